@@ -1,0 +1,110 @@
+// Package drivers defines DriverModel, the contract between the hub's fronts and its storage
+// backends, with the errors and the path rule that every backend shares.
+package drivers
+
+import (
+	"context"
+	"io"
+	"time"
+)
+
+// DriverModel stores files by Path. All methods are safe for concurrent use, and each change is
+// atomic: a reader sees the old file or the new one, never a mixture.
+//
+// A nil error from Write, Delete or Rename means that the change survives a power cut. After an
+// error that wraps ErrUnavailable the change may or may not have happened; after any other error
+// it has not. Callers pass only paths made by NewPath.
+type DriverModel interface {
+	// ReadURLPrefix returns the URL, ending in "/", under which the backend itself serves its
+	// files to the public, or "" if they must be read through the hub.
+	ReadURLPrefix() string
+
+	// Write stores body, read to its end, at path. If reading body fails, Write returns an
+	// error that wraps the reader's. An unmet condition gives a *PreconditionError.
+	Write(ctx context.Context, path Path, body io.Reader, opts WriteOptions) (FileInfo, error)
+
+	// Read opens the part of the file that span selects. The body stays readable, unchanged,
+	// even if the file is replaced or deleted meanwhile. It fails with ErrNotFound, or with a
+	// *RangeError if span selects nothing.
+	Read(ctx context.Context, path Path, span Range) (*File, error)
+
+	// Stat describes a file, or fails with ErrNotFound.
+	Stat(ctx context.Context, path Path) (FileInfo, error)
+
+	// Delete removes a file, or fails with ErrNotFound.
+	Delete(ctx context.Context, path Path) error
+
+	// Rename moves a file within its bucket, replacing any file called newName, or fails with
+	// ErrNotFound.
+	Rename(ctx context.Context, path Path, newName string) error
+
+	// List returns one page of a bucket's files in byte order of their names. An unknown bucket
+	// is empty. A cursor that List did not make gives ErrBadCursor.
+	List(ctx context.Context, bucket string, opts ListOptions) (Page, error)
+
+	// Close releases the backend. Calls made after it fail with ErrUnavailable.
+	Close() error
+}
+
+// FileInfo describes one stored file.
+type FileInfo struct {
+	// Name is the file's name within its bucket.
+	Name        string
+	Size        int64
+	ContentType string
+	// ETag is the version of the file, without quotes.
+	ETag    string
+	ModTime time.Time
+}
+
+// WriteOptions are the optional parts of a write.
+type WriteOptions struct {
+	ContentType string
+	// SizeHint is the length that the body is expected to have, or 0 if that is unknown.
+	SizeHint int64
+	// Condition is checked and the file written in one atomic step.
+	Condition Condition
+	// ArchiveAs, if set, is the name under which the replaced file is kept. A write that fails
+	// archives nothing.
+	ArchiveAs string
+}
+
+// Condition limits a write to a known state of its path. The zero value always holds.
+type Condition struct {
+	// IfMatch lists unquoted ETags, one of which the current file must have.
+	IfMatch []string
+	// IfAbsent requires that no file exists.
+	IfAbsent bool
+}
+
+// File is an open part of a stored file. The caller closes Body.
+type File struct {
+	// FileInfo describes the whole file.
+	FileInfo
+	// Offset and Length locate Body within the file.
+	Offset, Length int64
+	Body           io.ReadCloser
+}
+
+// ListOptions select a page of files.
+type ListOptions struct {
+	// Prefix keeps only the names that start with it.
+	Prefix string
+	// Cursor is the Next of the previous page, or "" for the first.
+	Cursor string
+	// Limit is the most files to return. Outside 1 to MaxPageSize it means MaxPageSize.
+	Limit int
+	// Stat asks for Size, ETag and ModTime. Without it only Name is certain to be set.
+	Stat bool
+}
+
+// MaxPageSize is the most files that one Page holds.
+const MaxPageSize = 4096
+
+// Page is one part of a listing.
+type Page struct {
+	Files []FileInfo
+	// Next is an opaque ASCII cursor that stays valid across writes and deletes, or "" on the
+	// last page.
+	Next string
+}

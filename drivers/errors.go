@@ -1,0 +1,40 @@
+package drivers
+
+import (
+	"errors"
+	"fmt"
+)
+
+// Errors that drivers return, wrapped or not. Test for them with errors.Is.
+var (
+	ErrNotFound = errors.New("the file does not exist")
+	ErrBadPath  = errors.New("bad path")
+	// ErrBusy reports that another change to the same path is in flight.
+	ErrBusy      = errors.New("another write or delete of this path is in progress")
+	ErrBadCursor = errors.New("the page cursor is not one that this hub issued")
+	// ErrUnavailable reports a failure of the backend, which says nothing about the file.
+	ErrUnavailable = errors.New("storage is unavailable")
+)
+
+// PreconditionError reports a write whose Condition did not hold.
+type PreconditionError struct {
+	// ETag is the current file's, or "" if there is no file.
+	ETag string
+}
+
+func (e *PreconditionError) Error() string {
+	if e.ETag == "" {
+		return "precondition failed: the file does not exist"
+	}
+	return fmt.Sprintf("precondition failed: the file exists with ETag %q", e.ETag)
+}
+
+// RangeError reports a Range that selects no byte of the file.
+type RangeError struct {
+	// Size is the length of the whole file.
+	Size int64
+}
+
+func (e *RangeError) Error() string {
+	return fmt.Sprintf("the range starts past the end of the file, which has %d bytes", e.Size)
+}
