@@ -1,0 +1,76 @@
+package disk
+
+import (
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"runtime"
+	"sync"
+
+	"github.com/klauspost/compress/zstd"
+)
+
+const (
+	// frameSize is the unit of compression. A content shorter than one frame lives in the index.
+	frameSize = 64 << 10
+	// tableRowSize is the size of a frame's row in a content file's table: its end and its CRC.
+	tableRowSize = 8 + 4
+	// minCompressed is the shortest frame whose saving could outweigh zstd's own header.
+	minCompressed = 128
+)
+
+var (
+	errDamaged = errors.New("stored content is damaged")
+	castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+	frameBuffers = sync.Pool{New: func() any { return new([frameSize]byte) }}
+
+	encoder = sync.OnceValue(func() *zstd.Encoder {
+		// Without entropy coding of literals, hex ciphertext would not shrink at all.
+		return must(zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest),
+			zstd.WithAllLitEntropyCompression(true), zstd.WithEncoderCRC(false), zstd.WithWindowSize(frameSize)))
+	})
+	decoder = sync.OnceValue(func() *zstd.Decoder {
+		return must(zstd.NewReader(nil, zstd.WithDecoderConcurrency(runtime.GOMAXPROCS(0)),
+			zstd.WithDecoderMaxMemory(frameSize)))
+	})
+)
+
+// must is for constructors that fail only on bad constant options.
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func borrowFrame() *[frameSize]byte { return frameBuffers.Get().(*[frameSize]byte) }
+
+// pack returns the frame as it is to be stored: compressed into scratch if that saves an eighth,
+// else plain itself. The stored length alone therefore tells which.
+func pack(plain, scratch []byte) []byte {
+	if len(plain) < minCompressed {
+		return plain
+	}
+	if packed := encoder().EncodeAll(plain, scratch[:0]); len(packed) <= len(plain)-len(plain)/8 {
+		return packed
+	}
+	return plain
+}
+
+// unpack appends to dst the size plain bytes of a stored frame.
+func unpack(dst, stored []byte, size int) ([]byte, error) {
+	if len(stored) == size {
+		return append(dst, stored...), nil
+	}
+	plain, err := decoder().DecodeAll(stored, dst)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", errDamaged, err)
+	}
+	if len(plain)-len(dst) != size {
+		return nil, fmt.Errorf("%w: a frame has the wrong length", errDamaged)
+	}
+	return plain, nil
+}
+
+func frameCount(size int64) int64 { return (size + frameSize - 1) / frameSize }
