@@ -42,7 +42,7 @@ type DriverModel interface {
 	// is empty. A cursor that List did not make gives ErrBadCursor.
 	List(ctx context.Context, bucket string, opts ListOptions) (Page, error)
 
-	// Close releases the backend. Calls made after it fail with ErrUnavailable.
+	// Close releases the backend, and may be repeated. Other calls then fail with ErrUnavailable.
 	Close() error
 }
 

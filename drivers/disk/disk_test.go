@@ -1,0 +1,200 @@
+package disk
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"testing"
+	"testing/iotest"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/drivertest"
+)
+
+func TestConformance(t *testing.T) {
+	drivertest.Run(t, func(t *testing.T) drivers.DriverModel { return openStore(t, t.TempDir(), Options{}) })
+}
+
+func TestStoredSize(t *testing.T) {
+	for name, test := range map[string]struct {
+		data     []byte
+		min, max float64
+	}{
+		"small noise":      {noise(2000, 1), 1, 1},
+		"large noise":      {noise(1<<20, 1), 1, 1},
+		"small hex":        {hexText(2000, 1), 0.5, 0.55},
+		"large hex":        {hexText(1<<20, 1), 0.5, 0.52},
+		"zeros":            {make([]byte, 1<<20), 0, 0.01},
+		"noise, then text": {slices.Concat(noise(1<<18, 1), hexText(7<<18, 1)), 0.56, 0.65},
+	} {
+		t.Run(name, func(t *testing.T) {
+			d := openStore(t, t.TempDir(), Options{})
+			want := map[string][]byte{"a/one": test.data, "a/two": test.data, "b/three": test.data}
+			for path, data := range want {
+				put(t, d, path, data)
+			}
+			audit(t, d, want)
+			if ratio := float64(d.state.storedBytes) / float64(len(test.data)); ratio < test.min || ratio > test.max {
+				t.Errorf("three copies take %.3f of one, want %v to %v", ratio, test.min, test.max)
+			}
+			for path := range want {
+				check(t, d.Delete(t.Context(), at(path)))
+			}
+			audit(t, d, nil)
+		})
+	}
+}
+
+func TestRefusedUploadsLeaveNoFiles(t *testing.T) {
+	d := openStore(t, t.TempDir(), Options{})
+	put(t, d, "a/f", []byte("kept"))
+	data := noise(3*frameSize, 1)
+	_, broken := d.Write(t.Context(), at("a/f"), io.MultiReader(bytes.NewReader(data), iotest.ErrReader(io.ErrClosedPipe)), drivers.WriteOptions{})
+	_, stale := d.Write(t.Context(), at("a/f"), bytes.NewReader(data), drivers.WriteOptions{Condition: drivers.Condition{IfAbsent: true}})
+	if broken == nil || stale == nil {
+		t.Fatalf("both writes must fail, got %v and %v", broken, stale)
+	}
+	audit(t, d, map[string][]byte{"a/f": []byte("kept")})
+}
+
+// After each random change the power is cut: only synced data remains, and must match a map.
+func TestAcknowledgedChangesSurviveAPowerCut(t *testing.T) {
+	contents := [][]byte{{}, noise(50, 1), hexText(5000, 2), noise(frameSize, 3), hexText(2*frameSize+10, 4)}
+	random := rand.New(rand.NewPCG(1, 2))
+	fs := vfs.NewCrashableMem()
+	d := openStore(t, "/var/data", Options{fs: fs})
+	model := map[string][]byte{}
+	for step := range 80 {
+		bucket := fmt.Sprint("b", random.IntN(2))
+		name, other := fmt.Sprint(random.IntN(3)), fmt.Sprint(random.IntN(3))
+		path, otherPath := bucket+"/"+name, bucket+"/"+other
+		data := contents[random.IntN(len(contents))]
+		old, exists := model[path]
+		switch kind := random.IntN(4); {
+		case kind == 0 && exists:
+			check(t, d.Delete(t.Context(), at(path)))
+			delete(model, path)
+		case kind == 1 && exists:
+			check(t, d.Rename(t.Context(), at(path), other))
+			delete(model, path)
+			model[otherPath] = old
+		case kind == 2 && exists:
+			_, err := d.Write(t.Context(), at(path), bytes.NewReader(data), drivers.WriteOptions{ArchiveAs: other})
+			check(t, err)
+			model[otherPath], model[path] = old, data
+		default:
+			put(t, d, path, data)
+			model[path] = data
+		}
+		t.Run(fmt.Sprint("step ", step), func(t *testing.T) {
+			audit(t, openStore(t, "/var/data", Options{fs: fs.CrashClone(vfs.CrashCloneCfg{})}), model)
+		})
+	}
+	audit(t, d, model)
+}
+
+func TestStartSweepsWhatACrashLeft(t *testing.T) {
+	dir := t.TempDir()
+	d := openStore(t, dir, Options{})
+	data := noise(frameSize, 1)
+	put(t, d, "a/f", data)
+	// One is a second copy of a content in use, and the other is unknown to the index.
+	for _, orphan := range [][]byte{data, noise(frameSize, 2)} {
+		_, err := d.receive(t.Context(), bytes.NewReader(orphan))
+		check(t, err)
+	}
+	check(t, os.WriteFile(d.folder.path(tempDir, "half"), data, 0o600))
+	check(t, d.sweep(t.Context()))
+	if files := contentFiles(t, d); len(files) != 3 {
+		t.Fatalf("a sweep must spare its own run's uploads, and left %q", files)
+	}
+	check(t, d.Close())
+	audit(t, openStore(t, dir, Options{}), map[string][]byte{"a/f": data})
+}
+
+func TestChangeLog(t *testing.T) {
+	dir := t.TempDir()
+	d := openStore(t, dir, Options{keptChanges: 8})
+	for i := range 29 {
+		put(t, d, fmt.Sprint("a/", i), nil)
+	}
+	check(t, d.Close())
+	d = openStore(t, dir, Options{keptChanges: 8})
+	check(t, d.Rename(t.Context(), at("a/0"), "moved"))
+	check(t, d.Delete(t.Context(), at("a/1")))
+
+	want := map[string]string{}
+	for i, change := range []string{"wa/24", "wa/25", "wa/26", "wa/27", "wa/28", "da/0", "wa/moved", "da/1"} {
+		want[string(changeKey(uint64(25 + i))[1:])] = change
+	}
+	if got := records(t, d, changeTag, asText); !maps.Equal(got, want) {
+		t.Errorf("the log is %q, want %q", got, want)
+	}
+}
+
+func TestDamagedContentIsAnOutage(t *testing.T) {
+	flip := func(position int) func([]byte) []byte {
+		return func(b []byte) []byte { b[(position+len(b))%len(b)] ^= 1; return b }
+	}
+	truncate := func(b []byte) []byte { return b[:len(b)/2] }
+	for name, test := range map[string]struct {
+		data   []byte
+		damage func([]byte) []byte
+	}{
+		"compressed frame":     {hexText(3*frameSize, 1), flip(frameSize)},
+		"frame table":          {hexText(3*frameSize, 1), flip(-tableRowSize)},
+		"truncated compressed": {hexText(3*frameSize, 1), truncate},
+		"truncated plain":      {noise(3*frameSize, 1), truncate},
+		"removed":              {noise(3*frameSize, 1), nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			d := openStore(t, t.TempDir(), Options{})
+			put(t, d, "a/f", test.data)
+			file := contentFiles(t, d)[0]
+			stored, err := os.ReadFile(file)
+			check(t, errors.Join(err, os.Remove(file)))
+			if test.damage != nil {
+				check(t, os.WriteFile(file, test.damage(stored), 0o600))
+			}
+			if _, err := get(d, "a/f", drivers.Range{}); !errors.Is(err, errDamaged) || !errors.Is(err, drivers.ErrUnavailable) {
+				t.Errorf("got %v, want damage", err)
+			}
+			check(t, d.Delete(t.Context(), at("a/f")))
+			audit(t, d, nil)
+		})
+	}
+}
+
+func FuzzCursor(f *testing.F) {
+	for _, cursor := range []string{"", "2", "after.", "after.YQ", "after.YQ==", "after.Y\nQ", encodeCursor("caf\u00e9/\xff")} {
+		f.Add(cursor)
+	}
+	d, err := Open("/data", Options{fs: vfs.NewMem()})
+	check(f, err)
+	f.Cleanup(func() { check(f, d.Close()) })
+	for _, path := range []string{"a/other", "b/a", "b/m", "b/z", "b-auth/other", "c/other"} {
+		put(f, d, path, nil)
+	}
+	f.Fuzz(func(t *testing.T, cursor string) {
+		page, err := d.List(t.Context(), "b", drivers.ListOptions{Cursor: cursor})
+		if errors.Is(err, drivers.ErrBadCursor) {
+			return
+		}
+		check(t, err)
+		last, _ := decodeCursor(cursor)
+		var got []string
+		for _, file := range page.Files {
+			got = append(got, file.Name)
+		}
+		if want := slices.DeleteFunc([]string{"a", "m", "z"}, func(name string) bool { return name <= last }); !slices.Equal(got, want) {
+			t.Fatalf("after %q came %q, want %q", last, got, want)
+		}
+	})
+}
