@@ -1,0 +1,106 @@
+// Package config reads the hub's settings from a Gaia-style JSON or TOML file
+// and the environment. Its messages name keys and lines but never values,
+// since any value may be a secret typed in the wrong place.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+)
+
+const (
+	defaultServerName = "gaia-0"
+	loopbackHost      = "127.0.0.1"
+)
+
+// Config is the checked result of defaults, file and environment.
+type Config struct {
+	File string // the file that was read, or ""
+
+	Host string // "" is all interfaces
+	Port int    // 0 picks a free port
+
+	ServerName             string
+	ReadURL                string // "", or ends in "/"
+	Driver                 string
+	CacheControl           string
+	PageSize               int
+	MaxFileUploadSize      float64 // in MB of 2^20 bytes
+	AuthTimestampCacheSize int
+
+	Whitelist            []string // nil admits everyone, empty nobody
+	ValidHubURLs         []string
+	RequireCorrectHubURL bool
+	LegacyScopes         bool
+	SandboxActiveContent bool
+	StallTimeout         time.Duration
+
+	Log struct {
+		Level slog.Level
+		JSON  bool
+	}
+	Disk struct {
+		StorageRootDirectory string
+	}
+}
+
+func defaults() *Config {
+	cfg := &Config{
+		Host:                   loopbackHost,
+		Port:                   3000,
+		ServerName:             defaultServerName,
+		Driver:                 "disk",
+		CacheControl:           "no-cache",
+		PageSize:               100,
+		MaxFileUploadSize:      20,
+		AuthTimestampCacheSize: 50000,
+		SandboxActiveContent:   true,
+		StallTimeout:           30 * time.Second,
+	}
+	cfg.Log.Level = slog.LevelWarn
+	cfg.Disk.StorageRootDirectory = "./stowhub-data"
+	return cfg
+}
+
+// Load reads the file at path, else the one that CONFIG_PATH names, else
+// ./config.toml or ./config.json if there is one, and lays the environment over
+// it. The error lists every refused setting, one a line.
+func Load(path string, getenv func(string) string) (cfg *Config, warnings []string, err error) {
+	path, warnings = locate(path, getenv)
+	var entries []entry
+	if path != "" {
+		if entries, err = readFile(path); err != nil {
+			return nil, nil, err
+		}
+	}
+	cfg, settingWarnings, err := resolve(path, entries, getenv)
+	if err != nil {
+		return nil, nil, err
+	}
+	return cfg, append(warnings, settingWarnings...), nil
+}
+
+func resolve(file string, entries []entry, getenv func(string) string) (*Config, []string, error) {
+	inFile, warnings, problems := classify(file, entries)
+	cfg := defaults()
+	cfg.File = file
+	for _, k := range keys {
+		given, origin := k.fromEnv(getenv), k.env
+		if given.isUnset() {
+			found := inFile[k.name]
+			given, origin = found.value, fmt.Sprintf("%s:%d: %s", file, found.line, k.name)
+		}
+		if given.isUnset() {
+			continue
+		}
+		if err := k.kind.set(cfg, given); err != nil {
+			problems = append(problems, fmt.Errorf("%s %w", origin, err))
+		}
+	}
+	if len(problems) > 0 {
+		return nil, nil, errors.Join(problems...)
+	}
+	return cfg, append(warnings, cfg.accessWarnings()...), nil
+}

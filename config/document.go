@@ -1,0 +1,88 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+)
+
+const (
+	maxKeys       = 1000
+	maxNameLength = 256 // bytes of a key with the tables around it
+	maxDepth      = 16
+)
+
+type shape int
+
+const (
+	nullShape shape = iota
+	textShape
+	literalShape // a number, boolean or date
+	listShape
+	tableShape
+)
+
+// value is a JSON, TOML or environment value. A table's members are entries of their own.
+type value struct {
+	shape shape
+	text  string
+	items []value
+}
+
+func (v value) isUnset() bool {
+	return v.shape == nullShape || (v.shape == textShape && v.text == "")
+}
+
+// entry is a key as a file has it, with a dotted name.
+type entry struct {
+	name  string
+	line  int
+	value value
+}
+
+// document collects a file's entries for either format, and holds it to the limits.
+type document struct {
+	file     string
+	newlines []int
+	entries  []entry
+}
+
+func newDocument(file string, content []byte) *document {
+	d := &document{file: file}
+	for offset, b := range content {
+		if b == '\n' {
+			d.newlines = append(d.newlines, offset)
+		}
+	}
+	return d
+}
+
+func (d *document) lineAt(offset int) int {
+	before, _ := slices.BinarySearch(d.newlines, offset)
+	return before + 1
+}
+
+func (d *document) errorAt(line int, problem string) error {
+	return fmt.Errorf("%s:%d: %s", d.file, line, problem)
+}
+
+// add records a key, then reads its value, so that a table precedes its members.
+func (d *document) add(name string, line int, read func() (value, error)) error {
+	if len(d.entries) == maxKeys {
+		return d.errorAt(line, fmt.Sprintf("the file has more than %d keys", maxKeys))
+	}
+	if len(name) > maxNameLength {
+		return d.errorAt(line, fmt.Sprintf("a key's name is longer than %d bytes", maxNameLength))
+	}
+	index := len(d.entries)
+	d.entries = append(d.entries, entry{name: name, line: line})
+	v, err := read()
+	d.entries[index].value = v
+	return err
+}
+
+func (d *document) checkDepth(depth, line int) error {
+	if depth > maxDepth {
+		return d.errorAt(line, fmt.Sprintf("values are nested more than %d deep", maxDepth))
+	}
+	return nil
+}

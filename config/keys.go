@@ -1,0 +1,82 @@
+package config
+
+import (
+	"log/slog"
+	"math"
+	"strings"
+	"time"
+)
+
+// key is one setting. Its name is dotted if it lives in a table.
+type key struct {
+	name string
+	env  string
+	kind kind
+	// restricts marks a key whose loss would leave the hub more open than its
+	// operator meant, so that a misspelled or misplaced one stops the start.
+	restricts bool
+}
+
+// keys are applied in order, so a later row overrides an earlier one.
+var keys = []key{
+	// A configured port opens all interfaces, as in Gaia, unless host follows.
+	{name: "port", env: "GAIA_PORT", kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.Host, c.Port = "", n })},
+	{name: "host", env: "STOWHUB_HOST", restricts: true, kind: parsed(parseHost, func(c *Config, s string) { c.Host = s })},
+	{name: "servername", kind: text(func(c *Config, s string) { c.ServerName = s })},
+	{name: "serverName", env: "GAIA_SERVER_NAME", kind: text(func(c *Config, s string) { c.ServerName = s })},
+	{name: "readURL", env: "GAIA_READ_URL", kind: parsed(parseReadURL, func(c *Config, s string) { c.ReadURL = s })},
+	{name: "cacheControl", env: "GAIA_CACHE_CONTROL", kind: text(func(c *Config, s string) { c.CacheControl = s })},
+	{name: "pageSize", env: "GAIA_PAGE_SIZE", kind: integer(1, 4096, func(c *Config, n int) { c.PageSize = n })},
+	{name: "maxFileUploadSize", kind: number(0.000001, 1e9, func(c *Config, n float64) { c.MaxFileUploadSize = n })},
+	{name: "authTimestampCacheSize", kind: integer(0, 1e9, func(c *Config, n int) { c.AuthTimestampCacheSize = n })},
+	{name: "stallTimeoutSeconds", kind: number(0.001, 86400, func(c *Config, n float64) { c.StallTimeout = time.Duration(n * float64(time.Second)) })},
+
+	{name: "whitelist", env: "GAIA_WHITELIST", restricts: true, kind: list(checkMember, func(c *Config, l []string) { c.Whitelist = l })},
+	{name: "validHubUrls", env: "GAIA_VALID_HUB_URLS", restricts: true, kind: list(checkHubURL, func(c *Config, l []string) { c.ValidHubURLs = l })},
+	{name: "requireCorrectHubUrl", env: "GAIA_REQUIRE_CORRECT_HUB_URL", restricts: true, kind: boolean(func(c *Config, b bool) { c.RequireCorrectHubURL = b })},
+	{name: "legacyScopes", kind: boolean(func(c *Config, b bool) { c.LegacyScopes = b })},
+	{name: "sandboxActiveContent", kind: boolean(func(c *Config, b bool) { c.SandboxActiveContent = b })},
+	{name: "enableHttps", env: "GAIA_ENABLE_HTTPS", restricts: true, kind: unsupported("remove it and serve HTTPS from a reverse proxy")},
+	{name: "proofsConfig.proofsRequired", restricts: true, kind: unsupported("set it to 0 and limit who writes with whitelist")},
+
+	{name: "argsTransport.level", kind: parsed(parseLevel, func(c *Config, l slog.Level) { c.Log.Level = l })},
+	{name: "argsTransport.json", kind: boolean(func(c *Config, b bool) { c.Log.JSON = b })},
+
+	{name: "driver", env: "GAIA_DRIVER", kind: parsed(parseDriver, func(c *Config, s string) { c.Driver = s })},
+	{name: "diskSettings.storageRootDirectory", env: "GAIA_DISK_STORAGE_ROOT_DIR", kind: text(func(c *Config, s string) { c.Disk.StorageRootDirectory = s })},
+}
+
+// unusedKeys are Gaia's keys that have no effect here. They pass unchecked.
+var unusedKeys = strings.Fields(`
+	bucket httpsPort
+	argsTransport.colorize argsTransport.handleExceptions argsTransport.stringify argsTransport.timestamp
+	awsCredentials.accessKeyId awsCredentials.secretAccessKey awsCredentials.sessionToken
+	awsCredentials.region awsCredentials.endpoint
+	azCredentials.accountName azCredentials.accountKey azCredentials.endpoint
+	gcCredentials.email gcCredentials.projectId gcCredentials.keyFilename
+	gcCredentials.credentials.client_email gcCredentials.credentials.private_key
+	ipfsSettings.apiAddress ipfsSettings.isIpfsAlready ipfsSettings.storageRootDirectory
+	tlsCertConfig.keyFile tlsCertConfig.certFile tlsCertConfig.keyPassphrase
+	tlsCertConfig.pfxFile tlsCertConfig.pfxPassphrase
+	acmeConfig.email acmeConfig.agreeTos acmeConfig.configDir acmeConfig.servername
+	acmeConfig.approveDomains acmeConfig.server acmeConfig.securityUpdates
+	acmeConfig.communityMember acmeConfig.telemetry acmeConfig.version acmeConfig.debug
+`)
+
+// fromEnv returns the value of the key's variable, in the shape a file would give it.
+func (k key) fromEnv(getenv func(string) string) value {
+	if k.env == "" {
+		return value{}
+	}
+	raw := getenv(k.env)
+	if raw == "" || !k.kind.isList {
+		return value{shape: textShape, text: raw}
+	}
+	items := value{shape: listShape}
+	for item := range strings.SplitSeq(raw, ",") {
+		if strings.TrimSpace(item) != "" {
+			items.items = append(items.items, value{shape: textShape, text: item})
+		}
+	}
+	return items
+}
