@@ -74,6 +74,9 @@ func Load(path string, getenv func(string) string) (cfg *Config, warnings []stri
 		if entries, err = readFile(path); err != nil {
 			return nil, nil, err
 		}
+		if len(entries) == 0 {
+			warnings = append(warnings, path+" holds no settings")
+		}
 	}
 	cfg, settingWarnings, err := resolve(path, entries, getenv)
 	if err != nil {

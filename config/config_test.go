@@ -101,7 +101,7 @@ func TestListenAddressAndExposureWarning(t *testing.T) {
 	}{
 		{"pageSize = 5", nil, "127.0.0.1", nil},
 		{"port = 3000", nil, "", []string{"all interfaces", "set whitelist", "set serverName"}},
-		{"", env{"GAIA_PORT": "0"}, "", []string{"set whitelist", "set serverName"}},
+		{"pageSize = 5", env{"GAIA_PORT": "0"}, "", []string{"set whitelist", "set serverName"}},
 		{"port = 80\n" + members, nil, "", []string{"set serverName"}},
 		{"port = 80\n" + name, nil, "", []string{"set whitelist"}},
 		{"port = 80\n" + members + name, nil, "", nil},
@@ -158,6 +158,7 @@ func TestBadValuesStopTheStart(t *testing.T) {
 		`"stallTimeoutSeconds": 0`:          "stallTimeoutSeconds must be a number from 0.001",
 		`"serverName": 5`:                   "serverName must be a string",
 		`"cacheControl": "a\r\nb: c"`:       "control character",
+		`"cacheControl": "a,\u00a0b"`:       "must be ASCII",
 		`"readURL": "cdn.example.org"`:      "http:// or https://",
 		`"readURL": "https://u:p@cdn/"`:     "password",
 		`"argsTransport": {"level": "all"}`: "argsTransport.level must be error, warn",

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 )
@@ -63,6 +64,23 @@ func (d *document) lineAt(offset int) int {
 
 func (d *document) errorAt(line int, problem string) error {
 	return fmt.Errorf("%s:%d: %s", d.file, line, problem)
+}
+
+// syntaxError points out what pasting from a web page leaves, which is hard to see.
+func (d *document) syntaxError(content []byte, line int, problem string) error {
+	if line > 1 {
+		content = content[d.newlines[line-2]+1:]
+	}
+	content, _, _ = bytes.Cut(content, []byte("\n"))
+	switch {
+	case bytes.ContainsAny(content, "\u00a0\u200b\u202f\u3000\ufeff"):
+		problem += "; the line has a no-break or invisible space"
+	case bytes.ContainsAny(content, "‘’“”"):
+		problem += "; the line has curly quotes"
+	case bytes.HasPrefix(content, []byte("```")):
+		problem += "; the line is a Markdown fence"
+	}
+	return d.errorAt(line, problem)
 }
 
 // add records a key, then reads its value, so that a table precedes its members.

@@ -66,6 +66,12 @@ func TestWhichFileIsRead(t *testing.T) {
 	check("config.json", env{"CONFIG_PATH": "named.toml"}, "config.json", 1)
 }
 
+func TestEmptyFileWarns(t *testing.T) {
+	cfg, warnings := mustLoad(t, "c.toml", "", nil)
+	wantEqual(t, cfg, defaults())
+	wantEqual(t, warnings, []string{"c.toml holds no settings"})
+}
+
 func TestUnreadableFileStopsTheStart(t *testing.T) {
 	wantError(t, "", "", env{"CONFIG_PATH": "gone.json"}, "cannot read the config file", "gone.json")
 	if err := os.Mkdir("config.toml", 0o700); err != nil {
@@ -82,7 +88,10 @@ func TestMalformedFileGivesItsLine(t *testing.T) {
 		{"c.json", "{\n\"port\": 1\n\"pageSize\": 2}", "c.json:3: invalid JSON"},
 		{"c.json", "{\n\"port\": 1,\n}", "c.json:3: invalid JSON: remove the comma"},
 		{"c.json", "{\n// note\n}", "c.json:2: invalid JSON: comments"},
-		{"c.json", "{\n'port': 1}", "c.json:2: invalid JSON: strings need straight double quotes"},
+		{"c.json", "{\n'port': 1}", "c.json:2: invalid JSON: strings need double quotes"},
+		{"c.json", "{\n“port”: 1}", "curly quotes"},
+		{"c.json", "```json\n{}\n```", "Markdown fence"},
+		{"c.toml", "\nport =\u00a01", "no-break"},
 		{"c.json", "{\n\"port\": 1\n", "c.json:2: invalid JSON: unexpected end"},
 		{"c.json", "{}\n{\"whitelist\": []}", "c.json:2: invalid JSON"},
 		{"c.json", "", "c.json:1: invalid JSON"},

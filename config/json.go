@@ -18,7 +18,7 @@ type jsonReader struct {
 
 func (d *document) readJSON(content []byte) error {
 	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(content, new(json.RawMessage))); ok {
-		return d.errorAt(d.lineAt(int(syntax.Offset)-1), "invalid JSON: "+describeJSONError(content, syntax))
+		return d.syntaxError(content, d.lineAt(int(syntax.Offset)-1), "invalid JSON: "+describeJSONError(content, syntax))
 	}
 	r := jsonReader{d, json.NewDecoder(bytes.NewReader(content))}
 	r.decoder.UseNumber()
@@ -38,8 +38,8 @@ func describeJSONError(content []byte, syntax *json.SyntaxError) string {
 		return "comments are not allowed (they are in TOML)"
 	case bytes.HasSuffix(before, []byte(",")) && bytes.IndexAny(rest, "}]") == 0:
 		return "remove the comma before the closing bracket"
-	case bytes.IndexAny(rest, "'‘“”") == 0:
-		return `strings need straight double quotes (")`
+	case bytes.HasPrefix(rest, []byte("'")):
+		return "strings need double quotes"
 	}
 	return quotedCharacter.ReplaceAllString(syntax.Error(), "")
 }

@@ -45,7 +45,7 @@ func (d *document) readTOML(content []byte) error {
 		line, _ = located.Position()
 	}
 	problem := quotedInput.ReplaceAllString(strings.TrimPrefix(err.Error(), "toml: "), "")
-	return d.errorAt(line, "invalid TOML: "+printable(problem))
+	return d.syntaxError(content, line, "invalid TOML: "+printable(problem))
 }
 
 // printable escapes a message that may hold a key's name.

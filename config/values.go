@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/stowhub/stowhub/auth"
 )
@@ -50,6 +51,13 @@ func parseReadURL(prefix string) (string, error) {
 		return "", errors.New("is public and has file names appended, so it cannot hold a user, a password, ? or #")
 	}
 	return strings.TrimSuffix(prefix, "/") + "/", nil
+}
+
+func parseHeader(header string) (string, error) {
+	if strings.ContainsFunc(header, func(r rune) bool { return r > unicode.MaxASCII }) {
+		return "", errors.New("is an HTTP header, so it must be ASCII (look for a no-break space or a dash)")
+	}
+	return header, nil
 }
 
 func parseLevel(name string) (slog.Level, error) {
