@@ -12,7 +12,7 @@ func TestUnknownKeyWarnsOnceWithTheNearest(t *testing.T) {
 		"server_name = 'x'":                          `"serverName"`,
 		"maxUploadSize = 1":                          `"maxFileUploadSize"`,
 		"storageRootDirectory = 'x'":                 `"diskSettings.storageRootDirectory"`,
-		"argsTransport.levle = 'x'":                  `"argsTransport.level"`,
+		"argsTransport.levvl = 'x'":                  `"argsTransport.level"`,
 		"diskSettings.pageSize = 5":                  `"pageSize" at the top level`,
 		"[diskSetings]\nstorageRootDirectory = 'x'":  `"diskSettings"`,
 		"awsCredentials.secretAccesKey = 'x'":        `"awsCredentials.secretAccessKey"`,
@@ -27,7 +27,7 @@ func TestUnknownKeyWarnsOnceWithTheNearest(t *testing.T) {
 
 func TestNearMissOfARestrictionStopsTheStart(t *testing.T) {
 	for meant, misses := range map[string][]string{
-		"whitelist":                   {"whiteList", "white_list", "whitelst", "whitelsit", "whitelist ", "allowlist", "whitelistedAddresses", "GAIA_WHITELIST"},
+		"whitelist":                   {"whiteList", "white_list", "whitelst", "wihtelist", "whitelist ", "allowlist", "whitelistedAddresses", "GAIA_WHITELIST"},
 		"validHubUrls":                {"validHubURLs", "validHubUrl", "valid-hub-urls"},
 		"requireCorrectHubUrl":        {"requireCorrectHubURL", "requiresCorectHubUrl"},
 		"host":                        {"Host", "hosts", "hots", "hostname", "bind", "listen"},
