@@ -1,0 +1,124 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// FileInfo describes a stored file. What the hub does not tell is zero, but for Size.
+type FileInfo struct {
+	Name string
+	// Size is the length of the whole file, or -1 if the hub does not tell it.
+	Size        int64
+	ContentType string
+	// ETag is exactly as the hub gave it: Stowhub quotes it, and Gaia may not.
+	ETag    string
+	ModTime time.Time
+}
+
+// File is an open part of a stored file. The caller closes Body.
+type File struct {
+	FileInfo
+	Body io.ReadCloser
+}
+
+// Range selects part of a file. The zero value selects all of it.
+type Range struct {
+	Offset int64
+	// Length is the most bytes to read, or 0 for all that follow.
+	Length int64
+}
+
+// Get opens a file of any address. It needs no key and sends no token.
+func (c *Client) Get(ctx context.Context, address, name string, span Range) (*File, error) {
+	if span.Offset < 0 || span.Length < 0 || span.Length > math.MaxInt64-span.Offset {
+		return nil, fmt.Errorf("offset %d and length %d are not a range of bytes", span.Offset, span.Length)
+	}
+	reply, err := c.read(ctx, http.MethodGet, address, name, span)
+	if err != nil {
+		return nil, err
+	}
+	file := &File{FileInfo: describe(name, reply), Body: reply.Body}
+	if err := seekToRange(reply, span); err != nil {
+		_ = reply.Body.Close()
+		return nil, err
+	}
+	if span.Length > 0 {
+		file.Body = struct {
+			io.Reader
+			io.Closer
+		}{io.LimitReader(reply.Body, span.Length), reply.Body}
+	}
+	return file, nil
+}
+
+// Stat describes a file of any address. It needs no key and sends no token.
+func (c *Client) Stat(ctx context.Context, address, name string) (FileInfo, error) {
+	reply, err := c.read(ctx, http.MethodHead, address, name, Range{})
+	if err != nil {
+		return FileInfo{}, err
+	}
+	return describe(name, reply), reply.Body.Close()
+}
+
+func (c *Client) read(ctx context.Context, method, address, name string, span Range) (*http.Response, error) {
+	fileURL, err := c.PublicURL(ctx, address, name)
+	if err != nil {
+		return nil, err
+	}
+	// A proxy that compresses would hide the size and alter the ETag.
+	header := http.Header{"Accept-Encoding": {"identity"}}
+	switch {
+	case span.Length > 0:
+		header.Set("Range", fmt.Sprintf("bytes=%d-%d", span.Offset, span.Offset+span.Length-1))
+	case span.Offset > 0:
+		header.Set("Range", fmt.Sprintf("bytes=%d-", span.Offset))
+	}
+	return c.send(ctx, request{method: method, url: fileURL, header: header})
+}
+
+// seekToRange leaves the body at span's first byte, even if the read host ignores Range.
+func seekToRange(reply *http.Response, span Range) error {
+	if reply.StatusCode == http.StatusPartialContent {
+		sent := reply.Header.Get("Content-Range")
+		if span == (Range{}) || !strings.HasPrefix(sent, fmt.Sprintf("bytes %d-", span.Offset)) {
+			return fmt.Errorf("%w: it holds the range %q, which was not asked for", ErrBadReply, sent)
+		}
+		return nil
+	}
+	if span != (Range{}) && reply.ContentLength != unknownSize && span.Offset >= reply.ContentLength {
+		return ErrRange
+	}
+	_, err := io.CopyN(io.Discard, reply.Body, span.Offset)
+	if errors.Is(err, io.EOF) {
+		return ErrRange
+	}
+	return err
+}
+
+func describe(name string, reply *http.Response) FileInfo {
+	info := FileInfo{
+		Name:        name,
+		Size:        reply.ContentLength,
+		ContentType: reply.Header.Get("Content-Type"),
+		ETag:        reply.Header.Get("ETag"),
+	}
+	if modTime, err := http.ParseTime(reply.Header.Get("Last-Modified")); err == nil {
+		info.ModTime = modTime
+	}
+	if reply.StatusCode == http.StatusPartialContent {
+		info.Size = unknownSize
+		_, total, _ := strings.Cut(reply.Header.Get("Content-Range"), "/")
+		if size, err := strconv.ParseInt(total, 10, 64); err == nil {
+			info.Size = size
+		}
+	}
+	return info
+}

@@ -1,0 +1,95 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+)
+
+// askFirstBytes is the size from which an upload lets the hub refuse it before it starts. A
+// refusal in mid-upload often arrives as a broken connection, without its reason.
+const askFirstBytes = 256 << 10
+
+// PutOptions are the optional parts of a Put. With no condition it replaces any file of that name.
+type PutOptions struct {
+	// ContentType defaults to application/octet-stream.
+	ContentType string
+	// IfMatch is the ETag that the current file must have, exactly as the hub gave it.
+	IfMatch string
+	// IfAbsent requires that no file exists.
+	IfAbsent bool
+}
+
+// Stored describes a file that Put wrote.
+type Stored struct {
+	URL  string
+	ETag string
+}
+
+// SizedContent is content that can be sent again, such as a *bytes.Reader, a *strings.Reader or
+// an *io.SectionReader of a file.
+type SizedContent interface {
+	io.ReaderAt
+	Size() int64
+}
+
+// Put stores content under the client's address. If content is also a SizedContent, all of it is
+// sent, from offset 0, and a busy hub is tried again. Any other reader is streamed once.
+func (c *Client) Put(ctx context.Context, name string, content io.Reader, opts PutOptions) (Stored, error) {
+	if c.opts.Key == nil {
+		return Stored{}, ErrNoKey
+	}
+	escaped, err := escapeName(name)
+	if err != nil {
+		return Stored{}, err
+	}
+	info, err := c.Info(ctx)
+	if err != nil {
+		return Stored{}, err
+	}
+	path := c.address + "/" + escaped
+	req := request{
+		method: http.MethodPost,
+		url:    c.hubURL + "/store/" + path,
+		header: opts.header(),
+		signed: true,
+		body:   func() io.Reader { return content },
+		size:   unknownSize,
+	}
+	if sized, ok := content.(SizedContent); ok {
+		size := sized.Size()
+		req.size, req.body = size, func() io.Reader { return io.NewSectionReader(sized, 0, size) }
+	}
+	if limit := info.MaxUploadBytes(); req.size > limit {
+		return Stored{}, fmt.Errorf("%w: the hub takes at most %d bytes", ErrTooLarge, limit)
+	}
+	if req.size == unknownSize || req.size >= askFirstBytes {
+		req.header.Set("Expect", "100-continue")
+	}
+	type receipt struct {
+		PublicURL string `json:"publicURL"`
+		ETag      string `json:"etag"`
+	}
+	reply, err := exchange[receipt](ctx, c, req)
+	if err != nil {
+		return Stored{}, err
+	}
+	if reply.PublicURL == "" {
+		return Stored{}, fmt.Errorf("%w: the reply to a write has no publicURL", ErrBadReply)
+	}
+	// Gaia does not escape publicURL, so the URL is built from the read prefix instead.
+	return Stored{URL: info.ReadURLPrefix + path, ETag: reply.ETag}, nil
+}
+
+func (o PutOptions) header() http.Header {
+	header := http.Header{"Content-Type": {cmp.Or(o.ContentType, "application/octet-stream")}}
+	if o.IfMatch != "" {
+		header.Set("If-Match", o.IfMatch)
+	}
+	if o.IfAbsent {
+		header.Set("If-None-Match", "*")
+	}
+	return header
+}
