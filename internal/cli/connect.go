@@ -1,0 +1,43 @@
+package cli
+
+import (
+	"cmp"
+	"regexp"
+	"strings"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/client"
+)
+
+const (
+	envHubURL      = "STOWHUB_URL"
+	envKeyFile     = "STOWHUB_KEY_FILE"
+	envAssociation = "STOWHUB_ASSOCIATION"
+	defaultHubURL  = "http://127.0.0.1:3000"
+)
+
+var jwtShape = regexp.MustCompile(`^[\w-]+\.[\w-]+\.[\w-]+$`)
+
+// connect returns a client that signs with the user's key.
+func (a *app) connect() (*client.Client, error) {
+	key, err := a.loadKey()
+	if err != nil {
+		return nil, err
+	}
+	return a.connectAs(key)
+}
+
+// connectAs returns a client that signs with key, or only reads if key is nil.
+func (a *app) connectAs(key *auth.PrivateKey) (*client.Client, error) {
+	association := strings.TrimSpace(cmp.Or(a.association, a.getenv(envAssociation)))
+	// It goes to the hub, so a key pasted in its place must stop here.
+	if association != "" && !jwtShape.MatchString(association) {
+		return nil, usagef("the association is not a token that 'stowhub token --associate' prints")
+	}
+	hubURL := strings.TrimSpace(cmp.Or(a.hubURL, a.getenv(envHubURL), defaultHubURL))
+	hub, err := client.New(hubURL, client.Options{Key: key, Association: association})
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return hub, nil
+}

@@ -1,0 +1,73 @@
+package cli
+
+import (
+	"io"
+	"os"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+)
+
+const progressRedraw = 100 * time.Millisecond
+
+func (o *output) showsProgress() bool {
+	file, ok := o.stderr.(*os.File)
+	return ok && !o.json && term.IsTerminal(int(file.Fd()))
+}
+
+// startProgress shows a bar for total bytes, if a person is watching, until stop is called.
+func (o *output) startProgress(total int64) (stop func()) {
+	if total <= 0 || !o.showsProgress() {
+		return func() {}
+	}
+	o.bar = progressbar.NewOptions64(total,
+		progressbar.OptionSetWriter(o.stderr),
+		progressbar.OptionShowBytes(true),
+		progressbar.OptionShowCount(),
+		progressbar.OptionSetWidth(20),
+		progressbar.OptionThrottle(progressRedraw),
+		progressbar.OptionClearOnFinish(),
+	)
+	return func() {
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		_ = o.bar.Clear()
+		o.bar = nil
+	}
+}
+
+// meter moves the bar for one file.
+type meter struct {
+	out *output
+	// reached is the furthest byte so far, so that a retry does not count twice.
+	reached int64
+}
+
+func (m *meter) reach(offset int64) {
+	m.out.mu.Lock()
+	defer m.out.mu.Unlock()
+	if m.out.bar != nil && offset > m.reached {
+		// This fails only past the total, when a file has grown since it was listed.
+		_ = m.out.bar.Add64(offset - m.reached)
+	}
+	m.reached = max(m.reached, offset)
+}
+
+// Write counts downloaded bytes.
+func (m *meter) Write(p []byte) (int, error) {
+	m.reach(m.reached + int64(len(p)))
+	return len(p), nil
+}
+
+// meteredFile counts uploaded bytes.
+type meteredFile struct {
+	file  io.ReaderAt
+	meter *meter
+}
+
+func (f meteredFile) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := f.file.ReadAt(p, offset)
+	f.meter.reach(offset + int64(n))
+	return n, err
+}

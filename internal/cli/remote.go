@@ -1,0 +1,48 @@
+package cli
+
+import (
+	"context"
+	"path"
+	"strings"
+
+	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/drivers"
+)
+
+// pipeArgument stands for standard input or output in place of a local file.
+const pipeArgument = "-"
+
+// remoteName drops the empty segments of a name that the user typed.
+func remoteName(typed string) string { return strings.TrimSuffix(drivers.CleanPrefix(typed), "/") }
+
+// folderPrefix returns what the names in a remote folder start with: "" for the top.
+func folderPrefix(typed string) string { return drivers.CleanPrefix(typed + "/") }
+
+func namesFolder(typed string) bool { return strings.HasSuffix(typed, "/") }
+
+func baseName(typed string) string { return path.Base(remoteName(typed)) }
+
+// listFolder returns all the files that opts selects, each once.
+func listFolder(ctx context.Context, hub *client.Client, opts client.ListOptions) ([]client.FileInfo, error) {
+	var files []client.FileInfo
+	seen := map[string]bool{}
+	for file, err := range hub.List(ctx, opts) {
+		if err != nil {
+			return nil, err
+		}
+		// A hub that pages by position repeats names when others write meanwhile.
+		if !seen[file.Name] {
+			seen[file.Name] = true
+			files = append(files, file)
+		}
+	}
+	return files, nil
+}
+
+// secondArgument returns the optional destination of put or get.
+func secondArgument(args []string) string {
+	if len(args) < 2 {
+		return ""
+	}
+	return args[1]
+}

@@ -1,0 +1,93 @@
+// Package cli is the stowhub command line: one file a command, and what they share.
+package cli
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// app is what every command shares: the process's surroundings and the global flags.
+type app struct {
+	getenv func(string) string
+	stdin  io.Reader
+	out    *output
+
+	hubURL, keyFile, association string
+}
+
+// Main runs the command that os.Args names and returns the exit code.
+func Main() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// Once the first signal has asked for a clean stop, a second one kills.
+	context.AfterFunc(ctx, stop)
+	a := &app{getenv: os.Getenv, stdin: os.Stdin, out: &output{stdout: os.Stdout, stderr: os.Stderr}}
+	return a.run(ctx, os.Args[1:])
+}
+
+func (a *app) run(ctx context.Context, args []string) int {
+	root := a.newRootCommand()
+	root.SetArgs(args)
+	parsed := false
+	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return exitOK
+	}
+	if !parsed {
+		err = usageError{err}
+	}
+	if ctx.Err() != nil && errors.Is(err, context.Cause(ctx)) {
+		err = context.Canceled
+	}
+	var usage usageError
+	switch {
+	case errors.As(err, &usage):
+		a.out.misuse(usage, cmd.CommandPath())
+	case errors.Is(err, context.Canceled):
+		a.out.failure("", errInterrupted)
+	case !errors.As(err, new(reportedError)):
+		a.out.failure("", err)
+	}
+	return exitCode(err)
+}
+
+func (a *app) newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "stowhub",
+		Short:         "A Gaia storage hub, and a client for any Gaia hub",
+		Version:       buildVersion().Version,
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.SetIn(a.stdin)
+	root.SetOut(a.out.stdout)
+	root.SetErr(a.out.stderr)
+
+	flags := root.PersistentFlags()
+	flags.StringVar(&a.hubURL, "hub", "", "`URL` of the hub (default $"+envHubURL+", else "+defaultHubURL+")")
+	flags.StringVar(&a.keyFile, "key", "", "`FILE` that holds the private key (default $"+envKeyFile+")")
+	flags.StringVar(&a.association, "association", "", "association `TOKEN` that admits the key to a private hub (default $"+envAssociation+")")
+	flags.BoolVar(&a.out.json, "json", false, "print one JSON object a line")
+
+	root.AddCommand(
+		newServeCommand(),
+		a.newKeygenCommand(),
+		a.newAddressCommand(),
+		a.newTokenCommand(),
+		a.newPutCommand(),
+		a.newGetCommand(),
+		a.newLsCommand(),
+		a.newRmCommand(),
+		a.newRevokeCommand(),
+		a.newVersionCommand(),
+	)
+	addCompletionCommand(root)
+	return root
+}
