@@ -1,0 +1,74 @@
+package hub
+
+import (
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"time"
+)
+
+// lingerTime bounds how long a refused upload is read on.
+const lingerTime = 5 * time.Second
+
+var errStalled = &refusal{http.StatusRequestTimeout, "RequestTimeoutError", "the upload stalled; nothing was stored"}
+
+// watchBody gives every request body a deadline that moves on with each read.
+func (s *Server) watchBody(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.ContentLength != 0 {
+			body := &watchedBody{ReadCloser: r.Body, control: http.NewResponseController(w), stall: s.opts.StallTimeout}
+			// net/http itself reads a body that the handler ignores.
+			body.allow(body.stall)
+			r.Body = body
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+// watchedBody is a request body whose failures are refusals, so no driver's fault is assumed.
+type watchedBody struct {
+	io.ReadCloser
+	control  *http.ResponseController
+	stall    time.Duration
+	complete bool
+	failure  error
+}
+
+func (b *watchedBody) Read(p []byte) (int, error) {
+	switch {
+	case b.complete:
+		return 0, io.EOF
+	case b.failure != nil:
+		return 0, b.failure
+	}
+	b.allow(b.stall)
+	n, err := b.ReadCloser.Read(p)
+	switch {
+	case err == nil:
+		return n, nil
+	case errors.Is(err, io.EOF):
+		b.complete = true
+		return n, io.EOF
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		b.failure = errStalled
+	default:
+		b.failure = badInput("the body broke off before its end; nothing was stored")
+	}
+	return n, b.failure
+}
+
+// linger sends the reply and then discards what the client still uploads. Closing at once would
+// reset the connection, and the client would see that in place of the status.
+func (b *watchedBody) linger(limit int64) {
+	if b.failure != nil || b.control.EnableFullDuplex() != nil || b.control.Flush() != nil {
+		return
+	}
+	b.allow(min(lingerTime, b.stall))
+	_, _ = io.CopyN(io.Discard, b.ReadCloser, 2*limit)
+}
+
+func (b *watchedBody) allow(wait time.Duration) {
+	// This fails only for a ResponseWriter that has no connection to time out.
+	_ = b.control.SetReadDeadline(time.Now().Add(wait))
+}

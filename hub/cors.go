@@ -1,0 +1,32 @@
+package hub
+
+import "net/http"
+
+// Shared by all replies, so never appended to or changed.
+var (
+	anyOrigin      = []string{"*"}
+	allowedMethods = []string{"DELETE,POST,GET,OPTIONS,HEAD"}
+	allowedHeaders = []string{"Authorization,Content-Type,If-Match,If-None-Match,Range"}
+	exposedHeaders = []string{"ETag,Content-Range,Retry-After"}
+	noSniff        = []string{"nosniff"}
+)
+
+const preflightSeconds = "86400"
+
+// allowCrossOrigin opens every reply to any origin, which is safe because no route uses cookies.
+func allowCrossOrigin(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		header := w.Header()
+		header["Access-Control-Allow-Origin"] = anyOrigin
+		header["Access-Control-Allow-Methods"] = allowedMethods
+		header["Access-Control-Allow-Headers"] = allowedHeaders
+		header["Access-Control-Expose-Headers"] = exposedHeaders
+		header["X-Content-Type-Options"] = noSniff
+		if r.Method == http.MethodOptions {
+			header.Set("Access-Control-Max-Age", preflightSeconds)
+			w.WriteHeader(http.StatusNoContent)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}

@@ -1,0 +1,55 @@
+package hub
+
+import (
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/stowhub/stowhub/drivers"
+)
+
+type infoReply struct {
+	ChallengeText     string  `json:"challenge_text"`
+	LatestAuthVersion string  `json:"latest_auth_version"`
+	MaxUploadSize     float64 `json:"max_file_upload_size_megabytes"`
+	ReadURLPrefix     string  `json:"read_url_prefix"`
+}
+
+func (s *Server) handleInfo(w http.ResponseWriter, r *http.Request) error {
+	return writeJSON(w, http.StatusOK, infoReply{
+		ChallengeText:     s.authorizer.Challenge(),
+		LatestAuthVersion: "v1",
+		MaxUploadSize:     s.opts.MaxUploadMegabytes,
+		ReadURLPrefix:     s.readPrefix(r),
+	})
+}
+
+// handleWelcome greets whoever opens the URL that the hub prints at its start.
+func (s *Server) handleWelcome(w http.ResponseWriter, _ *http.Request) error {
+	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+	_, _ = io.WriteString(w, "This is a Stowhub storage hub. Apps start at /hub_info.\n")
+	return nil
+}
+
+func (s *Server) readPrefix(r *http.Request) string {
+	if s.opts.ReadURL != "" {
+		return s.opts.ReadURL
+	}
+	host := r.Host
+	if local, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok && host == "" {
+		host = local.String()
+	}
+	if r.TLS != nil {
+		return "https://" + host + "/read/"
+	}
+	return "http://" + host + "/read/"
+}
+
+// segmentFixes restores the separators, and hides "+" from stores that read it as a space.
+var segmentFixes = strings.NewReplacer("%2F", "/", "+", "%2B")
+
+func (s *Server) publicURL(r *http.Request, path drivers.Path) string {
+	return s.readPrefix(r) + segmentFixes.Replace(url.PathEscape(path.String()))
+}

@@ -1,0 +1,77 @@
+package hub
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers"
+)
+
+type listRequest struct {
+	Page     string `json:"page"`
+	Stat     bool   `json:"stat"`
+	Prefix   string `json:"prefix"`
+	PageSize int    `json:"pageSize"`
+}
+
+type listReply[Entry string | statEntry] struct {
+	Entries []*Entry `json:"entries"`
+	Page    *string  `json:"page"`
+}
+
+type statEntry struct {
+	Name             string `json:"name"`
+	LastModifiedDate int64  `json:"lastModifiedDate"`
+	ContentLength    int64  `json:"contentLength"`
+	ETag             string `json:"etag"`
+}
+
+func (s *Server) handleList(w http.ResponseWriter, r *http.Request) error {
+	grant, err := s.authenticate(r)
+	if err != nil {
+		return err
+	}
+	request, err := readJSON[listRequest](r)
+	if err != nil {
+		return err
+	}
+	if request.PageSize < 0 || request.PageSize > drivers.MaxPageSize {
+		return badInput(fmt.Sprintf("pageSize must be from 1 to %d", drivers.MaxPageSize))
+	}
+	page, err := s.store.List(r.Context(), address(r), drivers.ListOptions{
+		Prefix: drivers.CleanPrefix(request.Prefix),
+		Cursor: request.Page,
+		Limit:  cmp.Or(request.PageSize, s.opts.PageSize),
+		Stat:   request.Stat,
+	})
+	if err != nil {
+		return err
+	}
+	if grant.Archival() {
+		page.Files = slices.DeleteFunc(page.Files, func(f drivers.FileInfo) bool { return auth.IsHistoryName(f.Name) })
+	}
+	if !request.Stat {
+		return writePage(w, page, func(f drivers.FileInfo) string { return f.Name })
+	}
+	return writePage(w, page, func(f drivers.FileInfo) statEntry {
+		return statEntry{Name: f.Name, LastModifiedDate: f.ModTime.Unix(), ContentLength: f.Size, ETag: quoteETag(f.ETag)}
+	})
+}
+
+func writePage[Entry string | statEntry](w http.ResponseWriter, page drivers.Page, entry func(drivers.FileInfo) Entry) error {
+	reply := listReply[Entry]{Entries: make([]*Entry, 0, len(page.Files))}
+	for _, file := range page.Files {
+		reply.Entries = append(reply.Entries, new(entry(file)))
+	}
+	if page.Next != "" {
+		reply.Page = &page.Next
+		if len(reply.Entries) == 0 {
+			// stacks.js stops at an empty page, but skips a null.
+			reply.Entries = append(reply.Entries, nil)
+		}
+	}
+	return writeJSON(w, http.StatusAccepted, reply)
+}

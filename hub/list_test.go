@@ -1,0 +1,74 @@
+package hub_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/stowhub/stowhub/hub"
+)
+
+type listing struct {
+	Entries []*string
+	Page    *string
+}
+
+func (u user) list(request string) listing {
+	u.Helper()
+	var page listing
+	check(u.T, json.Unmarshal([]byte(u.post("list-files", request).is(202).body), &page))
+	return page
+}
+
+func TestListTakesEveryFormOfFirstRequest(t *testing.T) {
+	u := newUser(t, hub.Options{})
+	for _, body := range []string{"", "{}", "null", `{"page":null}`, `{"page":""}`, "\ufeff{}\r\n", `{"stat":true,"new":1}`, "{}" + strings.Repeat(" ", 4094)} {
+		for _, slash := range []string{"", "/"} {
+			equal(t, u.call(http.MethodPost, "/list-files/"+u.address+slash, body).is(202).body, `{"entries":[],"page":null}`)
+		}
+	}
+}
+
+func TestListRefusesBadRequests(t *testing.T) {
+	u := newUser(t, hub.Options{})
+	for body, cause := range map[string]string{
+		`{"page":`: "JSON", `[]`: "object", `{"page":2}`: "page", `{"page":"2"}`: "cursor", `{"stat":"yes"}`: "stat",
+		`{"pageSize":4097}`: "4096", `{"pageSize":-1}`: "4096",
+	} {
+		u.post("list-files", body).fails(400, "InvalidInputError", cause)
+	}
+	u.post("list-files", strings.Repeat(" ", 4097)).fails(413, "PayloadTooLargeError", "4096")
+}
+
+func TestListPages(t *testing.T) {
+	u := newUser(t, hub.Options{PageSize: 2})
+	for _, name := range []string{"b/2", "a", "b/1", "Z"} {
+		u.put(name, "x").is(202)
+	}
+	first := u.list("")
+	equal(t, *first.Entries[0]+" "+*first.Entries[1], "Z a")
+	u.remove("a").is(202)
+	equal(t, u.post("list-files", `{"page":"`+*first.Page+`"}`).body, `{"entries":["b/1","b/2"],"page":null}`)
+	equal(t, u.post("list-files", `{"pageSize":4096}`).body, `{"entries":["Z","b/1","b/2"],"page":null}`)
+	equal(t, u.post("list-files", `{"prefix":"/b//"}`).body, `{"entries":["b/1","b/2"],"page":null}`)
+}
+
+func TestStoreReadAndListAgree(t *testing.T) {
+	u := newUser(t, hub.Options{CacheControl: "max-age=5"})
+	etag := u.put("f", "hello", "Content-Type", "text/x-odd; a=b").fields.ETag
+	equal(t, etag, `"2cf24dba5fb0a30e26e83b2ac5b9e29e"`)
+	for _, method := range []string{http.MethodGet, http.MethodHead} {
+		header := u.call(method, "/read/"+u.address+"/f", "").is(200).header
+		equal(t, header.Get("ETag"), etag)
+		equal(t, header.Get("Content-Type"), "text/x-odd; a=b")
+		equal(t, header.Get("Content-Length"), "5")
+		equal(t, header.Get("Cache-Control"), "max-age=5")
+		modified, err := http.ParseTime(header.Get("Last-Modified"))
+		check(t, err)
+		equal(t, u.post("list-files", `{"stat":true}`).body,
+			fmt.Sprintf(`{"entries":[{"name":"f","lastModifiedDate":%d,"contentLength":5,"etag":%q}],"page":null}`, modified.Unix(), etag))
+	}
+	equal(t, u.get("missing").header.Get("Cache-Control"), "no-store")
+}

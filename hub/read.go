@@ -1,0 +1,118 @@
+package hub
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/stowhub/stowhub/drivers"
+)
+
+func (s *Server) handleRead(w http.ResponseWriter, r *http.Request) error {
+	path, err := filePath(r)
+	if err != nil {
+		return err
+	}
+	if !isPublicBucket(path.Bucket) {
+		return drivers.ErrNotFound
+	}
+	if r.Method == http.MethodHead || r.Header["If-None-Match"] != nil || r.Header["If-Modified-Since"] != nil {
+		if answered, err := s.answerWithoutBody(w, r, path); answered || err != nil {
+			return err
+		}
+	}
+	file, partial, err := s.openRequested(r, path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Body.Close() }()
+	if err := checkIfMatch(r, file.FileInfo); err != nil {
+		return err
+	}
+	s.describeFile(w.Header(), file.FileInfo, file.Length)
+	if partial && file.Length > 0 {
+		w.Header().Set("Content-Range", fmt.Sprintf("bytes %d-%d/%d", file.Offset, file.Offset+file.Length-1, file.Size))
+		w.WriteHeader(http.StatusPartialContent)
+	}
+	if _, err := io.Copy(w, file.Body); err != nil {
+		if errors.Is(err, drivers.ErrUnavailable) {
+			s.opts.Logger.Error("download broke off", "path", path.String(), "error", err)
+		}
+		// The status may be out already, so only a broken connection can tell the client.
+		panic(http.ErrAbortHandler)
+	}
+	return nil
+}
+
+// isPublicBucket admits what can be an address, and so keeps out the hub's own records.
+func isPublicBucket(bucket string) bool {
+	return !strings.ContainsFunc(bucket, func(c rune) bool {
+		return (c < '0' || c > '9') && (c < 'A' || c > 'Z') && (c < 'a' || c > 'z')
+	})
+}
+
+func (s *Server) answerWithoutBody(w http.ResponseWriter, r *http.Request, path drivers.Path) (answered bool, err error) {
+	info, err := s.store.Stat(r.Context(), path)
+	if err != nil {
+		return false, err
+	}
+	if err := checkIfMatch(r, info); err != nil {
+		return false, err
+	}
+	status := http.StatusOK
+	if isCached(r, info) {
+		status = http.StatusNotModified
+	} else if r.Method != http.MethodHead {
+		return false, nil
+	}
+	s.describeFile(w.Header(), info, info.Size)
+	w.WriteHeader(status)
+	return true, nil
+}
+
+// openRequested opens the range asked for, or the whole file if If-Range names another version.
+func (s *Server) openRequested(r *http.Request, path drivers.Path) (file *drivers.File, partial bool, err error) {
+	span, partial := parseRange(r.Header.Get("Range"))
+	file, err = s.store.Read(r.Context(), path, span)
+	version := r.Header.Get("If-Range")
+	if !partial || version == "" || (err == nil && version == quoteETag(file.ETag)) {
+		return file, partial, err
+	}
+	if err == nil {
+		_ = file.Body.Close()
+	}
+	file, err = s.store.Read(r.Context(), path, drivers.Range{})
+	return file, false, err
+}
+
+func checkIfMatch(r *http.Request, info drivers.FileInfo) error {
+	if wanted := parseETags(r.Header, "If-Match"); wanted != nil && !wanted.matches(info.ETag) {
+		return &drivers.PreconditionError{ETag: info.ETag}
+	}
+	return nil
+}
+
+func isCached(r *http.Request, info drivers.FileInfo) bool {
+	if cached := parseETags(r.Header, "If-None-Match"); cached != nil {
+		return cached.matches(info.ETag)
+	}
+	since, err := http.ParseTime(r.Header.Get("If-Modified-Since"))
+	return err == nil && info.ModTime.Unix() <= since.Unix()
+}
+
+func (s *Server) describeFile(header http.Header, info drivers.FileInfo, length int64) {
+	contentType := cmp.Or(info.ContentType, defaultContentType)
+	header.Set("Content-Type", contentType)
+	header.Set("Content-Length", strconv.FormatInt(length, 10))
+	header.Set("Etag", quoteETag(info.ETag))
+	header.Set("Last-Modified", info.ModTime.UTC().Format(http.TimeFormat))
+	header.Set("Cache-Control", s.opts.CacheControl)
+	header.Set("Accept-Ranges", "bytes")
+	if !s.opts.DisableSandbox && !isPassive(contentType) {
+		header.Set("Content-Security-Policy", sandboxPolicy)
+	}
+}

@@ -1,0 +1,111 @@
+package hub
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers"
+)
+
+const (
+	maxContentTypeBytes = 1024
+	defaultContentType  = "application/octet-stream"
+)
+
+type storeReply struct {
+	PublicURL string `json:"publicURL"`
+	ETag      string `json:"etag"`
+}
+
+func (s *Server) maxUploadBytes() int64 { return int64(s.opts.MaxUploadMegabytes * megabyte) }
+
+func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
+	path, archiveAs, err := s.authorizeChange(r, auth.Grant.CheckWrite)
+	if err != nil {
+		return err
+	}
+	opts := drivers.WriteOptions{
+		ContentType: cmp.Or(r.Header.Get("Content-Type"), defaultContentType),
+		SizeHint:    max(r.ContentLength, 0),
+		ArchiveAs:   archiveAs,
+	}
+	if len(opts.ContentType) > maxContentTypeBytes {
+		return badInput(fmt.Sprintf("Content-Type is over the limit of %d bytes", maxContentTypeBytes))
+	}
+	if opts.Condition, err = s.writeCondition(r, path); err != nil {
+		return err
+	}
+	body, err := limitedBody(r, s.maxUploadBytes())
+	if err != nil {
+		return err
+	}
+	info, err := s.store.Write(r.Context(), path, body, opts)
+	if err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusAccepted, storeReply{PublicURL: s.publicURL(r, path), ETag: quoteETag(info.ETag)})
+}
+
+func (s *Server) handleDelete(w http.ResponseWriter, r *http.Request) error {
+	path, archiveAs, err := s.authorizeChange(r, auth.Grant.CheckDelete)
+	if err != nil {
+		return err
+	}
+	if archiveAs != "" {
+		err = s.store.Rename(r.Context(), path, archiveAs)
+	} else {
+		err = s.store.Delete(r.Context(), path)
+	}
+	if err != nil {
+		return err
+	}
+	w.WriteHeader(http.StatusAccepted)
+	return nil
+}
+
+// authorizeChange returns the path that the request may change and, for an archival token, the
+// name under which the current file must be kept.
+func (s *Server) authorizeChange(r *http.Request, check func(auth.Grant, string) error) (path drivers.Path, archiveAs string, err error) {
+	grant, err := s.authenticate(r)
+	if err != nil {
+		return path, "", err
+	}
+	if path, err = filePath(r); err != nil {
+		return path, "", err
+	}
+	if err := check(grant, path.Name); err != nil || !grant.Archival() {
+		return path, "", err
+	}
+	archiveAs = auth.HistoryName(path.Name, time.Now())
+	if len(archiveAs) > drivers.MaxNameBytes {
+		return path, "", fmt.Errorf("%w: with an archival token a name has at most %d bytes, to leave room for its history name",
+			drivers.ErrBadPath, drivers.MaxNameBytes-len(archiveAs)+len(path.Name))
+	}
+	return path, archiveAs, nil
+}
+
+func (s *Server) writeCondition(r *http.Request, path drivers.Path) (drivers.Condition, error) {
+	match, noneMatch := parseETags(r.Header, "If-Match"), parseETags(r.Header, "If-None-Match")
+	switch {
+	case match != nil && noneMatch != nil:
+		return drivers.Condition{}, s.impossibleCondition(r, path, "send If-Match or If-None-Match, not both")
+	case noneMatch != nil && (!noneMatch.wildcard || len(noneMatch.tags) > 0):
+		return drivers.Condition{}, s.impossibleCondition(r, path, "on a write, If-None-Match must be *")
+	case match != nil && !match.wildcard:
+		return drivers.Condition{IfMatch: match.tags}, nil
+	}
+	return drivers.Condition{IfAbsent: noneMatch != nil}, nil
+}
+
+// impossibleCondition is a 412 that carries the current ETag like any other.
+func (s *Server) impossibleCondition(r *http.Request, path drivers.Path, reason string) error {
+	current, err := s.store.Stat(r.Context(), path)
+	if err != nil && !errors.Is(err, drivers.ErrNotFound) {
+		return err
+	}
+	return fmt.Errorf("%s; %w", reason, &drivers.PreconditionError{ETag: current.ETag})
+}

@@ -1,0 +1,95 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"os"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/config"
+	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/drivers/exclusive"
+	"github.com/stowhub/stowhub/hub"
+)
+
+func newServeCommand() *cobra.Command {
+	var configFile string
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Run a hub",
+		Long: `Run a hub until it gets SIGINT or SIGTERM.
+
+With no config it listens on 127.0.0.1:3000 and keeps files in ./stowhub-data.
+It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cfg, warnings, err := config.Load(configFile, os.Getenv)
+			if err != nil {
+				return err
+			}
+			log := newLogger(cmd.ErrOrStderr(), cfg)
+			for _, warning := range warnings {
+				log.Warn(warning)
+			}
+			return serve(cmd.Context(), cfg, log, cmd.OutOrStdout())
+		},
+	}
+	cmd.Flags().StringVar(&configFile, "config", "",
+		"read settings from `FILE` (default $CONFIG_PATH, else ./config.toml or ./config.json)")
+	return cmd
+}
+
+func newLogger(out io.Writer, cfg *config.Config) *slog.Logger {
+	opts := &slog.HandlerOptions{Level: cfg.Log.Level}
+	if cfg.Log.JSON {
+		return slog.New(slog.NewJSONHandler(out, opts))
+	}
+	return slog.New(slog.NewTextHandler(out, opts))
+}
+
+func serve(ctx context.Context, cfg *config.Config, log *slog.Logger, out io.Writer) (err error) {
+	// Listening comes first, so that a taken port leaves no new data folder behind.
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(cfg.Host, strconv.Itoa(cfg.Port)))
+	if err != nil {
+		return fmt.Errorf("%w (choose the address with the keys host and port, or STOWHUB_HOST and GAIA_PORT)", err)
+	}
+	defer func() { _ = listener.Close() }()
+
+	backend, err := disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{Logger: log})
+	if err != nil {
+		return err
+	}
+	store := exclusive.Wrap(backend)
+	defer func() { err = errors.Join(err, store.Close()) }()
+
+	authorizer, err := auth.New(auth.Options{
+		ServerName:           cfg.ServerName,
+		Whitelist:            cfg.Whitelist,
+		RequireCorrectHubURL: cfg.RequireCorrectHubURL,
+		ValidHubURLs:         cfg.ValidHubURLs,
+		LegacyScopes:         cfg.LegacyScopes,
+		RevocationCacheSize:  cfg.AuthTimestampCacheSize,
+	}, store)
+	if err != nil {
+		return err
+	}
+	server := hub.New(store, authorizer, hub.Options{
+		ReadURL:            cfg.ReadURL,
+		CacheControl:       cfg.CacheControl,
+		PageSize:           cfg.PageSize,
+		MaxUploadMegabytes: cfg.MaxFileUploadSize,
+		DisableSandbox:     !cfg.SandboxActiveContent,
+		StallTimeout:       cfg.StallTimeout,
+		Logger:             log,
+	})
+	_, _ = io.WriteString(out, banner(cfg, listener.Addr().(*net.TCPAddr), commandName(os.Args[0])))
+	defer context.AfterFunc(ctx, func() { log.Info("stopping: finishing the requests in flight") })()
+	return server.Serve(ctx, listener)
+}
