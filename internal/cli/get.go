@@ -74,6 +74,10 @@ func (c *getCommand) chooseAddress(given bool) (err error) {
 }
 
 func (c *getCommand) get(ctx context.Context, remote, local string) error {
+	// As a path, this would get the file and then the line that reports it.
+	if local == "/dev/stdout" {
+		local = pipeArgument
+	}
 	canList := c.hub.Address() != ""
 	if namesFolder(remote) {
 		if !canList {

@@ -14,6 +14,7 @@ func TestGetFile(t *testing.T) {
 	s.write(map[string]string{"old/keep": "kept", "real": "old"})
 	s.check(os.Symlink("real", "link"))
 	s.wantOutput("f", "get", "d/f")
+	s.wantOutput("d/f", "get", "d/f", "/dev/stdout")
 	for _, local := range []string{"old", "new/", "deep/er/g", "link"} {
 		s.ok("get", "d/f", local)
 	}

@@ -95,6 +95,11 @@ func (c *putCommand) put(ctx context.Context, local, remote string) (err error) 
 }
 
 func (c *putCommand) putPipe(ctx context.Context, pipe io.Reader, name string) error {
+	if redirected, ok := pipe.(*os.File); ok {
+		if info, err := redirected.Stat(); err == nil && c.isKeyFile(info) {
+			return errPublishKey
+		}
+	}
 	hubInfo, err := c.hub.Info(ctx)
 	if err != nil {
 		return err

@@ -81,6 +81,11 @@ func TestPutNeverPublishesTheKey(t *testing.T) {
 	s.write(map[string]string{"f": "x", "me.key": s.key.Hex()})
 	s.env[envKeyFile] = "me.key"
 	s.wantFailure(exitFailure, "private key", "put", "./me.key")
+	redirected, err := os.Open("me.key")
+	s.check(err)
+	defer func() { s.check(redirected.Close()) }()
+	s.stdin = redirected
+	s.wantFailure(exitFailure, "private key", "put", "-", "f")
 	s.wantFailure(exitOK, "me.key: skipped", "put", ".", "all")
 	s.wantOutput("all/f", "ls")
 }
