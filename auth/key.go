@@ -9,7 +9,7 @@ import (
 
 	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 	"github.com/mr-tron/base58"
-	"golang.org/x/crypto/ripemd160" //nolint:gosec,staticcheck // Addresses are defined with it.
+	"golang.org/x/crypto/ripemd160" //nolint:staticcheck // Addresses are defined with it.
 )
 
 const (
@@ -72,7 +72,7 @@ func CheckAddress(address string) error {
 
 func addressOf(key *secp256k1.PublicKey) string {
 	digest := sha256.Sum256(key.SerializeCompressed())
-	hash := ripemd160.New() //nolint:gosec // Addresses are defined with it.
+	hash := ripemd160.New()
 	hash.Write(digest[:])
 	return encodeAddress(hash.Sum(nil))
 }

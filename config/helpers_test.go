@@ -72,7 +72,7 @@ func wantEqual[T any](t *testing.T, got, want T) {
 
 func fixture(t testing.TB, path string) string {
 	t.Helper()
-	content, err := os.ReadFile(path) //nolint:gosec // A file of this repository.
+	content, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -96,7 +96,7 @@ func (u user) call(method, route, body string, headers ...string) reply {
 	for i := 0; i < len(headers); i += 2 {
 		request.Header.Add(headers[i], headers[i+1])
 	}
-	return u.receive(http.DefaultTransport.RoundTrip(request)) //nolint:bodyclose // receive closes it.
+	return u.receive(http.DefaultTransport.RoundTrip(request))
 }
 
 func (u user) receive(response *http.Response, err error) reply {
@@ -189,5 +189,5 @@ func (c rawConn) send(text string) {
 
 func (c rawConn) reply() reply {
 	c.Helper()
-	return c.receive(http.ReadResponse(c.reader, nil)) //nolint:bodyclose // receive closes it.
+	return c.receive(http.ReadResponse(c.reader, nil))
 }

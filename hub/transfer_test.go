@@ -91,7 +91,7 @@ func TestDownloads(t *testing.T) {
 				c := u.dial()
 				check(t, c.conn.SetReadBuffer(128<<10))
 				c.send("GET /read/" + u.address + "/f HTTP/1.1\r\nHost: hub\r\n\r\n")
-				response, err := http.ReadResponse(c.reader, nil) //nolint:bodyclose // dial closes the connection.
+				response, err := http.ReadResponse(c.reader, nil)
 				check(t, err)
 				return response.Body
 			}

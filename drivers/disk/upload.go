@@ -110,7 +110,7 @@ func readFrame(ctx context.Context, body io.Reader, frame *[frameSize]byte) ([]b
 		}
 		n, err := body.Read(frame[filled:])
 		filled += n
-		if err == io.EOF { //nolint:errorlint // A wrapped EOF is a failure, not the body's end.
+		if err == io.EOF {
 			break
 		}
 		if err != nil {
