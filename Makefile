@@ -1,0 +1,46 @@
+GOLANGCI_LINT_VERSION := v2.15.0
+GOLANGCI_LINT ?= bin/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+FUZZTIME ?= 30s
+
+BINARY := bin/stowhub$(shell go env GOEXE)
+# npm writes this file last, so it marks a finished install.
+NODE_MODULES := e2e/node_modules/.package-lock.json
+
+.PHONY: build test test-go test-e2e lint cross-build fuzz
+
+build:
+	CGO_ENABLED=0 go build -o $(BINARY) .
+
+test: test-go test-e2e
+
+test-go:
+	go test -race ./...
+
+test-e2e: build $(NODE_MODULES)
+	cd e2e && node --test --test-reporter=spec *.test.js
+
+lint: $(GOLANGCI_LINT) $(NODE_MODULES)
+	@files=$$(gofmt -l .) && test -z "$$files" || { echo "gofmt would change: $$files"; exit 1; }
+	go vet ./...
+	$(GOLANGCI_LINT) run ./...
+	cd e2e && node_modules/.bin/tsc --checkJs
+
+cross-build:
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build ./...
+	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build ./...
+
+# go test fuzzes one target at a time.
+fuzz:
+	@set -e; for package in $$(go list ./...); do \
+		targets=$$(go test -list '^Fuzz' $$package); \
+		for target in $$(echo "$$targets" | grep '^Fuzz'); do \
+			echo "$$package $$target"; \
+			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package; \
+		done; \
+	done
+
+$(NODE_MODULES): e2e/package.json e2e/package-lock.json
+	cd e2e && npm ci --ignore-scripts --no-audit --no-fund
+
+bin/golangci-lint-%/golangci-lint:
+	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$*
