@@ -67,6 +67,10 @@ type WriteOptions struct {
 	// ArchiveAs, if set, is the name under which the replaced file is kept. A write that fails
 	// archives nothing.
 	ArchiveAs string
+	// Compress asks a backend that compresses to spend more time on it and to keep any saving.
+	// Reencode applies the result to an equal content that is stored already, if it is smaller.
+	// Neither changes what any name reads, and a backend may ignore both.
+	Compress, Reencode bool
 }
 
 // Condition limits a write to a known state of its path. The zero value always holds.

@@ -23,6 +23,8 @@ import (
 type Options struct {
 	// Logger receives background failures. Nil means slog.Default().
 	Logger *slog.Logger
+	// MustExist refuses a missing or empty folder in place of creating a store in it.
+	MustExist bool
 
 	fs vfs.FS
 	// keptChanges overrides defaultKeptChanges.
@@ -77,7 +79,7 @@ func Open(dir string, opts Options) (*Driver, error) {
 	if d.keptChanges == 0 {
 		d.keptChanges = defaultKeptChanges
 	}
-	if err := d.open(); err != nil {
+	if err := d.open(opts.MustExist); err != nil {
 		return nil, fmt.Errorf("data folder %s: %w", dir, errors.Join(err, d.release()))
 	}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -91,9 +93,9 @@ func Open(dir string, opts Options) (*Driver, error) {
 	return d, nil
 }
 
-func (d *Driver) open() (err error) {
+func (d *Driver) open(mustExist bool) (err error) {
 	var exists bool
-	if d.lock, exists, err = d.folder.claim(); err != nil {
+	if d.lock, exists, err = d.folder.claim(mustExist); err != nil {
 		return err
 	}
 	if d.db, err = openIndex(d.folder, exists, d.log); err != nil {

@@ -52,6 +52,37 @@ func TestStoredSize(t *testing.T) {
 	}
 }
 
+func TestCompressAndReencode(t *testing.T) {
+	// A tenth of each frame repeats, which is too little for a plain write to keep.
+	frame := slices.Concat(noise(frameSize*9/10, 1), make([]byte, frameSize-frameSize*9/10))
+	for _, data := range [][]byte{frame[:frameSize-1], slices.Concat(frame, frame)} {
+		d := openStore(t, t.TempDir(), Options{})
+		put(t, d, "a/first", data)
+		reading, err := d.Read(t.Context(), at("a/first"), drivers.Range{})
+		check(t, err)
+		for _, step := range []struct {
+			opts   drivers.WriteOptions
+			shrunk bool
+		}{
+			{drivers.WriteOptions{Compress: true}, false},
+			{drivers.WriteOptions{Compress: true, Reencode: true}, true},
+			{drivers.WriteOptions{Reencode: true}, true},
+		} {
+			_, err := d.Write(t.Context(), at("a/second"), bytes.NewReader(data), step.opts)
+			check(t, err)
+			audit(t, d, map[string][]byte{"a/first": data, "a/second": data})
+			if shrunk := d.state.storedBytes < int64(len(data)); shrunk != step.shrunk {
+				t.Errorf("after %+v, %d bytes take %d", step.opts, len(data), d.state.storedBytes)
+			}
+		}
+		got, err := io.ReadAll(reading.Body)
+		check(t, errors.Join(err, reading.Body.Close()))
+		if !bytes.Equal(got, data) {
+			t.Error("re-encoding disturbed a download")
+		}
+	}
+}
+
 func TestRefusedUploadsLeaveNoFiles(t *testing.T) {
 	d := openStore(t, t.TempDir(), Options{})
 	put(t, d, "a/f", []byte("kept"))
@@ -107,7 +138,7 @@ func TestStartSweepsWhatACrashLeft(t *testing.T) {
 	put(t, d, "a/f", data)
 	// One is a second copy of a content in use, and the other is unknown to the index.
 	for _, orphan := range [][]byte{data, noise(frameSize, 2)} {
-		_, err := d.receive(t.Context(), bytes.NewReader(orphan))
+		_, err := d.receive(t.Context(), bytes.NewReader(orphan), false)
 		check(t, err)
 	}
 	check(t, os.WriteFile(d.folder.path(tempDir, "half"), data, 0o600))

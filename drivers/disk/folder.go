@@ -59,9 +59,12 @@ func (f folder) contentFile(id contentID, copyID string) string {
 
 // claim locks the folder and reports whether it holds a store. If not, it starts to create one.
 // The lock is returned even with an error.
-func (f folder) claim() (lock io.Closer, exists bool, err error) {
-	if _, err := f.inspect(); err != nil {
+func (f folder) claim(mustExist bool) (lock io.Closer, exists bool, err error) {
+	if exists, err = f.inspect(); err != nil {
 		return nil, false, err
+	}
+	if mustExist && !exists {
+		return nil, false, errors.New("there is no store in it")
 	}
 	if err := f.makeDir(f.root); err != nil {
 		return nil, false, err

@@ -17,6 +17,8 @@ const (
 	tableRowSize = 8 + 4
 	// minCompressed is the shortest frame whose saving could outweigh zstd's own header.
 	minCompressed = 128
+	// maxSkippedFrames bounds how long compression stays off after frames that did not shrink.
+	maxSkippedFrames = 32
 )
 
 var (
@@ -25,16 +27,22 @@ var (
 
 	frameBuffers = sync.Pool{New: func() any { return new([frameSize]byte) }}
 
-	encoder = sync.OnceValue(func() *zstd.Encoder {
-		// Without entropy coding of literals, hex ciphertext would not shrink at all.
-		return must(zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest),
-			zstd.WithAllLitEntropyCompression(true), zstd.WithEncoderCRC(false), zstd.WithWindowSize(frameSize)))
-	})
+	quickEncoder    = lazyEncoder(zstd.SpeedFastest)
+	thoroughEncoder = lazyEncoder(zstd.SpeedBetterCompression)
+
 	decoder = sync.OnceValue(func() *zstd.Decoder {
 		return must(zstd.NewReader(nil, zstd.WithDecoderConcurrency(runtime.GOMAXPROCS(0)),
 			zstd.WithDecoderMaxMemory(frameSize)))
 	})
 )
+
+func lazyEncoder(level zstd.EncoderLevel) func() *zstd.Encoder {
+	return sync.OnceValue(func() *zstd.Encoder {
+		// Without entropy coding of literals, hex ciphertext would not shrink at all.
+		return must(zstd.NewWriter(nil, zstd.WithEncoderLevel(level),
+			zstd.WithAllLitEntropyCompression(true), zstd.WithEncoderCRC(false), zstd.WithWindowSize(frameSize)))
+	})
+}
 
 // must is for constructors that fail only on bad constant options.
 func must[T any](value T, err error) T {
@@ -46,15 +54,32 @@ func must[T any](value T, err error) T {
 
 func borrowFrame() *[frameSize]byte { return frameBuffers.Get().(*[frameSize]byte) }
 
-// pack returns the frame as it is to be stored: compressed into scratch if that saves an eighth,
-// else plain itself. The stored length alone therefore tells which.
-func pack(plain, scratch []byte) []byte {
-	if len(plain) < minCompressed {
+// packer compresses the frames of one content. Unless it is thorough, it wants a saving of an
+// eighth, and stops trying for a while after frames that do not shrink.
+type packer struct {
+	thorough      bool
+	scratch       *[frameSize]byte
+	skip, backoff int
+}
+
+// pack returns the frame as it is to be stored, valid until the next call: compressed and
+// shorter, or plain itself. The stored length alone therefore tells which.
+func (p *packer) pack(plain []byte) []byte {
+	encoder, saving := quickEncoder, len(plain)/8
+	switch {
+	case len(plain) < minCompressed:
+		return plain
+	case p.thorough:
+		encoder, saving = thoroughEncoder, 1
+	case p.skip > 0:
+		p.skip--
 		return plain
 	}
-	if packed := encoder().EncodeAll(plain, scratch[:0]); len(packed) <= len(plain)-len(plain)/8 {
+	if packed := encoder().EncodeAll(plain, p.scratch[:0]); len(packed) <= len(plain)-saving {
+		p.backoff = 0
 		return packed
 	}
+	p.skip, p.backoff = p.backoff, min(2*p.backoff+1, maxSkippedFrames)
 	return plain
 }
 

@@ -55,24 +55,32 @@ func (tx *transaction) unlink(path drivers.Path) (entry, error) {
 	return e, tx.record(changeDelete, path, usage{files: -1, bytes: -e.size})
 }
 
-// retain takes a reference to the upload's bytes, storing them unless the store has them already.
-func (tx *transaction) retain(up upload) (content, error) {
+// retain takes a reference to the upload's bytes. It stores them unless the store has them
+// already; with reencode, a smaller upload takes the place of the stored copy.
+func (tx *transaction) retain(up upload, reencode bool) (content, error) {
 	key := contentKey(up.id)
 	c, known, err := lookup(tx.batch, key, decodeContent)
-	switch {
-	case err != nil:
+	if err != nil {
 		return content{}, err
-	case !known:
-		c = content{size: up.size, storedSize: up.storedSize, copyID: up.copyID}
+	}
+	if !known {
+		c.size = up.size
+		tx.state.contents++
 		if up.copyID == "" {
 			tx.state.lastSlot++
 			c.slot = tx.state.lastSlot
+		}
+	}
+	unused := up.copyID
+	if !known || (reencode && up.storedSize < c.storedSize) {
+		tx.state.storedBytes += up.storedSize - c.storedSize
+		unused, c.copyID, c.storedSize = c.copyID, up.copyID, up.storedSize
+		if c.slot != 0 {
 			tx.set(inlineKey(c.slot), up.inline)
 		}
-		tx.state.contents++
-		tx.state.storedBytes += c.storedSize
-	case up.copyID != "":
-		tx.unusedFiles = append(tx.unusedFiles, tx.folder.contentFile(up.id, up.copyID))
+	}
+	if unused != "" {
+		tx.unusedFiles = append(tx.unusedFiles, tx.folder.contentFile(up.id, unused))
 	}
 	c.references++
 	tx.set(key, c.encode())

@@ -12,9 +12,6 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// maxSkippedFrames bounds how long compression stays off after frames that did not shrink.
-const maxSkippedFrames = 32
-
 // upload is a received body that the index does not know yet: bytes for the index itself, or a
 // synced content file.
 type upload struct {
@@ -24,16 +21,16 @@ type upload struct {
 	copyID           string
 }
 
-func (d *Driver) receive(ctx context.Context, body io.Reader) (upload, error) {
-	frame, scratch := borrowFrame(), borrowFrame()
+func (d *Driver) receive(ctx context.Context, body io.Reader, thorough bool) (upload, error) {
+	frame, packer := borrowFrame(), &packer{thorough: thorough, scratch: borrowFrame()}
 	defer frameBuffers.Put(frame)
-	defer frameBuffers.Put(scratch)
+	defer frameBuffers.Put(packer.scratch)
 	plain, err := readFrame(ctx, body, frame)
 	if err != nil {
 		return upload{}, err
 	}
 	if len(plain) < frameSize {
-		stored := bytes.Clone(pack(plain, scratch[:]))
+		stored := bytes.Clone(packer.pack(plain))
 		return upload{id: sha256.Sum256(plain), size: int64(len(plain)), storedSize: int64(len(stored)), inline: stored}, nil
 	}
 
@@ -43,7 +40,7 @@ func (d *Driver) receive(ctx context.Context, body io.Reader) (upload, error) {
 	if err != nil {
 		return upload{}, unavailable(err)
 	}
-	up, err := writeFrames(ctx, file, body, frame, scratch)
+	up, err := writeFrames(ctx, file, body, frame, packer)
 	if err == nil {
 		err = unavailable(file.Sync())
 	}
@@ -62,24 +59,16 @@ func (d *Driver) receive(ctx context.Context, body io.Reader) (upload, error) {
 }
 
 // writeFrames writes the full frame in hand, the rest of body, and then the frame table.
-func writeFrames(ctx context.Context, file io.Writer, body io.Reader, frame, scratch *[frameSize]byte) (upload, error) {
+func writeFrames(ctx context.Context, file io.Writer, body io.Reader, frame *[frameSize]byte, packer *packer) (upload, error) {
 	var (
-		up            upload
-		table         []byte
-		skip, backoff int
-		err           error
+		up    upload
+		table []byte
+		err   error
 	)
 	hash := sha256.New()
 	for plain := frame[:]; len(plain) > 0; {
 		hash.Write(plain)
-		stored := plain
-		if skip > 0 {
-			skip--
-		} else if stored = pack(plain, scratch[:]); len(stored) < len(plain) {
-			backoff = 0
-		} else {
-			skip, backoff = backoff, min(2*backoff+1, maxSkippedFrames)
-		}
+		stored := packer.pack(plain)
 		up.size += int64(len(plain))
 		up.storedSize += int64(len(stored))
 		table = binary.BigEndian.AppendUint64(table, uint64(up.storedSize))

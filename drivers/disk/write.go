@@ -25,7 +25,7 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 			return drivers.FileInfo{}, err
 		}
 	}
-	up, err := d.receive(ctx, body)
+	up, err := d.receive(ctx, body, opts.Compress)
 	if err != nil {
 		return drivers.FileInfo{}, err
 	}
@@ -40,7 +40,7 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 			return err
 		}
 		mayBeStored = true
-		c, err := tx.retain(up)
+		c, err := tx.retain(up, opts.Reencode)
 		if err != nil {
 			return err
 		}

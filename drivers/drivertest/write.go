@@ -16,6 +16,8 @@ func testEqualContentsAreIndependent(h harness) {
 		for _, name := range []string{"a", "a", "b", "c"} {
 			h.put(name, data)
 		}
+		_, err := h.write("a", data, drivers.WriteOptions{Compress: true, Reencode: true})
+		h.ok(err)
 		h.put("a", []byte("other"))
 		h.ok(h.store.Delete(h.Context(), at("b")))
 		h.holds("c", data)
