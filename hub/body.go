@@ -6,10 +6,9 @@ import (
 	"net/http"
 	"os"
 	"time"
-)
 
-// lingerTime bounds how long a refused upload is read on.
-const lingerTime = 5 * time.Second
+	"github.com/stowhub/stowhub/internal/stall"
+)
 
 var errStalled = &refusal{http.StatusRequestTimeout, "RequestTimeoutError", "the upload stalled; nothing was stored"}
 
@@ -64,7 +63,7 @@ func (b *watchedBody) linger(limit int64) {
 	if b.failure != nil || b.control.EnableFullDuplex() != nil || b.control.Flush() != nil {
 		return
 	}
-	b.allow(min(lingerTime, b.stall))
+	b.allow(min(stall.LingerTime, b.stall))
 	_, _ = io.CopyN(io.Discard, b.ReadCloser, 2*limit)
 }
 

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/mediatype"
 )
 
 func (s *Server) handleRead(w http.ResponseWriter, r *http.Request) error {
@@ -17,7 +18,7 @@ func (s *Server) handleRead(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	if !isPublicBucket(path.Bucket) {
+	if !s.isPublicBucket(path.Bucket) {
 		return drivers.ErrNotFound
 	}
 	if r.Method == http.MethodHead || r.Header["If-None-Match"] != nil || r.Header["If-Modified-Since"] != nil {
@@ -48,8 +49,11 @@ func (s *Server) handleRead(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-// isPublicBucket admits what can be an address, and so keeps out the hub's own records.
-func isPublicBucket(bucket string) bool {
+// isPublicBucket keeps out private LiNa buckets and the hub's own records, whose names are no address.
+func (s *Server) isPublicBucket(bucket string) bool {
+	if prefix := s.opts.PublicBucketPrefix; prefix != "" && strings.HasPrefix(bucket, prefix) {
+		return true
+	}
 	return !strings.ContainsFunc(bucket, func(c rune) bool {
 		return (c < '0' || c > '9') && (c < 'A' || c > 'Z') && (c < 'a' || c > 'z')
 	})
@@ -105,7 +109,7 @@ func isCached(r *http.Request, info drivers.FileInfo) bool {
 }
 
 func (s *Server) describeFile(header http.Header, info drivers.FileInfo, length int64) {
-	contentType := cmp.Or(info.ContentType, defaultContentType)
+	contentType := cmp.Or(info.ContentType, mediatype.Default)
 	header.Set("Content-Type", contentType)
 	header.Set("Content-Length", strconv.FormatInt(length, 10))
 	header.Set("Etag", quoteETag(info.ETag))

@@ -1,6 +1,10 @@
 package hub
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/stowhub/stowhub/internal/mediatype"
+)
 
 // sandboxPolicy lacks allow-same-origin, so each page gets an origin of its own.
 const sandboxPolicy = "sandbox allow-scripts allow-forms allow-modals allow-popups allow-downloads"
@@ -14,7 +18,7 @@ func isPassive(contentType string) bool {
 	mediaType, _, _ := strings.Cut(contentType, ";")
 	mediaType = strings.ToLower(strings.TrimSpace(mediaType))
 	switch mediaType {
-	case defaultContentType, "application/json", "application/pdf", "text/plain", "text/css":
+	case mediatype.Default, "application/json", "application/pdf", "text/plain", "text/css":
 		return true
 	}
 	kind, subtype, _ := strings.Cut(mediaType, "/")

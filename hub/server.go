@@ -14,6 +14,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/stall"
 )
 
 const (
@@ -36,6 +37,8 @@ type Options struct {
 	MaxUploadMegabytes float64
 	// DisableSandbox lets stored pages run on the hub's own origin, which all buckets share.
 	DisableSandbox bool
+	// PublicBucketPrefix, if set, opens the buckets that start with it to reads, as addresses are.
+	PublicBucketPrefix string
 	// StallTimeout ends a transfer that has not moved for this long. The default is 30 s.
 	StallTimeout time.Duration
 	Logger       *slog.Logger
@@ -56,7 +59,7 @@ func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *
 	opts.CacheControl = cmp.Or(opts.CacheControl, "no-cache")
 	opts.PageSize = cmp.Or(opts.PageSize, 100)
 	opts.MaxUploadMegabytes = cmp.Or(opts.MaxUploadMegabytes, 20)
-	opts.StallTimeout = cmp.Or(opts.StallTimeout, 30*time.Second)
+	opts.StallTimeout = cmp.Or(opts.StallTimeout, stall.DefaultTimeout)
 	opts.Logger = cmp.Or(opts.Logger, slog.Default())
 	s := &Server{store: store, authorizer: authorizer, opts: opts, router: chi.NewRouter()}
 
@@ -89,7 +92,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		ErrorLog:          slog.NewLogLogger(s.opts.Logger.Handler(), slog.LevelWarn),
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(stallListener{listener, s.opts.StallTimeout}) }()
+	go func() { failed <- server.Serve(stall.Listener(listener, s.opts.StallTimeout)) }()
 	var err error
 	select {
 	case err = <-failed:

@@ -9,12 +9,10 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/mediatype"
 )
 
-const (
-	maxContentTypeBytes = 1024
-	defaultContentType  = "application/octet-stream"
-)
+const maxContentTypeBytes = 1024
 
 type storeReply struct {
 	PublicURL string `json:"publicURL"`
@@ -29,7 +27,7 @@ func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	opts := drivers.WriteOptions{
-		ContentType: cmp.Or(r.Header.Get("Content-Type"), defaultContentType),
+		ContentType: cmp.Or(r.Header.Get("Content-Type"), mediatype.Default),
 		SizeHint:    max(r.ContentLength, 0),
 		ArchiveAs:   archiveAs,
 	}

@@ -1,4 +1,5 @@
-package hub
+// Package stall holds what the fronts share in telling a slow peer from a stalled one.
+package stall
 
 import (
 	"errors"
@@ -8,8 +9,19 @@ import (
 	"time"
 )
 
-// stallListener yields connections whose writes fail once the peer stops reading. A deadline set
-// by a handler could not tell a slow reader from a stalled one, since one write may be any size.
+const (
+	// DefaultTimeout is how long a transfer may make no headway.
+	DefaultTimeout = 30 * time.Second
+	// LingerTime bounds how long a refused upload is read on, so that its sender sees the reply.
+	LingerTime = 5 * time.Second
+)
+
+// Listener yields connections whose writes fail once the peer stops reading. A deadline set by a
+// handler could not tell a slow reader from a stalled one, since one write may be any size.
+func Listener(listener net.Listener, timeout time.Duration) net.Listener {
+	return stallListener{listener, timeout}
+}
+
 type stallListener struct {
 	net.Listener
 	stall time.Duration

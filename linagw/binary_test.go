@@ -1,0 +1,167 @@
+package linagw
+
+import (
+	"bufio"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/client"
+)
+
+// process is the built binary, serving both fronts.
+type process struct {
+	server
+	pid             int
+	url, tlsAddress string
+}
+
+func buildBinary(t testing.TB) string {
+	binary := filepath.Join(t.TempDir(), "stowhub")
+	if output, err := exec.Command("go", "build", "-o", binary, "..").CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, output)
+	}
+	return binary
+}
+
+func startBinary(t testing.TB, binary, config string, env []string, args ...string) process {
+	cmd := exec.Command(binary, append([]string{"serve"}, args...)...)
+	cmd.Dir, cmd.Env, cmd.Stderr = t.TempDir(), append(env, "TMPDIR="+t.TempDir()), os.Stderr
+	check(t, os.WriteFile(filepath.Join(cmd.Dir, "config.toml"), []byte("host = '127.0.0.1'\nport = 0\n"+config), 0o600))
+	stdout, err := cmd.StdoutPipe()
+	check(t, err)
+	check(t, cmd.Start())
+	t.Cleanup(func() { check(t, errors.Join(cmd.Process.Signal(syscall.SIGTERM), cmd.Wait())) })
+	var banner string
+	for lines := bufio.NewScanner(stdout); lines.Scan() && lines.Text() != ""; {
+		banner += lines.Text() + "\n"
+	}
+	find := func(label string) string {
+		return append(regexp.MustCompile(label+` +(\S+)`).FindStringSubmatch(banner), "", "")[1]
+	}
+	return process{server{TB: t, address: find("LiNa")}, cmd.Process.Pid, find("listening on"), find("LiNa, TLS")}
+}
+
+func (p process) fetch(path string) string {
+	response, err := http.Get(p.url + "/read/" + path)
+	check(p, err)
+	body, err := io.ReadAll(response.Body)
+	check(p, errors.Join(err, response.Body.Close()))
+	if response.StatusCode != http.StatusOK {
+		return response.Status
+	}
+	return response.Header.Get("Content-Type") + " " + string(body)
+}
+
+func TestBuiltBinary(t *testing.T) {
+	const notFound = "404 Not Found"
+	binary := buildBinary(t)
+	password := []string{"LINASTORE_ADVANCED_PORT=0", "LINASTORE_AUTH_REQUIRED=1", "LINASTORE_ADMIN_PASSWORD=pw"}
+
+	t.Run("off unless asked for", func(t *testing.T) {
+		equal(t, startBinary(t, binary, "", nil).address, "")
+	})
+
+	t.Run("who can read over HTTP", func(t *testing.T) {
+		open := startBinary(t, binary, "", nil, "--lina", "127.0.0.1:0")
+		open.dial().write("pics\x00cat.png", "meow").is(statusSuccess)
+		equal(t, open.fetch("lina_pics/cat.png"), "image/png meow")
+		for config, want := range map[string]string{"": notFound, "lina.publicRead = true": "image/png meow"} {
+			p := startBinary(t, binary, config, password)
+			p.dial().write("pics\x00cat.png", "meow").is(statusUnauthorized)
+			p.dial().logIn("admin", "pw").write("pics\x00cat.png", "meow").is(statusSuccess)
+			equal(t, p.fetch("lina_pics/cat.png"), want)
+			equal(t, p.fetch(tokenKeyPath.String()), notFound)
+		}
+	})
+
+	t.Run("a device and a web app share files", func(t *testing.T) {
+		key, err := auth.GenerateKey()
+		check(t, err)
+		p := startBinary(t, binary, fmt.Sprintf("lina.port = 0\n[[lina.users]]\nname = 'phone'\npasswordHash = '%s'\naddress = '%s'", cheapHash(t, "pw"), key.Address()), nil)
+		app, err := client.New(p.url, client.Options{Key: key})
+		check(t, err)
+		phone := p.dial().logIn("phone", "pw")
+		_, err = app.Put(t.Context(), "from-app", strings.NewReader("hello"), client.PutOptions{})
+		check(t, err)
+		equal(t, phone.read("from-app").is(statusSuccess), "hello")
+		phone.write("from-phone.png", "hi").is(statusSuccess)
+		equal(t, p.fetch(key.Address()+"/from-phone.png"), "image/png hi")
+
+		rest := p.beginWrite(phone, "busy", noise(pastSocketBuffers))
+		// A reader that cannot be replayed keeps the client from retrying.
+		_, err = app.Put(t.Context(), "busy", io.MultiReader(), client.PutOptions{})
+		equal(t, errors.Is(err, client.ErrBusy), true)
+		phone.send(rest)
+		phone.receive().is(statusSuccess)
+	})
+
+	t.Run("TLS alone", func(t *testing.T) {
+		certificate, trusting := testCertificate()
+		key, err := x509.MarshalPKCS8PrivateKey(certificate.PrivateKey)
+		check(t, err)
+		file := filepath.Join(t.TempDir(), "both.pem")
+		text := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate.Certificate[0]}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
+		check(t, os.WriteFile(file, text, 0o600))
+		p := startBinary(t, binary, fmt.Sprintf("[lina.tls]\nport = 0\ncertFile = '%s'\nkeyFile = '%[1]s'", file), password[1:])
+		equal(t, p.address, "")
+		p.address = p.tlsAddress
+		secure := p.dial()
+		secure.conn = tls.Client(secure.conn, trusting)
+		secure.logIn("admin", "pw").write("f", "x").is(statusSuccess)
+	})
+}
+
+// BenchmarkFiftyLargestWrites reports the server's peak resident memory. It needs Linux.
+func BenchmarkFiftyLargestWrites(b *testing.B) {
+	const clients, payloadBytes = 50, 64 << 20
+	binary := buildBinary(b)
+	for mode, env := range map[string][]string{"open": nil, "auth": {"LINASTORE_ADMIN_PASSWORD=pw"}} {
+		b.Run(mode, func(b *testing.B) {
+			p := startBinary(b, binary, "", env, "--lina", "127.0.0.1:0")
+			author := p.dial()
+			if env != nil {
+				author.logIn("admin", "pw")
+			}
+			payload := []byte(author.payload(noise(payloadBytes - len(author.payload("")))))
+			b.SetBytes(clients * payloadBytes)
+			for b.Loop() {
+				var senders sync.WaitGroup
+				peers := make([]*peer, clients)
+				for i := range peers {
+					peers[i] = p.dial()
+					senders.Go(func() {
+						name := fmt.Append(nil, i)
+						_, headerErr := peers[i].conn.Write(encodeHeader(opWrite, name, payloadBytes, extendChecksum(startChecksum(name, payloadBytes), payload)))
+						_, err := peers[i].conn.Write(payload)
+						equal(b, errors.Join(headerErr, err), nil)
+					})
+				}
+				senders.Wait()
+				for _, peer := range peers {
+					peer.receive().is(statusSuccess)
+				}
+			}
+			status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.pid))
+			check(b, err)
+			_, line, _ := strings.Cut(string(status), "VmHWM:")
+			var peakKiB float64
+			_, err = fmt.Sscan(line, &peakKiB)
+			check(b, err)
+			b.ReportMetric(peakKiB*1024/1e6, "peak-MB")
+		})
+	}
+}

@@ -1,0 +1,171 @@
+package linagw
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"net"
+	"net/http/httptest"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/stowhub/stowhub/drivers"
+)
+
+// patience is long against the pauses of a slow client, so that a busy machine cannot blur them.
+const patience = time.Second
+
+func TestUnsoundFramesChangeNothing(t *testing.T) {
+	inBothModes(t, Options{MaxPayloadBytes: 300_000}, func(t *testing.T, s server) {
+		p := s.dialAs("admin", "pw")
+		p.write("f", "precious").is(statusSuccess)
+		for _, frame := range [][]byte{
+			p.writeFrame("f", ""), p.writeFrame("f", "small"), p.writeFrame("f", noise(200_000)),
+			encodeFrame(opDelete, []byte("f"), []byte(p.token)), encodeFrame(opRead, []byte("f"), []byte(p.token)),
+			encodeFrame(opAuth, []byte("admin"), []byte("pw")),
+		} {
+			cut := s.dial()
+			cut.send(frame[:len(frame)-1])
+			check(t, cut.conn.(*net.TCPConn).CloseWrite())
+			if hasData := len(frame) > 11; hasData {
+				cut.receive().is(statusBadRequest)
+			}
+			cut.isClosed()
+
+			frame[len(frame)-1] ^= 1
+			p.send(frame)
+			p.receive().is(statusBadRequest)
+		}
+		for _, unknown := range []byte{0x00, 0x20, 0xa0, 0xe0} {
+			p.call(unknown, "f", "data").is(statusBadRequest)
+		}
+
+		largest := noise(300_000 - len(p.payload("")))
+		p.write("largest", largest).is(statusSuccess)
+		p.write("f", largest+"x").is(statusBadRequest)
+		p.isClosed()
+
+		p = s.dial()
+		p.send(encodeHeader(opWrite, []byte("f"), 1<<32-1, 0))
+		p.receive().is(statusBadRequest)
+		equal(t, s.stored("lina_default/f"), "precious")
+	})
+}
+
+func TestAWrongTagChangesNothing(t *testing.T) {
+	spools := t.TempDir()
+	s := start(t, Options{Users: adminOnly(t)})
+	t.Setenv("TMPDIR", spools)
+	p := s.dialAs("admin", "pw")
+	for _, size := range []int{0, 10, 200_000} {
+		altered := []byte(p.payload(noise(size)))
+		altered[len(altered)-1] ^= 1
+		p.call(opWrite, "f", string(altered)).is(statusBadRequest)
+		p.call(opWrite, "f", p.token+"\x00"+noise(size)).is(statusBadRequest)
+	}
+	equal(t, s.stored("lina_default/f"), absent)
+	equal(t, s.decryptBudget.TryAcquire(minDecryptBudget), true)
+	left, err := os.ReadDir(spools)
+	check(t, err)
+	equal(t, len(left), 0)
+}
+
+// beginWrite sends all but the last byte, and returns that once the gateway has taken the path.
+func (s server) beginWrite(p *peer, name, file string) []byte {
+	// The frame is larger than the socket buffers, so sending it takes a gateway that reads.
+	check(s, p.conn.(*net.TCPConn).SetWriteBuffer(64<<10))
+	frame := p.writeFrame(name, file)
+	p.send(frame[:len(frame)-1])
+	return frame[len(frame)-1:]
+}
+
+const pastSocketBuffers = 8 << 20
+
+func TestAnUploadHoldsItsPathAndNoMemoryBudget(t *testing.T) {
+	inBothModes(t, Options{}, func(t *testing.T, s server) {
+		slow, other := s.dialAs("admin", "pw"), s.dialAs("admin", "pw")
+		rest := s.beginWrite(slow, "f", noise(pastSocketBuffers))
+		other.write("f", "x").is(statusStoreFailed)
+		other.remove("f").is(statusStoreFailed)
+		other.read("f").is(statusNotFound)
+		equal(t, errors.Is(s.store.Delete(t.Context(), drivers.Path{Bucket: "lina_default", Name: "f"}), drivers.ErrBusy), true)
+		if !s.decryptBudget.TryAcquire(minDecryptBudget) {
+			t.Fatal("an unfinished upload holds some of the budget")
+		}
+		s.decryptBudget.Release(minDecryptBudget)
+		slow.send(rest)
+		slow.receive().is(statusSuccess)
+	})
+}
+
+func TestIdleAndStalledConnectionsClose(t *testing.T) {
+	t.Parallel()
+	inBothModes(t, Options{IdleTimeout: 2 * patience, StallTimeout: patience}, func(t *testing.T, s server) {
+		idle, inHeader, inData := s.dial(), s.dial(), s.dialAs("admin", "pw")
+		frame := inData.writeFrame("f", "data")
+		inHeader.send(frame[:3])
+		inData.send(frame[:len(frame)-1])
+		inData.receive().is(statusBadRequest)
+		for _, p := range []*peer{inData, inHeader, idle} {
+			p.isClosed()
+		}
+		equal(t, s.stored("lina_default/f"), absent)
+
+		slow := s.dialAs("admin", "pw")
+		frame = slow.writeFrame("f", noise(15))
+		slow.send(frame[:len(frame)-15])
+		for _, b := range frame[len(frame)-15:] {
+			time.Sleep(patience / 10)
+			slow.send([]byte{b})
+		}
+		slow.receive().is(statusSuccess)
+	})
+}
+
+func TestConnectionsAreCapped(t *testing.T) {
+	s := start(t, Options{MaxConnections: 2})
+	first, second := s.dial(), s.dial()
+	s.dial().isClosed()
+	first.read("f").is(statusNotFound)
+	check(t, second.conn.Close())
+	// This waits until the gateway has seen the close.
+	check(t, s.connections.Acquire(t.Context(), 1))
+	s.connections.Release(1)
+	s.dial().read("f").is(statusNotFound)
+}
+
+func TestShutdownFinishesAWrite(t *testing.T) {
+	s := start(t, Options{})
+	idle, busy := s.dial(), s.dial()
+	idle.read("f").is(statusNotFound)
+	rest := s.beginWrite(busy, "f", noise(pastSocketBuffers))
+	s.stop()
+	idle.isClosed()
+	busy.send(rest)
+	busy.receive().is(statusSuccess)
+	busy.isClosed()
+}
+
+// testCertificate returns httptest's certificate, and a client's config that trusts it.
+func testCertificate() (tls.Certificate, *tls.Config) {
+	lender := httptest.NewTLSServer(nil)
+	lender.Close()
+	roots := x509.NewCertPool()
+	roots.AddCert(lender.Certificate())
+	return lender.TLS.Certificates[0], &tls.Config{RootCAs: roots, ServerName: "127.0.0.1"}
+}
+
+func TestTLS(t *testing.T) {
+	certificate, trusting := testCertificate()
+	s := startOn(t, openStore(t), Options{Users: adminOnly(t)}, &tls.Config{Certificates: []tls.Certificate{certificate}})
+
+	p := s.dial()
+	p.conn = tls.Client(p.conn, trusting)
+	p.logIn("admin", "pw").write("f", noise(200_000)).is(statusSuccess)
+	equal(t, p.read("f").is(statusSuccess) == noise(200_000), true)
+
+	plain := s.dial()
+	plain.send(unhex(t, capturedAuth))
+	plain.isClosed()
+}
