@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
+	"strings"
 	"time"
 )
 
@@ -44,6 +46,7 @@ type Config struct {
 	Disk struct {
 		StorageRootDirectory string
 	}
+	LiNa LiNa
 }
 
 func defaults() *Config {
@@ -59,6 +62,7 @@ func defaults() *Config {
 		SandboxActiveContent:   true,
 		StallTimeout:           30 * time.Second,
 	}
+	cfg.LiNa = defaultLiNa()
 	cfg.Log.Level = slog.LevelWarn
 	cfg.Disk.StorageRootDirectory = "./stowhub-data"
 	return cfg
@@ -86,11 +90,17 @@ func Load(path string, getenv func(string) string) (cfg *Config, warnings []stri
 }
 
 func resolve(file string, entries []entry, getenv func(string) string) (*Config, []string, error) {
-	inFile, warnings, problems := classify(file, entries)
+	entries, users, problems := takeUsers(file, entries)
+	inFile, warnings, nameProblems := classify(file, entries)
+	problems = append(problems, nameProblems...)
 	cfg := defaults()
+	cfg.LiNa.Users = users
 	cfg.File = file
 	for _, k := range keys {
 		given, origin := k.fromEnv(getenv), k.env
+		if !given.isUnset() && strings.HasPrefix(k.name, linaPrefix) {
+			cfg.LiNa.askedByEnv = true
+		}
 		if given.isUnset() {
 			found := inFile[k.name]
 			given, origin = found.value, fmt.Sprintf("%s:%d: %s", file, found.line, k.name)
@@ -102,8 +112,11 @@ func resolve(file string, entries []entry, getenv func(string) string) (*Config,
 			problems = append(problems, fmt.Errorf("%s %w", origin, err))
 		}
 	}
+	if len(problems) == 0 {
+		problems = cfg.LiNa.settle()
+	}
 	if len(problems) > 0 {
 		return nil, nil, errors.Join(problems...)
 	}
-	return cfg, append(warnings, cfg.accessWarnings()...), nil
+	return cfg, slices.Concat(warnings, cfg.accessWarnings(), cfg.LiNa.warnings()), nil
 }

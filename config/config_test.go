@@ -14,7 +14,7 @@ func fullConfig() *Config {
 		Driver: "disk", CacheControl: "public, max-age=60", PageSize: 250, MaxFileUploadSize: 2.5,
 		AuthTimestampCacheSize: 1000, StallTimeout: 1500 * time.Millisecond,
 		Whitelist: []string{alice, bob}, ValidHubURLs: []string{"https://a.example.org", "https://b.example.org"},
-		RequireCorrectHubURL: true, LegacyScopes: true,
+		RequireCorrectHubURL: true, LegacyScopes: true, LiNa: defaultLiNa(),
 	}
 	cfg.Log.Level, cfg.Log.JSON = slog.LevelDebug, true
 	cfg.Disk.StorageRootDirectory = "/srv/données"
@@ -26,6 +26,7 @@ func TestNoConfigIsALocalDiskHub(t *testing.T) {
 		Host: "127.0.0.1", Port: 3000, ServerName: "gaia-0", Driver: "disk", CacheControl: "no-cache", PageSize: 100,
 		MaxFileUploadSize: 20, AuthTimestampCacheSize: 50000, SandboxActiveContent: true, StallTimeout: 30 * time.Second,
 	}
+	want.LiNa = LiNa{Host: "127.0.0.1", MaxPayloadSize: 64 << 20, MaxConnections: 512, IdleTimeout: 5 * time.Minute, AdminUser: "admin"}
 	want.Log.Level = slog.LevelWarn
 	want.Disk.StorageRootDirectory = "./stowhub-data"
 	cfg, warnings := mustLoad(t, "", "", nil)

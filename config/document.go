@@ -38,6 +38,8 @@ type entry struct {
 	name  string
 	line  int
 	value value
+	// table tells apart the tables of a list, whose members share their names.
+	table int
 }
 
 // document collects a file's entries for either format, and holds it to the limits.
@@ -45,6 +47,8 @@ type document struct {
 	file     string
 	newlines []int
 	entries  []entry
+	// tables counts the tables begun so far.
+	tables int
 }
 
 func newDocument(file string, content []byte) *document {
@@ -92,7 +96,7 @@ func (d *document) add(name string, line int, read func() (value, error)) error 
 		return d.errorAt(line, fmt.Sprintf("a key's name is longer than %d bytes", maxNameLength))
 	}
 	index := len(d.entries)
-	d.entries = append(d.entries, entry{name: name, line: line})
+	d.entries = append(d.entries, entry{name: name, line: line, table: d.tables})
 	v, err := read()
 	d.entries[index].value = v
 	return err

@@ -64,6 +64,7 @@ func (r jsonReader) readValue(prefix string, depth int) (value, error) {
 		if token == '[' {
 			return r.readArray(prefix, depth)
 		}
+		r.tables++
 		return value{shape: tableShape}, r.readMembers(prefix, depth)
 	default:
 		return value{shape: literalShape, text: fmt.Sprint(token)}, nil

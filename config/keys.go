@@ -29,7 +29,7 @@ var keys = []key{
 	{name: "pageSize", env: "GAIA_PAGE_SIZE", kind: integer(1, 4096, func(c *Config, n int) { c.PageSize = n })},
 	{name: "maxFileUploadSize", kind: number(0.000001, 1e9, func(c *Config, n float64) { c.MaxFileUploadSize = n })},
 	{name: "authTimestampCacheSize", kind: integer(0, 1e9, func(c *Config, n int) { c.AuthTimestampCacheSize = n })},
-	{name: "stallTimeoutSeconds", kind: number(0.001, 86400, func(c *Config, n float64) { c.StallTimeout = time.Duration(n * float64(time.Second)) })},
+	{name: "stallTimeoutSeconds", kind: seconds(func(c *Config, d time.Duration) { c.StallTimeout = d })},
 
 	{name: "whitelist", env: "GAIA_WHITELIST", restricts: true, kind: list(checkMember, func(c *Config, l []string) { c.Whitelist = l })},
 	{name: "validHubUrls", env: "GAIA_VALID_HUB_URLS", restricts: true, kind: list(checkHubURL, func(c *Config, l []string) { c.ValidHubURLs = l })},
@@ -44,6 +44,21 @@ var keys = []key{
 
 	{name: "driver", env: "GAIA_DRIVER", kind: parsed(parseDriver, func(c *Config, s string) { c.Driver = s })},
 	{name: "diskSettings.storageRootDirectory", env: "GAIA_DISK_STORAGE_ROOT_DIR", kind: text(func(c *Config, s string) { c.Disk.StorageRootDirectory = s })},
+
+	{name: "lina.host", env: EnvLiNaHost, kind: parsed(parseHost, func(c *Config, s string) { c.LiNa.Host = s })},
+	{name: "lina.port", env: EnvLiNaPort, kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.LiNa.Port = &n })},
+	{name: "lina.maxPayloadSize", env: "LINASTORE_MAX_PAYLOAD_SIZE", kind: integer(1, math.MaxInt32, func(c *Config, n int) { c.LiNa.MaxPayloadSize = n })},
+	{name: "lina.maxConnections", kind: integer(1, 1e6, func(c *Config, n int) { c.LiNa.MaxConnections = n })},
+	{name: "lina.idleTimeoutSeconds", kind: seconds(func(c *Config, d time.Duration) { c.LiNa.IdleTimeout = d })},
+	{name: "lina.authRequired", env: "LINASTORE_AUTH_REQUIRED", restricts: true, kind: boolean(func(c *Config, b bool) { c.LiNa.authRequired = &b })},
+	{name: "lina.adminUser", env: "LINASTORE_ADMIN_USER", kind: parsed(parseUserName, func(c *Config, s string) { c.LiNa.AdminUser = s })},
+	{name: "lina.adminPassword", env: "LINASTORE_ADMIN_PASSWORD", restricts: true, kind: kindOf(value.asPassword, func(c *Config, s string) { c.LiNa.AdminPassword = s })},
+	// takeUsers reads this key; its row makes it known.
+	{name: usersKey, restricts: true},
+	{name: "lina.publicRead", kind: boolean(func(c *Config, b bool) { c.LiNa.publicRead = &b })},
+	{name: "lina.tls.port", kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.LiNa.TLS.Port = &n })},
+	{name: "lina.tls.certFile", kind: text(func(c *Config, s string) { c.LiNa.TLS.CertFile = s })},
+	{name: "lina.tls.keyFile", kind: text(func(c *Config, s string) { c.LiNa.TLS.KeyFile = s })},
 }
 
 // unusedKeys are Gaia's keys that have no effect here. They pass unchecked.

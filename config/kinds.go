@@ -6,7 +6,10 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
+
+	"github.com/stowhub/stowhub/internal/passhash"
 )
 
 // kind is the type of a key, joined to its setter. The errors of set continue
@@ -51,6 +54,10 @@ func number(low, high float64, assign func(*Config, float64)) kind {
 	}, assign)
 }
 
+func seconds(assign func(*Config, time.Duration)) kind {
+	return number(0.001, 86400, func(c *Config, n float64) { assign(c, time.Duration(n*float64(time.Second))) })
+}
+
 func decimal(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
 
 func integer(low, high int, assign func(*Config, int)) kind {
@@ -65,23 +72,7 @@ func integer(low, high int, assign func(*Config, int)) kind {
 
 // list is a list of strings that each pass check. It never assigns nil.
 func list(check func(string) error, assign func(*Config, []string)) kind {
-	k := kindOf(func(v value) ([]string, error) {
-		if v.shape != listShape {
-			return nil, errors.New(`must be a list of strings, like ["first", "second"]`)
-		}
-		items := make([]string, len(v.items))
-		for i, item := range v.items {
-			s, err := item.asText()
-			if err == nil {
-				err = check(s)
-			}
-			if err != nil {
-				return nil, fmt.Errorf("entry %d %w", i+1, err)
-			}
-			items[i] = s
-		}
-		return items, nil
-	}, assign)
+	k := kindOf(func(v value) ([]string, error) { return v.asList(check) }, assign)
 	k.isList = true
 	return k
 }
@@ -107,6 +98,35 @@ func (v value) asText() (string, error) {
 		return "", errors.New(`contains a control character (in double quotes, write a backslash as \\)`)
 	}
 	return s, nil
+}
+
+// asPassword keeps the spaces around a password, which are part of it.
+func (v value) asPassword() (string, error) {
+	if _, err := v.asText(); err != nil {
+		return "", err
+	}
+	if len(v.text) > passhash.MaxPasswordBytes {
+		return "", fmt.Errorf("is longer than %d bytes", passhash.MaxPasswordBytes)
+	}
+	return v.text, nil
+}
+
+func (v value) asList(check func(string) error) ([]string, error) {
+	if v.shape != listShape {
+		return nil, errors.New(`must be a list of strings, like ["first", "second"]`)
+	}
+	items := make([]string, len(v.items))
+	for i, item := range v.items {
+		s, err := item.asText()
+		if err == nil {
+			err = check(s)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("entry %d %w", i+1, err)
+		}
+		items[i] = s
+	}
+	return items, nil
 }
 
 func (v value) asBool() (bool, error) {

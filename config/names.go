@@ -52,6 +52,9 @@ func classify(file string, entries []entry) (known map[string]entry, warnings []
 		default:
 			if meant := restrictionMeantBy(e.name); meant != "" {
 				problems = append(problems, fmt.Errorf("%s unknown key %q looks like %s, which restricts access; correct or remove it", at, e.name, describe(meant, e.name)))
+			} else if strings.HasPrefix(e.name, linaPrefix) {
+				// No Gaia file has this table, and most of its keys guard access.
+				problems = append(problems, fmt.Errorf("%s unknown key %q; the nearest known key is %s", at, e.name, describe(nearest(e.name), e.name)))
 			} else if !slices.ContainsFunc(unknown, func(table string) bool { return strings.HasPrefix(e.name, table+".") }) {
 				warnings = append(warnings, fmt.Sprintf("%s unknown key %q is ignored; the nearest known key is %s", at, e.name, describe(nearest(e.name), e.name)))
 				unknown = append(unknown, e.name)
@@ -100,7 +103,7 @@ func nearest(name string) string {
 	best, bestScore := "", math.MaxInt
 	for _, known := range slices.Sorted(maps.Keys(knownNames)) {
 		_, knownLeaf := splitName(known)
-		score := min(distance(name, known), distance(leaf, knownLeaf)+1)
+		score := min(distance(name, known), 2*distance(leaf, knownLeaf)+1)
 		// Of two spellings that differ only in case, sorting puts the usual one first.
 		if score < bestScore {
 			best, bestScore = known, score

@@ -26,6 +26,7 @@ func (d *document) readTOML(content []byte) error {
 		} else {
 			name, line := d.tomlKey(node)
 			prefix = name + "."
+			d.tables++
 			header := value{shape: tableShape}
 			if node.Kind == unstable.ArrayTable {
 				header = value{shape: listShape, items: []value{header}}
@@ -90,6 +91,7 @@ func (d *document) tomlValue(prefix string, node *unstable.Node, line, depth int
 		}
 		return array, nil
 	case unstable.InlineTable:
+		d.tables++
 		for child := node.Children(); child.Next(); {
 			if err := d.addTOMLPair(prefix, child.Node(), depth+1); err != nil {
 				return value{}, err
