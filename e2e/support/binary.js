@@ -15,7 +15,7 @@ const LIFETIME_MS = 120_000;
 
 // The developer's own settings must not reach a test.
 const inherited = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(GAIA_|STOWHUB_|CONFIG_PATH$)/.test(name)),
+  Object.entries(process.env).filter(([name]) => !/^(GAIA_|LINASTORE_|STOWHUB_|CONFIG_PATH$)/.test(name)),
 );
 
 /**

@@ -34,12 +34,12 @@ func failedJob(name string, err error) job {
 
 func addParallelFlag(cmd *cobra.Command, parallel *int) {
 	cmd.Flags().IntVarP(parallel, "parallel", "j", defaultParallel, fmt.Sprintf("work on `N` files at once, up to %d", maxParallel))
-	cmd.PreRunE = func(*cobra.Command, []string) error {
+	checkFirst(cmd, func() error {
 		if *parallel < 1 || *parallel > maxParallel {
 			return usagef("--parallel must be from 1 to %d", maxParallel)
 		}
 		return nil
-	}
+	})
 }
 
 // runBatch prints each job's result or failure as it ends. One failure does not stop the others.

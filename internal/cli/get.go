@@ -28,9 +28,8 @@ func (f fetchedFile) text() string { return f.Path }
 
 type getCommand struct {
 	*app
-	address  string
 	parallel int
-	hub      *client.Client
+	hub      bucket
 }
 
 func (a *app) newGetCommand() *cobra.Command {
@@ -54,20 +53,21 @@ LOCAL defaults to REMOTE's own name, and "-" is standard output.`,
 			return c.get(cmd.Context(), args[0], secondArgument(args))
 		},
 	}
-	cmd.Flags().StringVar(&c.address, "address", "", "read one file of this `ADDRESS`, which needs no key")
+	c.addStoreFlags(cmd)
+	cmd.Flag("address").Usage = "read one file of this `ADDRESS`, which needs no key; with --store, use its bucket"
 	addParallelFlag(cmd, &c.parallel)
 	return cmd
 }
 
 func (c *getCommand) chooseAddress(given bool) (err error) {
-	if given {
+	if given && c.store.dir == "" {
 		if err := auth.CheckAddress(c.address); err != nil {
 			return usagef("--address: %w", err)
 		}
 		c.hub, err = c.connectAs(nil)
 		return err
 	}
-	if c.hub, err = c.connect(); err == nil {
+	if c.hub, err = c.openBucket(false); err == nil {
 		c.address = c.hub.Address()
 	}
 	return err

@@ -43,7 +43,7 @@ func (a *app) newLsCommand() *cobra.Command {
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			hub, err := a.connect()
+			hub, err := a.openBucket(false)
 			if err != nil {
 				return err
 			}
@@ -67,5 +67,6 @@ func (a *app) newLsCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVarP(&long, "long", "l", false, "show each file's size and time")
+	a.addStoreFlags(cmd)
 	return cmd
 }

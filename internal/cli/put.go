@@ -13,24 +13,25 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/mediatype"
 )
 
 var errPublishKey = errors.New("this is the private key, and stored files are public")
 
 type storedFile struct {
 	Name string `json:"name"`
-	URL  string `json:"url"`
+	URL  string `json:"url,omitempty"`
 	ETag string `json:"etag"`
 	Size int64  `json:"size"`
 }
 
-func (f storedFile) text() string { return f.URL }
+func (f storedFile) text() string { return cmp.Or(f.URL, f.Name) }
 
 type putCommand struct {
 	*app
 	opts     client.PutOptions
 	parallel int
-	hub      *client.Client
+	hub      bucket
 }
 
 func (a *app) newPutCommand() *cobra.Command {
@@ -59,12 +60,14 @@ A folder's contents go under REMOTE, where "/" is the top.`,
 	cmd.Flags().StringVar(&c.opts.ContentType, "content-type", "", "content `TYPE` (default: from the name)")
 	cmd.Flags().StringVar(&c.opts.IfMatch, "if-match", "", "replace the file only if it still has this `ETAG`")
 	cmd.Flags().BoolVar(&c.opts.IfAbsent, "if-absent", false, "never replace a file")
+	cmd.Flags().BoolVar(&c.store.compress, "compress", false, "with --store: compress harder, also where the content is stored already")
+	c.addStoreFlags(cmd)
 	addParallelFlag(cmd, &c.parallel)
 	return cmd
 }
 
 func (c *putCommand) put(ctx context.Context, local, remote string) (err error) {
-	if c.hub, err = c.connect(); err != nil {
+	if c.hub, err = c.openBucket(true); err != nil {
 		return err
 	}
 	if local == pipeArgument {
@@ -178,7 +181,7 @@ func (c *putCommand) fileJob(local, name string, size int64) job {
 			return nil, errPublishKey
 		}
 		opts := c.opts
-		opts.ContentType = cmp.Or(opts.ContentType, contentTypeOf(name), contentTypeOf(local))
+		opts.ContentType = cmp.Or(opts.ContentType, mediatype.Of(name), mediatype.Of(local))
 		stored, err := c.hub.Put(ctx, name, io.NewSectionReader(meteredFile{file, progress}, 0, info.Size()), opts)
 		return storedFile{Name: name, URL: stored.URL, ETag: stored.ETag, Size: info.Size()}, err
 	}}

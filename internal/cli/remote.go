@@ -2,12 +2,24 @@ package cli
 
 import (
 	"context"
+	"io"
+	"iter"
 	"path"
 	"strings"
 
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
 )
+
+// bucket is what put, get, ls and rm work on: a key's files on a hub, or a bucket of a data folder.
+type bucket interface {
+	Address() string
+	Info(ctx context.Context) (client.HubInfo, error)
+	Put(ctx context.Context, name string, content io.Reader, opts client.PutOptions) (client.Stored, error)
+	Get(ctx context.Context, address, name string, span client.Range) (*client.File, error)
+	List(ctx context.Context, opts client.ListOptions) iter.Seq2[client.FileInfo, error]
+	Delete(ctx context.Context, name string) error
+}
 
 // pipeArgument stands for standard input or output in place of a local file.
 const pipeArgument = "-"
@@ -23,7 +35,7 @@ func namesFolder(typed string) bool { return strings.HasSuffix(typed, "/") }
 func baseName(typed string) string { return path.Base(remoteName(typed)) }
 
 // listFolder returns all the files that opts selects, each once.
-func listFolder(ctx context.Context, hub *client.Client, opts client.ListOptions) ([]client.FileInfo, error) {
+func listFolder(ctx context.Context, hub bucket, opts client.ListOptions) ([]client.FileInfo, error) {
 	var files []client.FileInfo
 	seen := map[string]bool{}
 	for file, err := range hub.List(ctx, opts) {

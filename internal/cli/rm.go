@@ -33,6 +33,7 @@ func (a *app) newRmCommand() *cobra.Command {
 		RunE:              func(cmd *cobra.Command, args []string) error { return c.remove(cmd.Context(), args) },
 	}
 	cmd.Flags().BoolVarP(&c.recursive, "recursive", "r", false, "also delete everything under NAME/")
+	c.addStoreFlags(cmd)
 	addParallelFlag(cmd, &c.parallel)
 	return cmd
 }
@@ -45,7 +46,7 @@ func (c *rmCommand) remove(ctx context.Context, typed []string) error {
 	if !c.recursive && slices.ContainsFunc(typed, namesFolder) {
 		return usagef("a name that ends in / is a folder: add -r to delete all that it holds")
 	}
-	hub, err := c.connect()
+	hub, err := c.openBucket(false)
 	if err != nil {
 		return err
 	}
@@ -70,7 +71,7 @@ func (c *rmCommand) remove(ctx context.Context, typed []string) error {
 }
 
 // expand returns the files that one argument stands for.
-func (c *rmCommand) expand(ctx context.Context, hub *client.Client, typed string) ([]string, error) {
+func (c *rmCommand) expand(ctx context.Context, hub bucket, typed string) ([]string, error) {
 	name := remoteName(typed)
 	if !c.recursive {
 		return []string{name}, nil
@@ -85,7 +86,7 @@ func (c *rmCommand) expand(ctx context.Context, hub *client.Client, typed string
 	return names, err
 }
 
-func deleteJob(hub *client.Client, name string) job {
+func deleteJob(hub bucket, name string) job {
 	return job{name: name, run: func(ctx context.Context, _ *meter) (result, error) {
 		return removedFile{name}, hub.Delete(ctx, name)
 	}}

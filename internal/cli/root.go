@@ -19,6 +19,9 @@ type app struct {
 	out    *output
 
 	hubURL, keyFile, association string
+	// address is the bucket that --address names.
+	address string
+	store   storeFlags
 }
 
 // Main runs the command that os.Args names and returns the exit code.
@@ -37,6 +40,9 @@ func (a *app) run(ctx context.Context, args []string) int {
 	parsed := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
 	cmd, err := root.ExecuteContextC(ctx)
+	if a.store.opened != nil {
+		err = errors.Join(err, a.store.opened.Close())
+	}
 	if err == nil {
 		return exitOK
 	}
@@ -77,7 +83,7 @@ func (a *app) newRootCommand() *cobra.Command {
 	flags.BoolVar(&a.out.json, "json", false, "print one JSON object a line")
 
 	root.AddCommand(
-		newServeCommand(),
+		a.newServeCommand(),
 		a.newKeygenCommand(),
 		a.newAddressCommand(),
 		a.newTokenCommand(),
@@ -86,8 +92,22 @@ func (a *app) newRootCommand() *cobra.Command {
 		a.newLsCommand(),
 		a.newRmCommand(),
 		a.newRevokeCommand(),
+		a.newPasswdCommand(),
 		a.newVersionCommand(),
 	)
 	addCompletionCommand(root)
 	return root
+}
+
+// checkFirst adds a check of flags to those that run before cmd.
+func checkFirst(cmd *cobra.Command, check func() error) {
+	earlier := cmd.PreRunE
+	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
+		if earlier != nil {
+			if err := earlier(cmd, args); err != nil {
+				return err
+			}
+		}
+		return check()
+	}
 }

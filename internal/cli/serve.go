@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/config"
@@ -19,8 +20,8 @@ import (
 	"github.com/stowhub/stowhub/hub"
 )
 
-func newServeCommand() *cobra.Command {
-	var configFile string
+func (a *app) newServeCommand() *cobra.Command {
+	var configFile, linaAddress string
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run a hub",
@@ -30,7 +31,11 @@ With no config it listens on 127.0.0.1:3000 and keeps files in ./stowhub-data.
 It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			cfg, warnings, err := config.Load(configFile, os.Getenv)
+			getenv, err := withLiNaAddress(linaAddress, a.getenv)
+			if err != nil {
+				return err
+			}
+			cfg, warnings, err := config.Load(configFile, getenv)
 			if err != nil {
 				return err
 			}
@@ -43,6 +48,7 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 	}
 	cmd.Flags().StringVar(&configFile, "config", "",
 		"read settings from `FILE` (default $CONFIG_PATH, else ./config.toml or ./config.json)")
+	cmd.Flags().StringVar(&linaAddress, "lina", "", "also serve the LiNa protocol on `ADDR`, such as 8096 or 0.0.0.0:8096")
 	return cmd
 }
 
@@ -56,11 +62,16 @@ func newLogger(out io.Writer, cfg *config.Config) *slog.Logger {
 
 func serve(ctx context.Context, cfg *config.Config, log *slog.Logger, out io.Writer) (err error) {
 	// Listening comes first, so that a taken port leaves no new data folder behind.
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(cfg.Host, strconv.Itoa(cfg.Port)))
+	listener, err := listen(ctx, cfg.Host, cfg.Port)
 	if err != nil {
 		return fmt.Errorf("%w (choose the address with the keys host and port, or STOWHUB_HOST and GAIA_PORT)", err)
 	}
 	defer func() { _ = listener.Close() }()
+	linaListeners, err := listenLiNa(ctx, cfg.LiNa)
+	defer linaListeners.close()
+	if err != nil {
+		return err
+	}
 
 	backend, err := disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{Logger: log})
 	if err != nil {
@@ -86,10 +97,26 @@ func serve(ctx context.Context, cfg *config.Config, log *slog.Logger, out io.Wri
 		PageSize:           cfg.PageSize,
 		MaxUploadMegabytes: cfg.MaxFileUploadSize,
 		DisableSandbox:     !cfg.SandboxActiveContent,
+		PublicBucketPrefix: publicLiNaPrefix(cfg.LiNa),
 		StallTimeout:       cfg.StallTimeout,
 		Logger:             log,
 	})
-	_, _ = io.WriteString(out, banner(cfg, listener.Addr().(*net.TCPAddr), commandName(os.Args[0])))
+	gateway, err := newGateway(ctx, cfg, store, log)
+	if err != nil {
+		return err
+	}
+	_, _ = io.WriteString(out, banner(cfg, listener.Addr().(*net.TCPAddr), linaListeners, commandName(os.Args[0])))
+
+	// If one front fails, the others finish too, and only then does the store close.
+	fronts, ctx := errgroup.WithContext(ctx)
 	defer context.AfterFunc(ctx, func() { log.Info("stopping: finishing the requests in flight") })()
-	return server.Serve(ctx, listener)
+	fronts.Go(func() error { return server.Serve(ctx, listener) })
+	for _, l := range linaListeners {
+		fronts.Go(func() error { return gateway.Serve(ctx, l.Listener, l.secure) })
+	}
+	return fronts.Wait()
+}
+
+func listen(ctx context.Context, host string, port int) (net.Listener, error) {
+	return new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(host, strconv.Itoa(port)))
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // banner tells the operator where the hub is and what to try next.
-func banner(cfg *config.Config, addr *net.TCPAddr, command string) string {
+func banner(cfg *config.Config, addr *net.TCPAddr, lina linaListeners, command string) string {
 	reachable, interfaces := *addr, "this address only"
 	if addr.IP.IsUnspecified() {
 		reachable.IP, interfaces = net.IPv4(127, 0, 0, 1), "all"
@@ -31,12 +31,12 @@ func banner(cfg *config.Config, addr *net.TCPAddr, command string) string {
   Writers     %[4]s
   Data        %[5]s
   Config      %[6]s
-
+%[9]s
 Try it from another terminal:
   %[7]s keygen --out my.key
   %[7]s put%[8]s --key my.key FILE
 `, url, interfaces, cmp.Or(cfg.ReadURL, url+"/read/"), members,
-		cfg.Disk.StorageRootDirectory, cmp.Or(cfg.File, "none"), command, hubFlag)
+		cfg.Disk.StorageRootDirectory, cmp.Or(cfg.File, "none"), command, hubFlag, lina.describe(cfg.LiNa))
 }
 
 // commandName returns how to run this program again; `go run` builds it in a place nobody types.

@@ -19,17 +19,10 @@ func spool(ctx context.Context, pipe io.Reader, limit int64) (file *os.File, dis
 		_ = file.Close()
 		_ = os.Remove(file.Name())
 	}
-	// A read of a pipe cannot be cancelled, so an interrupt leaves it behind.
-	copied := make(chan error, 1)
-	go func() {
-		_, err := io.Copy(file, io.LimitReader(pipe, min(limit, math.MaxInt64-1)+1))
-		copied <- err
-	}()
-	select {
-	case err = <-copied:
-	case <-ctx.Done():
-		err = ctx.Err()
-	}
+	target := file
+	_, err = interruptible(ctx, func() (int64, error) {
+		return io.Copy(target, io.LimitReader(pipe, min(limit, math.MaxInt64-1)+1))
+	})
 	if err != nil {
 		discard()
 		return nil, nil, fmt.Errorf("buffering the input: %w", err)

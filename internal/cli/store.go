@@ -1,0 +1,186 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"iter"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/mediatype"
+	"github.com/stowhub/stowhub/linagw"
+)
+
+// storeFlags choose a data folder in place of a hub.
+type storeFlags struct {
+	dir, bucket string
+	compress    bool
+	opened      io.Closer
+}
+
+func (a *app) addStoreFlags(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&a.store.dir, "store", "", "work on the data folder `DIR`, with no hub")
+	cmd.Flags().StringVar(&a.store.bucket, "bucket", "", "with --store: the LiNa bucket `NAME` (default \"default\")")
+	cmd.Flags().StringVar(&a.address, "address", "", "with --store: use the bucket of this `ADDRESS`")
+	checkFirst(cmd, func() error {
+		// An unset shell variable must not turn the command on another hub or bucket.
+		for _, name := range []string{"store", "bucket", "address"} {
+			if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
+				return usagef("--%s is empty", name)
+			}
+		}
+		if a.store.dir == "" && (a.store.bucket != "" || a.store.compress) {
+			return usagef("--bucket and --compress need --store; a hub compresses by itself")
+		}
+		return nil
+	})
+}
+
+// openBucket returns the key's bucket on the hub or, with --store, a bucket of the data folder.
+func (a *app) openBucket(mayCreate bool) (bucket, error) {
+	if a.store.dir == "" {
+		if a.address != "" {
+			return nil, usagef("--address needs --store; on a hub the key decides the address")
+		}
+		return a.connect()
+	}
+	if a.hubURL != "" {
+		return nil, usagef("--store and --hub exclude each other")
+	}
+	name, err := a.localBucketName()
+	if err != nil {
+		return nil, err
+	}
+	store, err := disk.Open(a.store.dir, disk.Options{MustExist: !mayCreate})
+	if err != nil {
+		return nil, err
+	}
+	a.store.opened = store
+	return localBucket{store, name, a.store.compress}, nil
+}
+
+// localBucketName ignores the key's variable, which is set for the sake of a hub.
+func (a *app) localBucketName() (string, error) {
+	switch {
+	case a.address != "" && a.store.bucket != "", a.keyFile != "" && a.address+a.store.bucket != "":
+		return "", usagef("--bucket, --address and --key each name the bucket: give one")
+	case a.keyFile != "":
+		key, err := a.loadKey()
+		if err != nil {
+			return "", err
+		}
+		return key.Address(), nil
+	case a.address != "":
+		if err := auth.CheckAddress(a.address); err != nil {
+			return "", usagef("--address: %w", err)
+		}
+		return a.address, nil
+	}
+	name, err := linagw.TopLevelName(a.store.bucket)
+	if err != nil {
+		return "", usagef("--bucket: %w", err)
+	}
+	return name, nil
+}
+
+// localBucket gives a bucket of a driver the shape, and the errors, of a hub's client.
+type localBucket struct {
+	store    drivers.DriverModel
+	name     string
+	compress bool
+}
+
+func (b localBucket) Address() string { return b.name }
+
+// Info states no size limit.
+func (b localBucket) Info(context.Context) (client.HubInfo, error) { return client.HubInfo{}, nil }
+
+func (b localBucket) Put(ctx context.Context, name string, content io.Reader, opts client.PutOptions) (client.Stored, error) {
+	path, err := drivers.NewPath(b.name, name)
+	if err != nil {
+		return client.Stored{}, asClientError(err)
+	}
+	write := drivers.WriteOptions{
+		ContentType: cmp.Or(opts.ContentType, mediatype.Default),
+		Condition:   drivers.Condition{IfAbsent: opts.IfAbsent},
+		Compress:    b.compress,
+		Reencode:    b.compress,
+	}
+	if opts.IfMatch != "" {
+		write.Condition.IfMatch = []string{strings.Trim(opts.IfMatch, `"`)}
+	}
+	info, err := b.store.Write(ctx, path, content, write)
+	return client.Stored{ETag: asClientInfo(info).ETag}, asClientError(err)
+}
+
+func (b localBucket) Get(ctx context.Context, address, name string, span client.Range) (*client.File, error) {
+	path, err := drivers.NewPath(address, name)
+	if err != nil {
+		return nil, asClientError(err)
+	}
+	file, err := b.store.Read(ctx, path, drivers.Range(span))
+	if err != nil {
+		return nil, asClientError(err)
+	}
+	return &client.File{FileInfo: asClientInfo(file.FileInfo), Body: file.Body}, nil
+}
+
+func (b localBucket) List(ctx context.Context, opts client.ListOptions) iter.Seq2[client.FileInfo, error] {
+	return func(yield func(client.FileInfo, error) bool) {
+		for next := (drivers.ListOptions{Prefix: opts.Prefix, Stat: opts.Stat}); ; {
+			page, err := b.store.List(ctx, b.name, next)
+			if err != nil {
+				yield(client.FileInfo{}, err)
+				return
+			}
+			for _, file := range page.Files {
+				if !yield(asClientInfo(file), nil) {
+					return
+				}
+			}
+			if next.Cursor = page.Next; page.Next == "" {
+				return
+			}
+		}
+	}
+}
+
+func (b localBucket) Delete(ctx context.Context, name string) error {
+	path, err := drivers.NewPath(b.name, name)
+	if err == nil {
+		err = b.store.Delete(ctx, path)
+	}
+	return asClientError(err)
+}
+
+func asClientInfo(info drivers.FileInfo) client.FileInfo {
+	info.ETag, info.ModTime = `"`+info.ETag+`"`, info.ModTime.UTC()
+	return client.FileInfo(info)
+}
+
+// kindError keeps an error's text and gives it the kind that decides the exit code.
+type kindError struct {
+	error
+	kind error
+}
+
+func (e kindError) Unwrap() error { return e.kind }
+
+func asClientError(err error) error {
+	switch {
+	case errors.Is(err, drivers.ErrNotFound):
+		return kindError{err, client.ErrNotFound}
+	case errors.Is(err, drivers.ErrBadPath):
+		return kindError{err, client.ErrBadName}
+	case errors.As(err, new(*drivers.PreconditionError)):
+		return kindError{err, client.ErrPrecondition}
+	}
+	return err
+}
