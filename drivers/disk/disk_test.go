@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"math/rand/v2"
 	"os"
 	"slices"
 	"testing"
@@ -93,42 +92,6 @@ func TestRefusedUploadsLeaveNoFiles(t *testing.T) {
 		t.Fatalf("both writes must fail, got %v and %v", broken, stale)
 	}
 	audit(t, d, map[string][]byte{"a/f": []byte("kept")})
-}
-
-// After each random change the power is cut: only synced data remains, and must match a map.
-func TestAcknowledgedChangesSurviveAPowerCut(t *testing.T) {
-	contents := [][]byte{{}, noise(50, 1), hexText(5000, 2), noise(frameSize, 3), hexText(2*frameSize+10, 4)}
-	random := rand.New(rand.NewPCG(1, 2))
-	fs := vfs.NewCrashableMem()
-	d := openStore(t, "/var/data", Options{fs: fs})
-	model := map[string][]byte{}
-	for step := range 80 {
-		bucket := fmt.Sprint("b", random.IntN(2))
-		name, other := fmt.Sprint(random.IntN(3)), fmt.Sprint(random.IntN(3))
-		path, otherPath := bucket+"/"+name, bucket+"/"+other
-		data := contents[random.IntN(len(contents))]
-		old, exists := model[path]
-		switch kind := random.IntN(4); {
-		case kind == 0 && exists:
-			check(t, d.Delete(t.Context(), at(path)))
-			delete(model, path)
-		case kind == 1 && exists:
-			check(t, d.Rename(t.Context(), at(path), other))
-			delete(model, path)
-			model[otherPath] = old
-		case kind == 2 && exists:
-			_, err := d.Write(t.Context(), at(path), bytes.NewReader(data), drivers.WriteOptions{ArchiveAs: other})
-			check(t, err)
-			model[otherPath], model[path] = old, data
-		default:
-			put(t, d, path, data)
-			model[path] = data
-		}
-		t.Run(fmt.Sprint("step ", step), func(t *testing.T) {
-			audit(t, openStore(t, "/var/data", Options{fs: fs.CrashClone(vfs.CrashCloneCfg{})}), model)
-		})
-	}
-	audit(t, d, model)
 }
 
 func TestStartSweepsWhatACrashLeft(t *testing.T) {

@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
 const (
@@ -20,7 +22,7 @@ const (
 
 func openIndex(f folder, mustExist bool, log *slog.Logger) (*pebble.DB, error) {
 	opts := &pebble.Options{
-		FS:                 f.fs,
+		FS:                 orderedMarkers{f.fs},
 		FormatMajorVersion: indexFormat,
 		// A new, empty index would make every content file look unused, and the sweep would
 		// delete them.
@@ -37,6 +39,19 @@ func openIndex(f folder, mustExist bool, log *slog.Logger) (*pebble.DB, error) {
 		return nil, fmt.Errorf("cannot open its index: %w", err)
 	}
 	return db, nil
+}
+
+// orderedMarkers syncs the index's folder before Pebble creates a marker file in it. Pebble syncs
+// it only afterwards, so a power cut could keep a marker and lose the manifest that it names.
+type orderedMarkers struct{ vfs.FS }
+
+func (fs orderedMarkers) Create(path string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	if strings.HasPrefix(fs.PathBase(path), "marker.") {
+		if err := (folder{fs: fs.FS}).syncDir(fs.PathDir(path)); err != nil {
+			return nil, err
+		}
+	}
+	return fs.FS.Create(path, category)
 }
 
 // lookup decodes the value of key. The bytes that decode sees are valid only during the call.
