@@ -36,14 +36,20 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 				return err
 			}
 			cfg, warnings, err := config.Load(configFile, getenv)
+			if problems, ok := err.(interface{ Unwrap() []error }); ok {
+				for _, problem := range problems.Unwrap() {
+					a.out.failure("", problem)
+				}
+				return reportedError{err}
+			}
 			if err != nil {
 				return err
 			}
-			log := newLogger(cmd.ErrOrStderr(), cfg)
+			// No log level may hide that a setting leaves the hub open.
 			for _, warning := range warnings {
-				log.Warn(warning)
+				newLogger(cmd.ErrOrStderr(), slog.LevelWarn, cfg.Log.JSON).Warn(warning)
 			}
-			return serve(cmd.Context(), cfg, log, cmd.OutOrStdout())
+			return serve(cmd.Context(), cfg, newLogger(cmd.ErrOrStderr(), cfg.Log.Level, cfg.Log.JSON), cmd.OutOrStdout())
 		},
 	}
 	cmd.Flags().StringVar(&configFile, "config", "",
@@ -52,9 +58,9 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 	return cmd
 }
 
-func newLogger(out io.Writer, cfg *config.Config) *slog.Logger {
-	opts := &slog.HandlerOptions{Level: cfg.Log.Level}
-	if cfg.Log.JSON {
+func newLogger(out io.Writer, level slog.Level, asJSON bool) *slog.Logger {
+	opts := &slog.HandlerOptions{Level: level}
+	if asJSON {
 		return slog.New(slog.NewJSONHandler(out, opts))
 	}
 	return slog.New(slog.NewTextHandler(out, opts))
