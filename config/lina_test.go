@@ -77,6 +77,7 @@ func TestLiNaUsersInEveryForm(t *testing.T) {
 func TestLiNaRefusals(t *testing.T) {
 	wantError(t, "", "", env{"LINASTORE_AUTH_REQUIRED": "1"}, "LINASTORE_ADMIN_PASSWORD")
 	const user = "[[lina.users]]\nname = 'admin'\npasswordHash = HASH\n"
+	wantError(t, "c.toml", withHashes(user+"buckets = ['default']\naddress = '"+alice+"'"), nil, "takes that place")
 	for content, cause := range map[string]string{
 		"lina = {port = 1, users = []}":            "nobody could log in",
 		"lina = {port = 1, user = 'x'}":            `"lina.users"`,

@@ -74,6 +74,8 @@ func readUser(members []entry) (user LiNaUser, line int, err error) {
 	switch {
 	case user.Name == "" || user.PasswordHash == "":
 		err = errors.New("a user needs a name and a passwordHash, which 'stowhub passwd' makes")
+	case user.Address != "" && slices.Contains(user.Buckets, "default"):
+		err = fmt.Errorf(`%q cannot use the bucket "default", since its address takes that place`, user.Name)
 	case len(user.Buckets) == 0 && user.Address == "":
 		err = fmt.Errorf(`%q could use nothing: give it buckets (["*"] is all) or an address`, user.Name)
 	}

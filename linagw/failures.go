@@ -43,7 +43,9 @@ func (l *failureLog) blocks(client net.Addr, now time.Time) bool {
 	return recent.count >= maxFailures && now.Before(recent.until)
 }
 
-func (l *failureLog) add(client net.Addr, now time.Time) {
+// settle records the result of a password check, and returns the login's. Checks that ran at once
+// are blocked here, so that no sixth guess gets an answer.
+func (l *failureLog) settle(client net.Addr, now time.Time, right bool) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	host := hostOf(client)
@@ -51,8 +53,15 @@ func (l *failureLog) add(client net.Addr, now time.Time) {
 	if !now.Before(recent.until) {
 		recent = failures{until: now.Add(failureWindow)}
 	}
+	switch {
+	case recent.count >= maxFailures:
+		return errBlocked
+	case right:
+		return nil
+	}
 	recent.count++
 	l.clients.Add(host, recent)
+	return errWrongLogin
 }
 
 func hostOf(client net.Addr) netip.Addr {

@@ -40,7 +40,7 @@ func newAccounts(ctx context.Context, store drivers.DriverModel, users []User, n
 	if err != nil {
 		return nil, err
 	}
-	a := &accounts{users: users, hashing: semaphore.NewWeighted(maxConcurrentHashes), failures: newFailureLog(), now: now}
+	a := &accounts{users: slices.Clone(users), hashing: semaphore.NewWeighted(maxConcurrentHashes), failures: newFailureLog(), now: now}
 	for _, user := range append(slices.Clone(users), User{Password: rand.Text()}) {
 		if user.PasswordHash == "" {
 			if user.PasswordHash, err = passhash.New(user.Password, cost); err != nil {
@@ -51,6 +51,12 @@ func newAccounts(ctx context.Context, store drivers.DriverModel, users []User, n
 	}
 	if a.tokenKey, err = loadTokenKey(ctx, store); err != nil {
 		return nil, fmt.Errorf("LiNa token key: %w", err)
+	}
+	// Tokens cover the credential. One made from a bare password would make guessing it cheap.
+	for i, user := range a.users {
+		if user.PasswordHash == "" {
+			a.users[i].PasswordHash = string(passhash.Stretch(user.Password, a.tokenKey))
+		}
 	}
 	return a, nil
 }
@@ -112,9 +118,8 @@ func (a *accounts) verify(ctx context.Context, client net.Addr, name, password s
 		}
 	}
 	right := passhash.Matches(password, a.hashes[index]) && index < len(a.users)
-	if !right {
-		a.failures.add(client, a.now())
-		return nil, errWrongLogin
+	if err := a.failures.settle(client, a.now(), right); err != nil {
+		return nil, err
 	}
 	return &a.users[index], nil
 }

@@ -78,9 +78,10 @@ func TestFailuresAreCountedByHost(t *testing.T) {
 	client := func(text string) net.Addr { return net.TCPAddrFromAddrPort(netip.MustParseAddrPort(text)) }
 	log, now := newFailureLog(), time.Now()
 	for range maxFailures {
-		log.add(client("192.0.2.1:1"), now)
-		log.add(client("[2001:db8::1]:1"), now)
+		equal(t, log.settle(client("192.0.2.1:1"), now, false), errWrongLogin)
+		equal(t, log.settle(client("[2001:db8::1]:1"), now, false), errWrongLogin)
 	}
+	equal(t, log.settle(client("192.0.2.1:1"), now, true), errBlocked)
 	for address, want := range map[string]bool{
 		"192.0.2.1:2": true, "[::ffff:192.0.2.1]:3": true, "192.0.2.2:1": false, "[2001:db8::2]:1": true, "[2001:db8:0:1::1]:1": false,
 	} {
@@ -119,6 +120,16 @@ func TestTokens(t *testing.T) {
 	refused(with(startOn(t, s.store, newPassword, nil), owner.token))
 	c.seconds.Store(3661)
 	refused(owner)
+}
+
+func TestATokenFromAPlainPasswordLastsAsLongAsThePassword(t *testing.T) {
+	store := openStore(t)
+	with := func(password string) server {
+		return startOn(t, store, Options{Users: []User{{Name: "u", Password: password, Buckets: []string{everyBucket}}}}, nil)
+	}
+	token := with("old").dialAs("u", "old").token
+	with("old").dial().call(opRead, "f", token).is(statusNotFound)
+	with("new").dial().call(opRead, "f", token).is(statusUnauthorized)
 }
 
 func TestUsersReachOnlyTheirBuckets(t *testing.T) {

@@ -22,6 +22,9 @@ type session struct {
 	*Gateway
 	conn   net.Conn
 	reader *bufio.Reader
+	// giveUp, unless zero, ends the request's data even if it is moving. Only a write that is being
+	// stored may take any time, or a stranger could hold a shutdown up for ever.
+	giveUp time.Time
 }
 
 func (g *Gateway) serveConn(ctx context.Context, conn net.Conn, secure *tls.Config) {
@@ -82,7 +85,11 @@ func (s *session) allow(wait time.Duration) { _ = s.conn.SetReadDeadline(time.No
 
 // Read reads a request's data, moving the deadline on each time.
 func (s *session) Read(p []byte) (int, error) {
-	s.allow(s.opts.StallTimeout)
+	if s.giveUp.IsZero() {
+		s.allow(s.opts.StallTimeout)
+	} else {
+		s.allow(time.Until(s.giveUp))
+	}
 	return s.reader.Read(p)
 }
 
@@ -93,7 +100,10 @@ func (s *session) serveRequest(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r.source = s
+	r.source, s.giveUp = s, time.Time{}
+	if r.operation() != opWrite {
+		s.giveUp = time.Now().Add(s.opts.StallTimeout)
+	}
 	if r.length > s.opts.MaxPayloadBytes {
 		r.end = fmt.Errorf("%w: %d bytes of data are over the limit of %d", errFramingLost, r.length, s.opts.MaxPayloadBytes)
 		return s.refuse(ctx, r, r.end)
@@ -132,6 +142,7 @@ func (s *session) reply(r *request, status byte, data []byte) error {
 
 // refuse is the one place where an error becomes a reply.
 func (s *session) refuse(ctx context.Context, r *request, err error) error {
+	s.giveUp = time.Now().Add(s.opts.StallTimeout)
 	// In an unsound frame, the name and the token may be wrong by accident.
 	if frameErr := r.finish(); frameErr != nil {
 		err = frameErr

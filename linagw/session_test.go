@@ -123,6 +123,22 @@ func TestIdleAndStalledConnectionsClose(t *testing.T) {
 	})
 }
 
+func TestAStrangerCannotTrickleForEver(t *testing.T) {
+	t.Parallel()
+	s := start(t, Options{Users: adminOnly(t), StallTimeout: patience / 2})
+	for _, operation := range []byte{opWrite, opAuth} {
+		p := s.dial()
+		p.send(append(encodeHeader(operation, []byte("f"), 1<<20, 0), noise(100)...))
+		go func() {
+			for err := error(nil); err == nil; time.Sleep(patience / 20) {
+				_, err = p.conn.Write([]byte{0})
+			}
+		}()
+		p.receive().is(statusBadRequest)
+		check(t, p.conn.Close())
+	}
+}
+
 func TestConnectionsAreCapped(t *testing.T) {
 	s := start(t, Options{MaxConnections: 2})
 	first, second := s.dial(), s.dial()

@@ -32,7 +32,7 @@ var tokenKeyPath = drivers.Path{Bucket: "stowhub-state", Name: "lina-token-key"}
 // outlives a restart; the HMAC covers the credential, so it ends with a change of password.
 func (a *accounts) token(user *User, expires uint32) []byte {
 	mac := hmac.New(sha256.New, a.tokenKey)
-	mac.Write(fmt.Appendf(nil, "%d %q %q %q", expires, user.Name, user.PasswordHash, user.Password))
+	mac.Write(fmt.Appendf(nil, "%d %q %q", expires, user.Name, user.PasswordHash))
 	id := mac.Sum(binary.BigEndian.AppendUint32(nil, expires))
 	// Version 8 is the UUID whose layout is its maker's own.
 	id[6], id[8] = id[6]&0x0f|0x80, id[8]&0x3f|0x80

@@ -67,6 +67,13 @@ A folder's contents go under REMOTE, where "/" is the top.`,
 }
 
 func (c *putCommand) put(ctx context.Context, local, remote string) (err error) {
+	// The source comes first, so that a mistyped one creates no store.
+	var info fs.FileInfo
+	if local != pipeArgument {
+		if info, err = os.Stat(local); err != nil {
+			return err
+		}
+	}
 	if c.hub, err = c.openBucket(true); err != nil {
 		return err
 	}
@@ -75,10 +82,6 @@ func (c *putCommand) put(ctx context.Context, local, remote string) (err error) 
 			return usagef("standard input needs a file name: stowhub put - NAME")
 		}
 		return c.putPipe(ctx, c.stdin, remoteName(remote))
-	}
-	info, err := os.Stat(local)
-	if err != nil {
-		return err
 	}
 	if info.IsDir() {
 		return c.putFolder(ctx, local, remote)

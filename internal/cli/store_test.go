@@ -59,6 +59,7 @@ func TestStoreMisuseCreatesNothing(t *testing.T) {
 	s := newShell(t)
 	s.write(map[string]string{"f": "x"})
 	s.wantFailure(exitFailure, "no store", "ls", "--store", "typo")
+	s.wantFailure(exitFailure, "typo", "put", "--store", "data", "typo")
 	s.wantFailure(exitFailure, "not a Stowhub store", "put", "--store", ".", "f")
 	s.wantFailure(exitUsage, "--store is empty", "rm", "--store", "", "f")
 	s.wantFailure(exitUsage, "need --store", "put", "--compress", "f")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/alexedwards/argon2id"
+	"golang.org/x/crypto/argon2"
 )
 
 // MaxPasswordBytes is the length of the longest password.
@@ -34,6 +35,11 @@ func New(password string, cost Cost) (string, error) {
 	return argon2id.CreateHash(password, &argon2id.Params{
 		Memory: cost.MemoryKiB, Iterations: cost.Passes, Parallelism: cost.Lanes, SaltLength: saltBytes, KeyLength: keyBytes,
 	})
+}
+
+// Stretch derives a key that is always the same for one password and salt.
+func Stretch(password string, salt []byte) []byte {
+	return argon2.IDKey([]byte(password), salt, DefaultCost.Passes, DefaultCost.MemoryKiB, DefaultCost.Lanes, keyBytes)
 }
 
 // CostOf validates a hash. Its errors never quote it, since it may be a password by mistake.
