@@ -67,6 +67,15 @@ func TestAnOutageIs503(t *testing.T) {
 	}
 }
 
+func TestARevocationStopsAnUploadInFlight(t *testing.T) {
+	u := newUser(t, hub.Options{})
+	upload := u.signed(auth.TokenOptions{}).holdPath("f", 1)
+	u.post("revoke-all", `{"oldestValidTimestamp":1}`).is(202)
+	upload.send("x")
+	upload.reply().fails(401, "AuthTokenTimestampValidationError", "revoked")
+	u.get("f").is(404)
+}
+
 func TestRevokeAll(t *testing.T) {
 	u := newUser(t, hub.Options{})
 	cutoff := time.Now().Add(-time.Minute)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"time"
 
@@ -41,11 +42,28 @@ func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	info, err := s.store.Write(r.Context(), path, body, opts)
+	info, err := s.store.Write(r.Context(), path, recheckedBody{body, s, r}, opts)
 	if err != nil {
 		return err
 	}
 	return writeJSON(w, http.StatusAccepted, storeReply{PublicURL: s.publicURL(r, path), ETag: quoteETag(info.ETag)})
+}
+
+// recheckedBody ends well only if the token is still good, since an upload may take any time.
+type recheckedBody struct {
+	body    io.Reader
+	server  *Server
+	request *http.Request
+}
+
+func (b recheckedBody) Read(p []byte) (int, error) {
+	n, err := b.body.Read(p)
+	if errors.Is(err, io.EOF) {
+		if _, err := b.server.authenticate(b.request); err != nil {
+			return n, err
+		}
+	}
+	return n, err
 }
 
 func (s *Server) handleDelete(w http.ResponseWriter, r *http.Request) error {

@@ -102,12 +102,19 @@ func (d *Driver) open(mustExist bool) (err error) {
 		return err
 	}
 	if !exists {
+		if err := d.db.Set(stateKey, d.state.encode(), pebble.Sync); err != nil {
+			return err
+		}
 		if err := d.folder.finishCreating(); err != nil {
 			return err
 		}
 	}
-	if d.state, _, err = lookup(d.db, stateKey, decodeState); err != nil {
+	var whole bool
+	if d.state, whole, err = lookup(d.db, stateKey, decodeState); err != nil {
 		return err
+	}
+	if !whole {
+		return errors.New("its index has lost its records; restore the index folder, with its .log files")
 	}
 	return d.folder.prepare()
 }
@@ -121,7 +128,12 @@ func (d *Driver) Close() error {
 	<-d.swept
 	d.life.Lock()
 	defer d.life.Unlock()
-	return d.release()
+	var err error
+	if d.db != nil && !d.syncFailed.Load() {
+		// A stopped store must not depend on files that a backup may take for logs and skip.
+		err = d.db.Flush()
+	}
+	return errors.Join(err, d.release())
 }
 
 func (d *Driver) release() error {

@@ -166,6 +166,15 @@ func TestDamagedContentIsAnOutage(t *testing.T) {
 	}
 }
 
+func TestAnUploadReplacesARottenCopy(t *testing.T) {
+	d := openStore(t, t.TempDir(), Options{})
+	data := noise(frameSize, 1)
+	put(t, d, "a/old", data)
+	check(t, os.WriteFile(contentFiles(t, d)[0], make([]byte, frameSize+tableRowSize), 0o600))
+	put(t, d, "b/new", data)
+	audit(t, d, map[string][]byte{"a/old": data, "b/new": data})
+}
+
 func FuzzCursor(f *testing.F) {
 	for _, cursor := range []string{"", "2", "after.", "after.YQ", "after.YQ==", "after.Y\nQ", encodeCursor("caf\u00e9/\xff")} {
 		f.Add(cursor)

@@ -120,6 +120,27 @@ func TestALostIndexDoesNotCostTheContents(t *testing.T) {
 	}
 }
 
+func TestAStoreWithoutItsLogFiles(t *testing.T) {
+	dropLogs := func(dir string) string {
+		logs, err := filepath.Glob(filepath.Join(dir, indexDir, "*.log"))
+		check(t, err)
+		for _, log := range logs {
+			check(t, os.Remove(log))
+		}
+		return dir
+	}
+	stopped, crashed := t.TempDir(), t.TempDir()
+	want := map[string][]byte{"a/f": noise(frameSize, 1)}
+	d := openStore(t, stopped, Options{})
+	put(t, d, "a/f", want["a/f"])
+	check(t, os.CopyFS(crashed, os.DirFS(stopped)))
+	check(t, d.Close())
+	audit(t, openStore(t, dropLogs(stopped), Options{}), want)
+	if _, err := Open(dropLogs(crashed), Options{}); err == nil || !strings.Contains(err.Error(), ".log") {
+		t.Errorf("got %v, want an error about the lost log", err)
+	}
+}
+
 func TestOpenCreatesAStoreInAFolderThatIsAsGoodAsEmpty(t *testing.T) {
 	for _, leftover := range []string{"lost+found", lockFile, draftFile} {
 		dir := t.TempDir()

@@ -72,7 +72,9 @@ func (tx *transaction) retain(up upload, reencode bool) (content, error) {
 		}
 	}
 	unused := up.copyID
-	if !known || (reencode && up.storedSize < c.storedSize) {
+	// An equal file costs nothing to swap in, and the old one may have rotted.
+	refresh := up.copyID != "" && up.storedSize == c.storedSize
+	if !known || refresh || (reencode && up.storedSize < c.storedSize) {
 		tx.state.storedBytes += up.storedSize - c.storedSize
 		unused, c.copyID, c.storedSize = c.copyID, up.copyID, up.storedSize
 		if c.slot != 0 {
