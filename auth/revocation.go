@@ -114,8 +114,11 @@ func (r *revocations) read(ctx context.Context, bucket string) (int64, drivers.C
 	if err != nil {
 		return 0, drivers.Condition{}, err
 	}
-	text, err := io.ReadAll(io.LimitReader(file.Body, maxRecordBytes))
+	text, err := io.ReadAll(io.LimitReader(file.Body, maxRecordBytes+1))
 	seconds, parseErr := strconv.ParseUint(strings.TrimSpace(string(text)), 10, 63)
+	if len(text) > maxRecordBytes {
+		parseErr = errors.New("it is too long")
+	}
 	if err := errors.Join(err, parseErr, file.Body.Close()); err != nil {
 		return 0, drivers.Condition{}, fmt.Errorf("%w: cannot read %s: %w", drivers.ErrUnavailable, recordPath(bucket), err)
 	}

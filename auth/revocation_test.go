@@ -94,7 +94,7 @@ func TestAReadOvertakenByARevocationIsNotCached(t *testing.T) {
 
 func TestAnUnreadableRecordAdmitsNobody(t *testing.T) {
 	g, token := newGate(t, Options{}), v1(t, fields{"iat": testNow})
-	for _, damaged := range []string{"", "soon", "-1"} {
+	for _, damaged := range []string{"", "soon", "-1", strings.Repeat("0", 99) + "junk"} {
 		_, err := g.store.Write(t.Context(), record, strings.NewReader(damaged), drivers.WriteOptions{})
 		check(t, err)
 		fails(t, g.try(token), drivers.ErrUnavailable, "authTimestamp")
