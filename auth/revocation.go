@@ -141,7 +141,7 @@ func (r *revocations) raise(ctx context.Context, bucket string, cutoff int64, pe
 			return err
 		}
 		_, err = r.store.Write(ctx, recordPath(bucket), strings.NewReader(strconv.FormatInt(cutoff, 10)),
-			drivers.WriteOptions{ContentType: "text/plain; charset=UTF-8", Condition: unchanged})
+			drivers.WriteOptions{ContentType: "text/plain; charset=UTF-8", Condition: unchanged, Essential: true})
 		if _, overtaken := errors.AsType[*drivers.PreconditionError](err); !overtaken {
 			return err
 		}

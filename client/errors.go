@@ -16,6 +16,8 @@ var (
 	ErrDenied   = errors.New("access is denied")
 	ErrBadName  = errors.New("bad file name")
 	ErrTooLarge = errors.New("the file is too large")
+	// ErrFull reports that the hub has no room for the file.
+	ErrFull = errors.New("the hub is full")
 	// ErrPrecondition reports that PutOptions.IfMatch or IfAbsent did not hold.
 	ErrPrecondition = errors.New("the precondition failed")
 	// ErrBusy reports that another change to the same file outlasted the retries.
@@ -73,6 +75,8 @@ func failureKind(status int, name string) error {
 	switch {
 	case name == "BadPathError":
 		return ErrBadName
+	case status == http.StatusInsufficientStorage:
+		return ErrFull
 	case status >= http.StatusInternalServerError:
 		return ErrUnavailable
 	}

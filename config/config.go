@@ -43,10 +43,17 @@ type Config struct {
 		Level slog.Level
 		JSON  bool
 	}
-	Disk struct {
-		StorageRootDirectory string
-	}
+	Disk Disk
 	LiNa LiNa
+}
+
+// Disk configures the disk driver.
+type Disk struct {
+	StorageRootDirectory    string
+	ReserveMegabytes        int
+	RecheckAfter            time.Duration
+	ScrubMegabytesPerSecond float64 // 0 is no scrub
+	ScrubInterval           time.Duration
 }
 
 func defaults() *Config {
@@ -64,7 +71,10 @@ func defaults() *Config {
 	}
 	cfg.LiNa = defaultLiNa()
 	cfg.Log.Level = slog.LevelWarn
-	cfg.Disk.StorageRootDirectory = "./stowhub-data"
+	cfg.Disk = Disk{
+		StorageRootDirectory: "./stowhub-data", ReserveMegabytes: 256, RecheckAfter: 5 * time.Second,
+		ScrubMegabytesPerSecond: 4, ScrubInterval: 24 * time.Hour,
+	}
 	return cfg
 }
 

@@ -55,7 +55,11 @@ func number(low, high float64, assign func(*Config, float64)) kind {
 }
 
 func seconds(assign func(*Config, time.Duration)) kind {
-	return number(0.001, 86400, func(c *Config, n float64) { assign(c, time.Duration(n*float64(time.Second))) })
+	return duration(0.001, 86400, time.Second, assign)
+}
+
+func duration(low, high float64, unit time.Duration, assign func(*Config, time.Duration)) kind {
+	return number(low, high, func(c *Config, n float64) { assign(c, time.Duration(n*float64(unit))) })
 }
 
 func decimal(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }

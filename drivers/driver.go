@@ -5,6 +5,7 @@ package drivers
 import (
 	"context"
 	"io"
+	"slices"
 	"time"
 )
 
@@ -71,6 +72,9 @@ type WriteOptions struct {
 	// Reencode applies the result to an equal content that is stored already, if it is smaller.
 	// Neither changes what any name reads, and a backend may ignore both.
 	Compress, Reencode bool
+	// Essential lets a small write use space that the backend holds back. It is for the hub's
+	// own records: a full disk must not stop a revocation.
+	Essential bool
 }
 
 // Condition limits a write to a known state of its path. The zero value always holds.
@@ -79,6 +83,15 @@ type Condition struct {
 	IfMatch []string
 	// IfAbsent requires that no file exists.
 	IfAbsent bool
+}
+
+// Check fails with a *PreconditionError unless c holds for a file with this ETag, or for no file.
+func (c Condition) Check(etag string, exists bool) error {
+	matches := exists && slices.Contains(c.IfMatch, etag)
+	if (c.IfAbsent && exists) || (len(c.IfMatch) > 0 && !matches) {
+		return &PreconditionError{ETag: etag}
+	}
+	return nil
 }
 
 // File is an open part of a stored file. The caller closes Body.

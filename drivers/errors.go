@@ -12,6 +12,8 @@ var (
 	// ErrBusy reports that another change to the same path is in flight.
 	ErrBusy      = errors.New("another write or delete of this path is in progress")
 	ErrBadCursor = errors.New("the page cursor is not one that this hub issued")
+	// ErrFull reports that the backend has no room for a change, which has therefore not happened.
+	ErrFull = errors.New("the hub's storage is full")
 	// ErrUnavailable reports a failure of the backend, which says nothing about the file.
 	ErrUnavailable = errors.New("storage is unavailable")
 )

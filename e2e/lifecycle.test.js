@@ -4,9 +4,9 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { connect } from 'node:net';
 import { test } from 'node:test';
-import { setTimeout } from 'node:timers/promises';
 import { LOOPBACK, Workspace } from './support/binary.js';
 import { bytesOf, newIdentity, noise, openBucket } from './support/gaia.js';
+import { until } from './support/parts.js';
 
 const user = newIdentity();
 
@@ -54,7 +54,7 @@ test('SIGTERM finishes an upload in flight, then exits 0', async (t) => {
   const upload = await beginUpload(hub, 'late', content);
 
   const exited = hub.stop('SIGTERM');
-  while (await isListening(hub)) await setTimeout(20);
+  await until(async () => !(await isListening(hub)));
   upload.finish();
   assert.equal(await upload.status, 202);
   const { code, stderr } = await exited;
@@ -76,11 +76,7 @@ for (const signal of /** @type {const} */ (['SIGTERM', 'SIGKILL'])) {
       files.push({ name, content, etag });
     }
     await before.store('deleted', noise(3 << 20));
-    const deleted = await fetch(`${hub.url}/delete/${user.address}/deleted`, {
-      method: 'DELETE',
-      headers: { authorization: before.authorization },
-    });
-    assert.equal(deleted.status, 202);
+    assert.equal((await before.remove('deleted')).status, 202);
 
     await hub.stop(signal);
     const after = await openBucket(await workspace.serve(), user);

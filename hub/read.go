@@ -110,12 +110,13 @@ func isCached(r *http.Request, info drivers.FileInfo) bool {
 
 func (s *Server) describeFile(header http.Header, info drivers.FileInfo, length int64) {
 	contentType := cmp.Or(info.ContentType, mediatype.Default)
-	header.Set("Content-Type", contentType)
-	header.Set("Content-Length", strconv.FormatInt(length, 10))
-	header.Set("Etag", quoteETag(info.ETag))
-	header.Set("Last-Modified", info.ModTime.UTC().Format(http.TimeFormat))
-	header.Set("Cache-Control", s.opts.CacheControl)
-	header.Set("Accept-Ranges", "bytes")
+	values := []string{
+		contentType, strconv.FormatInt(length, 10), quoteETag(info.ETag), info.ModTime.UTC().Format(http.TimeFormat), s.opts.CacheControl, "bytes",
+	}
+	// Header.Set would allocate for each value and check each name, which a small read feels.
+	for i, name := range [...]string{"Content-Type", "Content-Length", "Etag", "Last-Modified", "Cache-Control", "Accept-Ranges"} {
+		header[name] = values[i : i+1 : i+1]
+	}
 	if !s.opts.DisableSandbox && !isPassive(contentType) {
 		header.Set("Content-Security-Policy", sandboxPolicy)
 	}

@@ -43,6 +43,7 @@ var sentinels = []struct {
 	{drivers.ErrBadCursor, http.StatusBadRequest, "InvalidInputError"},
 	{drivers.ErrBadPath, http.StatusForbidden, "BadPathError"},
 	{drivers.ErrNotFound, http.StatusNotFound, "DoesNotExist"},
+	{drivers.ErrFull, http.StatusInsufficientStorage, "InsufficientStorageError"},
 	{drivers.ErrBusy, http.StatusConflict, "ConflictError"},
 }
 
@@ -86,7 +87,8 @@ func (s *Server) refuse(w http.ResponseWriter, r *http.Request, err error) {
 		status = http.StatusBadRequest
 	}
 	level := slog.LevelDebug
-	if status >= http.StatusInternalServerError && !errors.Is(err, context.Canceled) {
+	// The driver logs a full disk once, where a line for each request would help to fill it.
+	if status >= http.StatusInternalServerError && !errors.Is(err, context.Canceled) && !errors.Is(err, drivers.ErrFull) {
 		level = slog.LevelError
 	}
 	s.opts.Logger.Log(r.Context(), level, "request refused",

@@ -182,7 +182,7 @@ func classify(r *request, err error) (status byte, data []byte, level slog.Level
 		return statusInvalidName, nil, slog.LevelInfo
 	case errors.Is(err, drivers.ErrNotFound):
 		return statusNotFound, nil, slog.LevelDebug
-	case errors.Is(err, drivers.ErrBusy):
+	case errors.Is(err, drivers.ErrBusy), errors.Is(err, drivers.ErrFull):
 		return statusStoreFailed, nil, slog.LevelInfo
 	}
 	switch r.operation() {

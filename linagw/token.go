@@ -64,7 +64,7 @@ func (a *accounts) holder(token []byte) (*User, error) {
 func loadTokenKey(ctx context.Context, store drivers.DriverModel) ([]byte, error) {
 	key := make([]byte, tokenKeyBytes)
 	_, _ = rand.Read(key) // never fails
-	_, err := store.Write(ctx, tokenKeyPath, bytes.NewReader(key), drivers.WriteOptions{Condition: drivers.Condition{IfAbsent: true}})
+	_, err := store.Write(ctx, tokenKeyPath, bytes.NewReader(key), drivers.WriteOptions{Condition: drivers.Condition{IfAbsent: true}, Essential: true})
 	if _, exists := errors.AsType[*drivers.PreconditionError](err); !exists {
 		return key, err
 	}

@@ -2,82 +2,156 @@ package disk
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
+	"io/fs"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// newFileBody returns a reader of a part of an open content file, which it then owns.
-func newFileBody(file vfs.File, c content, offset, length int64) (io.ReadCloser, error) {
-	stat, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
-	if want := c.storedSize + frameCount(c.size)*tableRowSize; stat.Size() != want {
-		return nil, fmt.Errorf("%w: its file has %d bytes, not %d", errDamaged, stat.Size(), want)
-	}
-	if seeker, ok := file.(io.Seeker); ok && c.storedSize == c.size {
-		_, err := seeker.Seek(offset, io.SeekStart)
-		return &plainBody{Closer: file, part: io.LimitedReader{R: file, N: length}}, err
-	}
-	return &framedBody{file: file, content: c, next: offset, end: offset + length}, nil
-}
+// pieceSize is how much of a file is checked before it goes to sendfile.
+const pieceSize = 16 * frameSize
 
-// plainBody reads a content none of whose frames is compressed.
-type plainBody struct {
-	io.Closer
-	part io.LimitedReader
-}
-
-func (b *plainBody) Read(p []byte) (int, error) {
-	n, err := b.part.Read(p)
-	if err != nil && b.part.N > 0 {
-		err = readFailure(err)
-	}
-	return n, err
-}
-
-// WriteTo offers the file in the one shape that package net sends with sendfile.
-func (b *plainBody) WriteTo(w io.Writer) (int64, error) {
-	n, err := io.Copy(w, &b.part)
-	if err == nil && b.part.N > 0 {
-		err = readFailure(io.EOF)
-	}
-	return n, err
-}
-
-// framedBody reads a content frame by frame, checking each against its CRC.
-type framedBody struct {
+// fileBody reads a part of a content file. It hands out no byte of a frame that fails its CRC.
+type fileBody struct {
 	file      vfs.File
 	content   content
+	checked   *checkedPieces
 	next, end int64
-	buffer    []byte
-	unread    []byte
+	// ready is where the piece that was checked last ends.
+	ready int64
+	// unread is what is left of the frame in buffer.
+	buffer, unread []byte
 }
 
-func (b *framedBody) Read(p []byte) (int, error) {
+func (d *Driver) openBody(id contentID, c content, offset, length int64) (*fileBody, error) {
+	file, err := d.folder.fs.Open(d.folder.contentFile(id, c.copyID))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, errContentGone
+	}
+	if err != nil {
+		return nil, unavailable(err)
+	}
+	stat, err := file.Stat()
+	if want := c.storedSize + frameCount(c.size)*tableRowSize; err == nil && stat.Size() != want {
+		err = fmt.Errorf("%w: its file has %d bytes, not %d", errDamaged, stat.Size(), want)
+	}
+	if err != nil {
+		closeQuietly(file)
+		return nil, unavailable(err)
+	}
+	return &fileBody{file: file, content: c, checked: d.checked, next: offset, end: offset + length}, nil
+}
+
+func (b *fileBody) Close() error { return b.file.Close() }
+
+// asIs returns the file if the kernel can send it as it is stored.
+func (b *fileBody) asIs() (io.ReadSeeker, bool) {
+	file, seekable := b.file.(io.ReadSeeker)
+	return file, seekable && b.content.storedSize == b.content.size
+}
+
+func (b *fileBody) checkStart() error {
+	if _, ok := b.asIs(); ok {
+		return b.checkPiece()
+	}
+	return b.fill()
+}
+
+func (b *fileBody) Read(p []byte) (int, error) {
 	if len(b.unread) == 0 {
 		if b.next == b.end {
 			return 0, io.EOF
 		}
-		plain, err := b.loadFrame(b.next / frameSize)
-		if err != nil {
-			return 0, readFailure(err)
+		if err := b.fill(); err != nil {
+			return 0, err
 		}
-		plain = plain[b.next%frameSize:]
-		b.unread = plain[:min(int64(len(plain)), b.end-b.next)]
-		b.next += int64(len(b.unread))
 	}
 	n := copy(p, b.unread)
 	b.unread = b.unread[n:]
 	return n, nil
 }
 
-func (b *framedBody) Close() error { return b.file.Close() }
+// WriteTo uses sendfile where w and the file allow it.
+func (b *fileBody) WriteTo(w io.Writer) (total int64, err error) {
+	file, asIs := b.asIs()
+	for err == nil && (len(b.unread) > 0 || b.next < b.end) {
+		switch {
+		case len(b.unread) > 0:
+			var n int
+			n, err = w.Write(b.unread)
+			b.unread, total = b.unread[n:], total+int64(n)
+		case !asIs:
+			err = b.fill()
+		case b.ready <= b.next:
+			err = b.checkPiece()
+		default:
+			var n int64
+			n, err = sendPart(w, file, b.next, b.ready-b.next)
+			b.next, total = b.next+n, total+n
+		}
+	}
+	return total, err
+}
 
-func (b *framedBody) loadFrame(index int64) ([]byte, error) {
+// sendPart offers the file in the one shape that package net sends with sendfile.
+func sendPart(w io.Writer, file io.ReadSeeker, offset, length int64) (int64, error) {
+	if _, err := file.Seek(offset, io.SeekStart); err != nil {
+		return 0, unavailable(err)
+	}
+	n, err := io.Copy(w, &io.LimitedReader{R: file, N: length})
+	if err == nil && n < length {
+		err = readFailure(io.EOF)
+	}
+	return n, err
+}
+
+// checkPiece checks the frames from next to the end of its piece, unless that was just done.
+func (b *fileBody) checkPiece() error {
+	end := min(b.end, (b.next/pieceSize+1)*pieceSize)
+	stat, err := b.file.Stat()
+	if err != nil {
+		return unavailable(err)
+	}
+	p := piece{b.content.copyID, b.next / frameSize, frameCount(end)}
+	err = b.checked.once(p, stat.ModTime(), func() error {
+		scratch := borrowFrame()
+		defer frameBuffers.Put(scratch)
+		for index := p.firstFrame; index < p.endFrame; index++ {
+			if _, err := b.loadFrame(index, scratch); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err == nil {
+		b.ready = end
+	}
+	return readFailure(err)
+}
+
+// fill makes the rest of the next frame unread.
+func (b *fileBody) fill() error {
+	scratch := borrowFrame()
+	defer frameBuffers.Put(scratch)
+	index := b.next / frameSize
+	stored, err := b.loadFrame(index, scratch)
+	if err == nil {
+		b.buffer, err = unpack(b.buffer[:0], stored, int(min(frameSize, b.content.size-index*frameSize)))
+	}
+	if err != nil {
+		return readFailure(err)
+	}
+	plain := b.buffer[b.next%frameSize:]
+	b.unread = plain[:min(int64(len(plain)), b.end-b.next)]
+	b.next += int64(len(b.unread))
+	return nil
+}
+
+// loadFrame returns a frame's stored bytes, in scratch, if they match their CRC.
+func (b *fileBody) loadFrame(index int64, scratch *[frameSize]byte) ([]byte, error) {
 	// A frame starts where the row before its own says that the previous one ends.
 	var rows [2 * tableRowSize]byte
 	wanted, at := rows[:], b.content.storedSize+(index-1)*tableRowSize
@@ -91,9 +165,6 @@ func (b *framedBody) loadFrame(index int64) ([]byte, error) {
 	if start >= end || end-start > frameSize || end > uint64(b.content.storedSize) {
 		return nil, fmt.Errorf("%w: frame %d has impossible bounds", errDamaged, index)
 	}
-
-	scratch := borrowFrame()
-	defer frameBuffers.Put(scratch)
 	stored := scratch[:end-start]
 	if _, err := b.file.ReadAt(stored, int64(start)); err != nil {
 		return nil, err
@@ -101,9 +172,7 @@ func (b *framedBody) loadFrame(index int64) ([]byte, error) {
 	if crc32.Checksum(stored, castagnoli) != binary.BigEndian.Uint32(rows[tableRowSize+8:]) {
 		return nil, fmt.Errorf("%w: frame %d fails its checksum", errDamaged, index)
 	}
-	var err error
-	b.buffer, err = unpack(b.buffer[:0], stored, int(min(frameSize, b.content.size-index*frameSize)))
-	return b.buffer, err
+	return stored, nil
 }
 
 // readFailure keeps a file that ends too soon from passing for a complete body.

@@ -4,6 +4,7 @@
 package disk
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -12,6 +13,7 @@ import (
 	"log/slog"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -19,12 +21,25 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 )
 
+// closingTime bounds how long Close spends on returning space.
+const closingTime = 5 * time.Second
+
 // Options configure a Driver. The zero value is ready to use.
 type Options struct {
 	// Logger receives background failures. Nil means slog.Default().
 	Logger *slog.Logger
 	// MustExist refuses a missing or empty folder in place of creating a store in it.
 	MustExist bool
+	// ReserveBytes is the free space that writes leave, up to a quarter of the file system. If it
+	// is set, the store also holds up to 32 MiB that it gives to the index when the disk is full.
+	ReserveBytes int64
+	// RecheckAfter is how long a part of a content file that passed its checksums may be sent
+	// again without a new check. Zero checks every read.
+	RecheckAfter time.Duration
+	// ScrubBytesPerSecond, if set, starts a scrub at that pace, which rests for ScrubInterval
+	// after each pass.
+	ScrubBytesPerSecond float64
+	ScrubInterval       time.Duration
 
 	fs vfs.FS
 	// keptChanges overrides defaultKeptChanges.
@@ -33,27 +48,37 @@ type Options struct {
 
 // Driver is an open data folder.
 type Driver struct {
+	opts   Options
 	folder folder
 	lock   io.Closer
 	log    *slog.Logger
 
-	// life is held for reading by every use of db, so that Close waits for them.
+	// life is held for reading by every request's use of db, so that Close waits for them.
 	life sync.RWMutex
 	db   *pebble.DB
 
-	// commitMu orders the changes to the index and guards state. It is not held during a sync.
-	commitMu    sync.Mutex
-	state       storeState
-	keptChanges uint64
+	changes chan *change
+	// applyMu is held while a batch becomes visible, and guards state against the committer.
+	applyMu sync.Mutex
+	state   storeState
 	// syncFailed stops all changes, since what the log holds after a failed sync is unknown.
 	syncFailed atomic.Bool
+
+	space *space
+	// waitsForRoom is indexFS's patience.
+	waitsForRoom atomic.Bool
+	hot          *hotFiles
+	filter       *keyFilter
+	checked      *checkedPieces
 
 	// run and copies make each content file's name unique.
 	run    string
 	copies atomic.Uint64
 
-	stopSweep context.CancelFunc
-	swept     chan struct{}
+	stopUpkeep context.CancelFunc
+	upkeep     sync.WaitGroup
+	swept      chan struct{}
+	closing    sync.Once
 }
 
 var _ drivers.DriverModel = (*Driver)(nil)
@@ -63,77 +88,124 @@ var errClosed = fmt.Errorf("%w: the store is closed", drivers.ErrUnavailable)
 // Open opens the store in dir, and creates it if dir is missing or empty. It refuses, touching
 // nothing, a folder that holds anything else, has a newer format or is open in another process.
 func Open(dir string, opts Options) (*Driver, error) {
-	d := &Driver{
-		folder:      folder{fs: opts.fs, root: dir},
-		log:         opts.Logger,
-		keptChanges: opts.keptChanges,
-		run:         newRunID(),
-		swept:       make(chan struct{}),
+	d, mode := newDriver(dir, opts), mayCreate
+	if opts.MustExist {
+		mode = mustExist
 	}
-	if d.folder.fs == nil {
-		d.folder.fs = vfs.Default
+	err := d.open(mode)
+	if err == nil {
+		err = d.folder.prepare()
 	}
-	if d.log == nil {
-		d.log = slog.Default()
-	}
-	if d.keptChanges == 0 {
-		d.keptChanges = defaultKeptChanges
-	}
-	if err := d.open(opts.MustExist); err != nil {
+	if err != nil {
 		return nil, fmt.Errorf("data folder %s: %w", dir, errors.Join(err, d.release()))
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	d.stopSweep = cancel
-	go func() {
-		defer close(d.swept)
-		if err := d.sweep(ctx); err != nil && ctx.Err() == nil {
-			d.log.Warn("could not sweep unused content files", "error", err)
-		}
-	}()
+	d.start()
 	return d, nil
 }
 
-func (d *Driver) open(mustExist bool) (err error) {
+func newDriver(dir string, opts Options) *Driver {
+	opts.keptChanges = cmp.Or(opts.keptChanges, defaultKeptChanges)
+	return &Driver{
+		opts:    opts,
+		folder:  folder{fs: cmp.Or(opts.fs, vfs.Default), root: dir},
+		log:     cmp.Or(opts.Logger, slog.Default()),
+		hot:     newHotFiles(),
+		checked: newCheckedPieces(opts.RecheckAfter),
+		run:     newRunID(),
+	}
+}
+
+type openMode int
+
+const (
+	mayCreate openMode = iota
+	mustExist
+	readOnly
+)
+
+var errNoState = errors.New("its index has lost its records; restore the index folder, with its .log files")
+
+// open locks the folder and opens the index. Call release even if it fails.
+func (d *Driver) open(mode openMode) (err error) {
 	var exists bool
-	if d.lock, exists, err = d.folder.claim(mustExist); err != nil {
+	if d.lock, exists, err = d.folder.claim(mode != mayCreate); err != nil {
 		return err
 	}
-	if d.db, err = openIndex(d.folder, exists, d.log); err != nil {
-		return err
-	}
+	d.space = newSpace(d.folder, d.opts, d.log)
 	if !exists {
-		if err := d.db.Set(stateKey, d.state.encode(), pebble.Sync); err != nil {
-			return err
-		}
-		if err := d.folder.finishCreating(); err != nil {
-			return err
-		}
+		return d.create()
+	}
+	if err := d.folder.finishReplacingIndex(); err != nil {
+		return err
+	}
+	if d.db, err = d.openIndex(indexDir, max(mode, mustExist)); err != nil {
+		return err
 	}
 	var whole bool
-	if d.state, whole, err = lookup(d.db, stateKey, decodeState); err != nil {
+	if d.state, whole, err = lookup(d.db, stateKey, decodeState); err == nil && !whole {
+		err = errNoState
+	}
+	return err
+}
+
+func (d *Driver) create() (err error) {
+	if d.db, err = d.openIndex(indexDir, mayCreate); err != nil {
 		return err
 	}
-	if !whole {
-		return errors.New("its index has lost its records; restore the index folder, with its .log files")
+	if err := d.db.Set(stateKey, d.state.encode(), pebble.Sync); err != nil {
+		return err
 	}
-	return d.folder.prepare()
+	return d.folder.finishCreating()
+}
+
+// start begins the committer and the upkeep.
+func (d *Driver) start() {
+	d.waitsForRoom.Store(true)
+	d.changes, d.swept = make(chan *change, maxGroup), make(chan struct{})
+	d.filter = newKeyFilter(d.db)
+	go d.runCommits(newTransaction(d.filter, d.folder, d.opts.keptChanges))
+
+	var ctx context.Context
+	ctx, d.stopUpkeep = context.WithCancel(context.Background())
+	d.upkeep.Go(func() {
+		defer close(d.swept)
+		d.fillFilter(ctx)
+		if err := d.sweep(ctx); err != nil && ctx.Err() == nil {
+			d.log.Warn("could not sweep unused content files", "error", err)
+		}
+	})
+	d.upkeep.Go(func() { d.runReclaims(ctx) })
+	if d.opts.ScrubBytesPerSecond > 0 {
+		d.upkeep.Go(func() { d.newScrubber(d.opts.ScrubBytesPerSecond).run(ctx, d.opts.ScrubInterval) })
+	}
 }
 
 // ReadURLPrefix returns "": the folder's files are readable only through a hub.
 func (d *Driver) ReadURLPrefix() string { return "" }
 
 // Close waits for the changes being committed and releases the folder.
-func (d *Driver) Close() error {
-	d.stopSweep()
-	<-d.swept
-	d.life.Lock()
-	defer d.life.Unlock()
-	var err error
-	if d.db != nil && !d.syncFailed.Load() {
-		// A stopped store must not depend on files that a backup may take for logs and skip.
-		err = d.db.Flush()
-	}
-	return errors.Join(err, d.release())
+func (d *Driver) Close() (err error) {
+	d.closing.Do(func() {
+		d.waitsForRoom.Store(false)
+		d.stopUpkeep()
+		d.upkeep.Wait()
+		ctx, cancel := context.WithTimeout(context.Background(), closingTime)
+		defer cancel()
+		// What is not reclaimed now stays on record for the next run.
+		_ = d.reclaim(ctx, false)
+
+		d.life.Lock()
+		defer d.life.Unlock()
+		close(d.changes)
+		if !d.syncFailed.Load() {
+			// A stopped store should not depend on files that a backup may take for logs and skip.
+			if err := d.flush(context.Background()); err != nil {
+				d.log.Warn("the newest changes are only in the index's .log files", "error", err)
+			}
+		}
+		err = d.release()
+	})
+	return err
 }
 
 func (d *Driver) release() error {
@@ -163,16 +235,14 @@ func (d *Driver) enter(ctx context.Context) error {
 
 func (d *Driver) leave() { d.life.RUnlock() }
 
+func (d *Driver) currentState() storeState {
+	d.applyMu.Lock()
+	defer d.applyMu.Unlock()
+	return d.state
+}
+
 func newRunID() string {
 	var id [8]byte
 	_, _ = rand.Read(id[:]) // never fails
 	return fmt.Sprintf("%x", id)
-}
-
-// unavailable marks a failure of the disk or the index, and passes nil through.
-func unavailable(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%w: %w", drivers.ErrUnavailable, err)
 }

@@ -101,7 +101,7 @@ func TestStartSweepsWhatACrashLeft(t *testing.T) {
 	put(t, d, "a/f", data)
 	// One is a second copy of a content in use, and the other is unknown to the index.
 	for _, orphan := range [][]byte{data, noise(frameSize, 2)} {
-		_, err := d.receive(t.Context(), bytes.NewReader(orphan), false)
+		_, err := d.receive(t.Context(), bytes.NewReader(orphan), drivers.WriteOptions{})
 		check(t, err)
 	}
 	check(t, os.WriteFile(d.folder.path(tempDir, "half"), data, 0o600))
@@ -131,48 +131,6 @@ func TestChangeLog(t *testing.T) {
 	if got := records(t, d, changeTag, asText); !maps.Equal(got, want) {
 		t.Errorf("the log is %q, want %q", got, want)
 	}
-}
-
-func TestDamagedContentIsAnOutage(t *testing.T) {
-	flip := func(position int) func([]byte) []byte {
-		return func(b []byte) []byte { b[(position+len(b))%len(b)] ^= 1; return b }
-	}
-	truncate := func(b []byte) []byte { return b[:len(b)/2] }
-	for name, test := range map[string]struct {
-		data   []byte
-		damage func([]byte) []byte
-	}{
-		"compressed frame":     {hexText(3*frameSize, 1), flip(frameSize)},
-		"frame table":          {hexText(3*frameSize, 1), flip(-tableRowSize)},
-		"truncated compressed": {hexText(3*frameSize, 1), truncate},
-		"truncated plain":      {noise(3*frameSize, 1), truncate},
-		"removed":              {noise(3*frameSize, 1), nil},
-	} {
-		t.Run(name, func(t *testing.T) {
-			d := openStore(t, t.TempDir(), Options{})
-			put(t, d, "a/f", test.data)
-			file := contentFiles(t, d)[0]
-			stored, err := os.ReadFile(file)
-			check(t, errors.Join(err, os.Remove(file)))
-			if test.damage != nil {
-				check(t, os.WriteFile(file, test.damage(stored), 0o600))
-			}
-			if _, err := get(d, "a/f", drivers.Range{}); !errors.Is(err, errDamaged) || !errors.Is(err, drivers.ErrUnavailable) {
-				t.Errorf("got %v, want damage", err)
-			}
-			check(t, d.Delete(t.Context(), at("a/f")))
-			audit(t, d, nil)
-		})
-	}
-}
-
-func TestAnUploadReplacesARottenCopy(t *testing.T) {
-	d := openStore(t, t.TempDir(), Options{})
-	data := noise(frameSize, 1)
-	put(t, d, "a/old", data)
-	check(t, os.WriteFile(contentFiles(t, d)[0], make([]byte, frameSize+tableRowSize), 0o600))
-	put(t, d, "b/new", data)
-	audit(t, d, map[string][]byte{"a/old": data, "b/new": data})
 }
 
 func FuzzCursor(f *testing.F) {

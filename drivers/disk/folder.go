@@ -19,11 +19,17 @@ const (
 	formatFile = "STOWHUB"
 	// draftFile becomes formatFile once the store is whole, so a crash during creation leaves a
 	// folder that is known to be ours and known to be empty.
-	draftFile  = "STOWHUB.new"
-	lockFile   = "STOWHUB.lock"
-	indexDir   = "index"
-	contentDir = "content"
-	tempDir    = "tmp"
+	draftFile     = "STOWHUB.new"
+	lockFile      = "STOWHUB.lock"
+	indexDir      = "index"
+	contentDir    = "content"
+	tempDir       = "tmp"
+	ballastPrefix = "ballast."
+
+	// Only a repair makes these.
+	newIndexDir        = "index.new"
+	damagedIndexPrefix = "index.damaged."
+	lostDir            = "lost"
 )
 
 const (

@@ -1,12 +1,12 @@
 package disk
 
 import (
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"runtime"
 	"sync"
 
+	"github.com/klauspost/compress"
 	"github.com/klauspost/compress/zstd"
 )
 
@@ -19,10 +19,11 @@ const (
 	minCompressed = 128
 	// maxSkippedFrames bounds how long compression stays off after frames that did not shrink.
 	maxSkippedFrames = 32
+	// minEstimate tells a small content that may shrink from noise, at a tenth of the cost of trying.
+	minEstimate = 0.1
 )
 
 var (
-	errDamaged = errors.New("stored content is damaged")
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 	frameBuffers = sync.Pool{New: func() any { return new([frameSize]byte) }}
@@ -58,13 +59,12 @@ func borrowFrame() *[frameSize]byte { return frameBuffers.Get().(*[frameSize]byt
 // eighth, and stops trying for a while after frames that do not shrink.
 type packer struct {
 	thorough      bool
-	scratch       *[frameSize]byte
 	skip, backoff int
 }
 
-// pack returns the frame as it is to be stored, valid until the next call: compressed and
-// shorter, or plain itself. The stored length alone therefore tells which.
-func (p *packer) pack(plain []byte) []byte {
+// pack returns the frame as it is to be stored: compressed and shorter, in scratch, or plain
+// itself. The stored length alone therefore tells which.
+func (p *packer) pack(plain []byte, scratch *[frameSize]byte) []byte {
 	encoder, saving := quickEncoder, len(plain)/8
 	switch {
 	case len(plain) < minCompressed:
@@ -74,8 +74,10 @@ func (p *packer) pack(plain []byte) []byte {
 	case p.skip > 0:
 		p.skip--
 		return plain
+	case len(plain) < frameSize && compress.Estimate(plain) < minEstimate:
+		return plain
 	}
-	if packed := encoder().EncodeAll(plain, p.scratch[:0]); len(packed) <= len(plain)-saving {
+	if packed := encoder().EncodeAll(plain, scratch[:0]); len(packed) <= len(plain)-saving {
 		p.backoff = 0
 		return packed
 	}

@@ -3,8 +3,10 @@ package disk
 import (
 	"bytes"
 	"context"
+	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"maps"
@@ -16,7 +18,16 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 )
 
-func check(t testing.TB, err error) {
+// failer is a test of package testing or of rapid.
+type failer interface {
+	Helper()
+	Fatal(args ...any)
+	Fatalf(format string, args ...any)
+}
+
+var quiet = slog.New(slog.DiscardHandler)
+
+func check(t failer, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -25,7 +36,7 @@ func check(t testing.TB, err error) {
 
 func openStore(t *testing.T, dir string, opts Options) *Driver {
 	t.Helper()
-	opts.Logger = slog.New(slog.DiscardHandler)
+	opts.Logger = quiet
 	d, err := Open(dir, opts)
 	check(t, err)
 	t.Cleanup(func() { check(t, d.Close()) })
@@ -51,6 +62,26 @@ func put(t testing.TB, d *Driver, path string, data []byte) {
 	check(t, err)
 }
 
+func putAll(t testing.TB, d *Driver, all files) {
+	t.Helper()
+	for _, path := range slices.Sorted(maps.Keys(all)) {
+		put(t, d, path, all[path])
+	}
+}
+
+// manyFiles returns distinct files that do not compress.
+func manyFiles(count, size int) files {
+	all, random := files{}, rand.NewChaCha8([32]byte{})
+	for i := range count {
+		data := make([]byte, size)
+		_, _ = random.Read(data)
+		all[fmt.Sprint("many/", i)] = data
+	}
+	return all
+}
+
+func etagOfBytes(data []byte) string { return etagOf(sha256.Sum256(data)) }
+
 func get(d *Driver, path string, span drivers.Range) ([]byte, error) {
 	file, err := d.Read(context.Background(), at(path), span)
 	if err != nil {
@@ -61,7 +92,7 @@ func get(d *Driver, path string, span drivers.Range) ([]byte, error) {
 }
 
 // records returns the index's records of one kind, by key less its tag.
-func records[T any](t testing.TB, d *Driver, tag byte, decode func([]byte) (T, error)) map[string]T {
+func records[T any](t failer, d *Driver, tag byte, decode func([]byte) (T, error)) map[string]T {
 	t.Helper()
 	iter, err := d.db.NewIter(nil)
 	check(t, err)
@@ -76,7 +107,7 @@ func records[T any](t testing.TB, d *Driver, tag byte, decode func([]byte) (T, e
 
 func asText(raw []byte) (string, error) { return string(raw), nil }
 
-func contentFiles(t testing.TB, d *Driver) []string {
+func contentFiles(t failer, d *Driver) []string {
 	t.Helper()
 	var files []string
 	for first := range shardCount {
@@ -93,7 +124,7 @@ func contentFiles(t testing.TB, d *Driver) []string {
 
 // audit checks that the store holds exactly the files in want, that every counter is what a
 // recount gives, and that nothing is stored that no name uses.
-func audit(t testing.TB, d *Driver, want map[string][]byte) {
+func audit(t failer, d *Driver, want map[string][]byte) {
 	t.Helper()
 	<-d.swept
 	entries := records(t, d, entryTag, decodeEntry)
@@ -101,7 +132,7 @@ func audit(t testing.TB, d *Driver, want map[string][]byte) {
 		t.Fatalf("the store holds %q, want %q", got, want)
 	}
 	references, used := map[string]int64{}, map[string]usage{}
-	recount := storeState{lastChange: d.state.lastChange, lastSlot: d.state.lastSlot}
+	recount := storeState{lastChange: d.state.lastChange, lastSlot: d.state.lastSlot, freedBytes: d.state.freedBytes}
 	for path, e := range entries {
 		if got, err := get(d, path, drivers.Range{}); err != nil || !bytes.Equal(got, want[path]) {
 			t.Fatalf("%s does not read back: %v", path, err)
@@ -116,8 +147,11 @@ func audit(t testing.TB, d *Driver, want map[string][]byte) {
 			t.Fatalf("content %x counts %d references and has %d", id, c.references, references[id])
 		}
 		recount.contents++
+		recount.uniqueBytes += c.size
 		recount.storedBytes += c.storedSize
-		if c.copyID != "" {
+		if c.copyID == "" {
+			recount.inlineBytes += c.storedSize
+		} else {
 			files = append(files, d.folder.contentFile(contentID([]byte(id)), c.copyID))
 		}
 	}

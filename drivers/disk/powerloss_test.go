@@ -5,7 +5,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"log/slog"
 	"maps"
 	"math/rand/v2"
 	"strings"
@@ -110,7 +109,7 @@ func recordCuts(t *testing.T, seed uint64, skipSync func(path string) bool) []cu
 		line.cut(fmt.Sprint("after change ", step))
 		if step == 12 {
 			check(t, d.db.Flush())
-			_, err := d.receive(t.Context(), bytes.NewReader(noise(frameSize, 9)), false)
+			_, err := d.receive(t.Context(), bytes.NewReader(noise(frameSize, 9)), drivers.WriteOptions{})
 			check(t, errors.Join(err, d.Close()))
 			d = openStore(t, crashDir, opts)
 		}
@@ -122,7 +121,7 @@ func recordCuts(t *testing.T, seed uint64, skipSync func(path string) bool) []cu
 
 // recoverFrom opens the store on a cut disk, and returns what is wrong with it.
 func recoverFrom(t *testing.T, c cut) error {
-	d, err := Open(crashDir, Options{fs: c.fs, Logger: slog.New(slog.DiscardHandler)})
+	d, err := Open(crashDir, Options{fs: c.fs, Logger: quiet})
 	if err != nil {
 		return err
 	}
@@ -164,7 +163,7 @@ func TestAFailedSyncIsNeverAcknowledged(t *testing.T) {
 	for _, part := range []string{".log", "/tmp/", "/content/"} {
 		var failing atomic.Bool
 		fs := vfs.NewCrashableMem()
-		d, err := Open(crashDir, Options{Logger: slog.New(slog.DiscardHandler), fs: errorfs.Wrap(fs, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		d, err := Open(crashDir, Options{Logger: quiet, fs: errorfs.Wrap(fs, errorfs.InjectorFunc(func(op errorfs.Op) error {
 			isSync := op.Kind == errorfs.OpFileSync || op.Kind == errorfs.OpFileSyncData
 			if isSync && failing.Load() && strings.Contains(op.Path, part) {
 				return errorfs.ErrInjected

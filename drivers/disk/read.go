@@ -6,12 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 
 	"github.com/stowhub/stowhub/drivers"
 )
 
-var errContentGone = fmt.Errorf("%w: %w: it is missing", drivers.ErrUnavailable, errDamaged)
+var errContentGone = unavailable(fmt.Errorf("%w: it is missing", errDamaged))
 
 // Stat implements drivers.DriverModel.
 func (d *Driver) Stat(ctx context.Context, path drivers.Path) (drivers.FileInfo, error) {
@@ -36,65 +35,82 @@ func (d *Driver) Read(ctx context.Context, path drivers.Path, span drivers.Range
 	if errors.Is(err, errContentGone) {
 		// A commit freed the content between two lookups, or it is really lost. With commits
 		// held off, a second try tells which.
-		d.commitMu.Lock()
-		defer d.commitMu.Unlock()
-		return d.openFile(path, span)
-	}
-	return file, err
-}
-
-func (d *Driver) openFile(path drivers.Path, span drivers.Range) (*drivers.File, error) {
-	e, err := findEntry(d.db, path)
-	if err != nil {
-		return nil, err
-	}
-	file := &drivers.File{FileInfo: e.info(path.Name)}
-	if file.Offset, file.Length, err = span.Resolve(e.size); err != nil {
-		return nil, err
-	}
-	if e.slot != 0 {
-		file.Body, err = d.openInline(e, file.Offset, file.Length)
-	} else {
-		file.Body, err = d.openContentFile(e.id, file.Offset, file.Length)
+		d.applyMu.Lock()
+		file, err = d.openFile(path, span)
+		d.applyMu.Unlock()
 	}
 	if err != nil {
 		return nil, err
+	}
+	// Damage that shows now can still be answered with a status.
+	if body, ok := file.Body.(*fileBody); ok {
+		if err := body.checkStart(); err != nil {
+			closeQuietly(body)
+			return nil, err
+		}
 	}
 	return file, nil
 }
 
-func (d *Driver) openInline(e entry, offset, length int64) (io.ReadCloser, error) {
-	plain, found, err := lookup(d.db, inlineKey(e.slot), func(stored []byte) ([]byte, error) {
-		return unpack(make([]byte, 0, e.size), stored, int(e.size))
-	})
+func (d *Driver) openFile(path drivers.Path, span drivers.Range) (*drivers.File, error) {
+	small, version, isHot := d.hot.get(path)
+	if isHot {
+		return small.open(span)
+	}
+	e, err := findEntry(d.db, path)
 	if err != nil {
 		return nil, err
 	}
-	if !found {
-		return nil, errContentGone
+	if e.slot == 0 {
+		return d.openLarge(e, path.Name, span)
 	}
-	return io.NopCloser(bytes.NewReader(plain[offset : offset+length])), nil
+	small.info = e.info(path.Name)
+	if small.plain, err = d.loadInline(e.slot, e.size); err != nil {
+		return nil, err
+	}
+	d.hot.add(path, small, version)
+	return small.open(span)
 }
 
-func (d *Driver) openContentFile(id contentID, offset, length int64) (io.ReadCloser, error) {
-	c, found, err := lookup(d.db, contentKey(id), decodeContent)
+type memoryBody struct{ bytes.Reader }
+
+func (*memoryBody) Close() error { return nil }
+
+func (f smallFile) open(span drivers.Range) (*drivers.File, error) {
+	offset, length, err := span.Resolve(f.info.Size)
+	if err != nil {
+		return nil, err
+	}
+	body := &memoryBody{}
+	body.Reset(f.plain[offset : offset+length])
+	return &drivers.File{FileInfo: f.info, Offset: offset, Length: length, Body: body}, nil
+}
+
+func (d *Driver) loadInline(slot uint64, size int64) ([]byte, error) {
+	plain, found, err := lookup(d.db, inlineKey(slot), func(stored []byte) ([]byte, error) {
+		return unpack(make([]byte, 0, size), stored, int(size))
+	})
+	if err == nil && !found {
+		err = errContentGone
+	}
+	return plain, err
+}
+
+func (d *Driver) openLarge(e entry, name string, span drivers.Range) (*drivers.File, error) {
+	offset, length, err := span.Resolve(e.size)
+	if err != nil {
+		return nil, err
+	}
+	c, found, err := lookup(d.db, contentKey(e.id), decodeContent)
 	if err != nil {
 		return nil, err
 	}
 	if !found {
 		return nil, errContentGone
 	}
-	file, err := d.folder.fs.Open(d.folder.contentFile(id, c.copyID))
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, errContentGone
+	var body io.ReadCloser
+	if body, err = d.openBody(e.id, c, offset, length); err != nil {
+		return nil, err
 	}
-	if err != nil {
-		return nil, unavailable(err)
-	}
-	body, err := newFileBody(file, c, offset, length)
-	if err != nil {
-		closeQuietly(file)
-		return nil, unavailable(err)
-	}
-	return body, nil
+	return &drivers.File{FileInfo: e.info(name), Offset: offset, Length: length, Body: body}, nil
 }

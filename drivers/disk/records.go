@@ -3,7 +3,8 @@ package disk
 import (
 	"crypto/sha256"
 	"encoding/binary"
-	"errors"
+	"encoding/hex"
+	"strings"
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
@@ -15,6 +16,7 @@ const (
 	inlineTag  = 'd'
 	entryTag   = 'f'
 	changeTag  = 'l'
+	scrubTag   = 'p'
 	stateTag   = 's'
 	usageTag   = 'u'
 )
@@ -25,9 +27,11 @@ const (
 	changeDelete = 'd'
 )
 
+const damagedFlag = 1
+
 type contentID = [sha256.Size]byte
 
-var stateKey = []byte{stateTag}
+var stateKey, scrubKey = []byte{stateTag}, []byte{scrubTag}
 
 func contentKey(id contentID) []byte { return append([]byte{contentTag}, id[:]...) }
 func inlineKey(slot uint64) []byte   { return binary.BigEndian.AppendUint64([]byte{inlineTag}, slot) }
@@ -35,6 +39,11 @@ func changeKey(n uint64) []byte      { return binary.BigEndian.AppendUint64([]by
 func usageKey(bucket string) []byte  { return append([]byte{usageTag}, bucket...) }
 
 func entryKey(path drivers.Path) []byte { return taggedPath(entryTag, path) }
+
+func pathOfKey(key []byte) drivers.Path {
+	bucket, name, _ := strings.Cut(string(key[1:]), "/")
+	return drivers.Path{Bucket: bucket, Name: name}
+}
 
 func taggedPath(tag byte, path drivers.Path) []byte {
 	b := append(make([]byte, 0, 2+len(path.Bucket)+len(path.Name)), tag)
@@ -73,25 +82,40 @@ func (e entry) info(name string) drivers.FileInfo {
 	return drivers.FileInfo{Name: name, Size: e.size, ContentType: e.contentType, ETag: e.etag, ModTime: e.modified}
 }
 
-// content says where one distinct run of bytes is: in the index at slot, or else in a file.
+// etagOf is the ETag of a new file.
+func etagOf(id contentID) string { return hex.EncodeToString(id[:len(id)/2]) }
+
+// content is one distinct run of bytes.
 type content struct {
+	location
 	references int64
 	size       int64
 	// storedSize is the size after compression.
 	storedSize int64
-	slot       uint64
+	// damaged records the verdict of a scrub or a repair. No read or write relies on it.
+	damaged bool
+}
+
+// location says where a content is: in the index at slot, or else in a file.
+type location struct {
+	slot uint64
 	// copyID ends the file's name. Each upload has its own, so freeing a content can never
 	// remove the file of a later upload of the same bytes.
 	copyID string
 }
 
 func (c content) encode() []byte {
-	return appendText(appendNumbers(nil, uint64(c.references), uint64(c.size), uint64(c.storedSize), c.slot), c.copyID)
+	var flags uint64
+	if c.damaged {
+		flags = damagedFlag
+	}
+	return appendText(appendNumbers(make([]byte, 0, 48), uint64(c.references), uint64(c.size), uint64(c.storedSize), c.slot, flags), c.copyID)
 }
 
 func decodeContent(raw []byte) (content, error) {
 	f := fields{rest: raw}
-	c := content{references: f.count(), size: f.count(), storedSize: f.count(), slot: f.number(), copyID: f.text()}
+	c := content{references: f.count(), size: f.count(), storedSize: f.count()}
+	c.slot, c.damaged, c.copyID = f.number(), f.number()&damagedFlag != 0, f.text()
 	return c, f.err
 }
 
@@ -110,14 +134,34 @@ func decodeUsage(raw []byte) (usage, error) {
 
 // storeState holds the counters of the whole store.
 type storeState struct {
-	lastChange, lastSlot  uint64
-	total                 usage
-	contents, storedBytes int64
+	lastChange, lastSlot      uint64
+	total                     usage
+	contents, damagedContents int64
+	// The contents' sizes before and after compression, and the part of those that is in the index.
+	uniqueBytes, storedBytes, inlineBytes int64
+	// freedBytes is about how much of the index has been deleted since it was last compacted.
+	freedBytes int64
+}
+
+func (s *storeState) count(c content)   { s.add(c, 1) }
+func (s *storeState) uncount(c content) { s.add(c, -1) }
+
+func (s *storeState) add(c content, times int64) {
+	s.contents += times
+	s.uniqueBytes += times * c.size
+	s.storedBytes += times * c.storedSize
+	if c.slot != 0 {
+		s.inlineBytes += times * c.storedSize
+	}
+	if c.damaged {
+		s.damagedContents += times
+	}
 }
 
 func (s storeState) encode() []byte {
 	return appendNumbers(make([]byte, 0, 48), s.lastChange, s.lastSlot,
-		uint64(s.total.files), uint64(s.total.bytes), uint64(s.contents), uint64(s.storedBytes))
+		uint64(s.total.files), uint64(s.total.bytes), uint64(s.contents), uint64(s.damagedContents),
+		uint64(s.uniqueBytes), uint64(s.storedBytes), uint64(s.inlineBytes), uint64(s.freedBytes))
 }
 
 func decodeState(raw []byte) (storeState, error) {
@@ -125,50 +169,29 @@ func decodeState(raw []byte) (storeState, error) {
 	s := storeState{
 		lastChange: f.number(), lastSlot: f.number(),
 		total:    usage{files: f.count(), bytes: f.count()},
-		contents: f.count(), storedBytes: f.count(),
+		contents: f.count(), damagedContents: f.count(),
+		uniqueBytes: f.count(), storedBytes: f.count(), inlineBytes: f.count(), freedBytes: f.count(),
 	}
 	return s, f.err
 }
 
-func appendNumbers(b []byte, numbers ...uint64) []byte {
-	for _, n := range numbers {
-		b = binary.AppendUvarint(b, n)
+// scrubPosition is how far the scrub is.
+type scrubPosition struct {
+	// finished is when a pass last ended, or zero.
+	finished time.Time
+	// after sorts just past the id that the current pass verified last. It is "" between passes.
+	after string
+}
+
+func (p scrubPosition) encode() []byte {
+	return appendText(appendNumbers(nil, uint64(max(p.finished.UnixMilli(), 0))), p.after)
+}
+
+func decodeScrubPosition(raw []byte) (p scrubPosition, err error) {
+	f := fields{rest: raw}
+	if finished := f.count(); finished > 0 {
+		p.finished = time.UnixMilli(finished)
 	}
-	return b
-}
-
-func appendText(b []byte, text string) []byte {
-	return append(binary.AppendUvarint(b, uint64(len(text))), text...)
-}
-
-var errShortRecord = errors.New("an index record is damaged")
-
-// fields reads a record from its start, and remembers if it ended too soon.
-type fields struct {
-	rest []byte
-	err  error
-}
-
-func (f *fields) number() uint64 {
-	n, width := binary.Uvarint(f.rest)
-	if width <= 0 {
-		f.err = errShortRecord
-		return 0
-	}
-	f.rest = f.rest[width:]
-	return n
-}
-
-func (f *fields) count() int64 { return int64(f.number()) }
-
-func (f *fields) text() string { return string(f.bytes(f.number())) }
-
-func (f *fields) bytes(n uint64) []byte {
-	if n > uint64(len(f.rest)) {
-		f.err = errShortRecord
-		return nil
-	}
-	taken := f.rest[:n]
-	f.rest = f.rest[n:]
-	return taken
+	p.after = f.text()
+	return p, f.err
 }

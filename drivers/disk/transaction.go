@@ -11,26 +11,48 @@ import (
 // defaultKeptChanges is how many of the newest changes the log always holds.
 const defaultKeptChanges = 1 << 20
 
-// transaction is one atomic batch of index changes. Its reads see its own writes.
+// errUnverified sends a write back to verify the stored copy, which is too slow for a transaction.
+var errUnverified = errors.New("the store has this content, in a copy that is not verified")
+
+// transaction gathers the edits of one atomic batch.
 type transaction struct {
-	batch       *pebble.Batch
+	overlay
+	filter      *keyFilter
 	folder      folder
-	state       storeState
 	keptChanges uint64
-	// unusedFiles may be removed once the batch is durable, and no sooner.
+
+	state        storeState
+	changedPaths []drivers.Path
+	// unusedFiles are the current edit's. They may go once the batch is durable, and no sooner.
 	unusedFiles []string
-	// err collects the batch's failures; a transaction that has one is never applied.
-	err error
 }
 
-func (tx *transaction) set(key, value []byte) { tx.note(tx.batch.Set(key, value, nil)) }
-func (tx *transaction) delete(key []byte)     { tx.note(tx.batch.Delete(key, nil)) }
-func (tx *transaction) note(err error)        { tx.err = errors.Join(tx.err, err) }
+func newTransaction(index *keyFilter, f folder, keptChanges uint64) *transaction {
+	return &transaction{overlay: newOverlay(index), filter: index, folder: f, keptChanges: keptChanges}
+}
+
+func (tx *transaction) begin(state storeState) {
+	clear(tx.pending)
+	tx.state, tx.changedPaths = state, tx.changedPaths[:0]
+}
+
+// attempt runs edit, and undoes it if it fails.
+func (tx *transaction) attempt(edit func(*transaction) error) (unusedFiles []string, err error) {
+	before := tx.state
+	tx.keep()
+	tx.unusedFiles = nil
+	if err := edit(tx); err != nil {
+		tx.rollBack()
+		tx.state = before
+		return nil, err
+	}
+	return tx.unusedFiles, nil
+}
 
 // link points path at e, whose reference the caller holds, and releases what it pointed at.
 func (tx *transaction) link(path drivers.Path, e entry) error {
 	key := entryKey(path)
-	old, replaced, err := lookup(tx.batch, key, decodeEntry)
+	old, replaced, err := lookup(tx, key, decodeEntry)
 	if err != nil {
 		return err
 	}
@@ -41,13 +63,14 @@ func (tx *transaction) link(path drivers.Path, e entry) error {
 			return err
 		}
 	}
+	tx.filter.add(key)
 	tx.set(key, e.encode())
 	return tx.record(changeWrite, path, growth)
 }
 
 // unlink removes the name and hands its reference to the caller.
 func (tx *transaction) unlink(path drivers.Path) (entry, error) {
-	e, err := findEntry(tx.batch, path)
+	e, err := findEntry(tx, path)
 	if err != nil {
 		return entry{}, err
 	}
@@ -55,28 +78,25 @@ func (tx *transaction) unlink(path drivers.Path) (entry, error) {
 	return e, tx.record(changeDelete, path, usage{files: -1, bytes: -e.size})
 }
 
-// retain takes a reference to the upload's bytes. It stores them unless the store has them
-// already; with reencode, a smaller upload takes the place of the stored copy.
+// retain takes a reference to the upload's bytes. It stores them unless the store has a sound
+// copy; with reencode, a smaller upload takes the place of that too.
 func (tx *transaction) retain(up upload, reencode bool) (content, error) {
 	key := contentKey(up.id)
-	c, known, err := lookup(tx.batch, key, decodeContent)
-	if err != nil {
+	c, known, err := lookup(tx, key, decodeContent)
+	switch {
+	case err != nil:
 		return content{}, err
-	}
-	if !known {
-		c.size = up.size
-		tx.state.contents++
-		if up.copyID == "" {
-			tx.state.lastSlot++
-			c.slot = tx.state.lastSlot
-		}
+	case known && !up.compared:
+		return content{}, errUnverified
+	case known:
+		tx.state.uncount(c)
+	case up.copyID == "":
+		tx.state.lastSlot++
+		c.slot = tx.state.lastSlot
 	}
 	unused := up.copyID
-	// An equal file costs nothing to swap in, and the old one may have rotted.
-	refresh := up.copyID != "" && up.storedSize == c.storedSize
-	if !known || refresh || (reencode && up.storedSize < c.storedSize) {
-		tx.state.storedBytes += up.storedSize - c.storedSize
-		unused, c.copyID, c.storedSize = c.copyID, up.copyID, up.storedSize
+	if sound := known && c.location == up.soundCopy; !sound || (reencode && up.storedSize < c.storedSize) {
+		unused, c.copyID, c.size, c.storedSize = c.copyID, up.copyID, up.size, up.storedSize
 		if c.slot != 0 {
 			tx.set(inlineKey(c.slot), up.inline)
 		}
@@ -85,14 +105,18 @@ func (tx *transaction) retain(up upload, reencode bool) (content, error) {
 		tx.unusedFiles = append(tx.unusedFiles, tx.folder.contentFile(up.id, unused))
 	}
 	c.references++
+	c.damaged = false
+	tx.state.count(c)
+	tx.filter.add(key)
 	tx.set(key, c.encode())
 	return c, nil
 }
 
 // release drops a reference, and frees the content with its last one.
 func (tx *transaction) release(id contentID) error {
+	tx.state.freedBytes += bytesPerName
 	key := contentKey(id)
-	c, known, err := lookup(tx.batch, key, decodeContent)
+	c, known, err := lookup(tx, key, decodeContent)
 	if err != nil || !known {
 		// A name whose content record is lost must still be replaceable.
 		return err
@@ -102,10 +126,10 @@ func (tx *transaction) release(id contentID) error {
 		return nil
 	}
 	tx.delete(key)
-	tx.state.contents--
-	tx.state.storedBytes -= c.storedSize
-	if c.copyID == "" {
+	tx.state.uncount(c)
+	if c.slot != 0 {
 		tx.delete(inlineKey(c.slot))
+		tx.state.freedBytes += c.storedSize
 	} else {
 		tx.unusedFiles = append(tx.unusedFiles, tx.folder.contentFile(id, c.copyID))
 	}
@@ -115,7 +139,7 @@ func (tx *transaction) release(id contentID) error {
 // record counts a change in the usage figures and appends it to the change log.
 func (tx *transaction) record(kind byte, path drivers.Path, growth usage) error {
 	key := usageKey(path.Bucket)
-	used, _, err := lookup(tx.batch, key, decodeUsage)
+	used, _, err := lookup(tx, key, decodeUsage)
 	if err != nil {
 		return err
 	}
@@ -125,19 +149,22 @@ func (tx *transaction) record(kind byte, path drivers.Path, growth usage) error 
 		tx.delete(key)
 	}
 	tx.state.total = tx.state.total.plus(growth)
-
 	tx.state.lastChange++
-	last := tx.state.lastChange
-	tx.set(changeKey(last), taggedPath(kind, path))
-	// Trimming in steps keeps range deletions, which slow reads, rare.
-	if step := tx.keptChanges / 4; last > tx.keptChanges && last%step == 0 {
-		end := last - tx.keptChanges + 1
-		tx.note(tx.batch.DeleteRange(changeKey(end-min(step, end)), changeKey(end), nil))
-	}
+	tx.set(changeKey(tx.state.lastChange), taggedPath(kind, path))
+	tx.changedPaths = append(tx.changedPaths, path)
 	return nil
 }
 
-func findEntry(index pebble.Reader, path drivers.Path) (entry, error) {
+// trimLog drops old changes in steps, which keeps range deletions rare: they slow reads.
+func (tx *transaction) trimLog(batch *pebble.Batch, lastBefore uint64) error {
+	step, last := tx.keptChanges/4, tx.state.lastChange
+	if last <= tx.keptChanges || last/step == lastBefore/step {
+		return nil
+	}
+	return batch.DeleteRange(changeKey(0), changeKey(last-tx.keptChanges+1), nil)
+}
+
+func findEntry(index getter, path drivers.Path) (entry, error) {
 	e, found, err := lookup(index, entryKey(path), decodeEntry)
 	if err == nil && !found {
 		err = drivers.ErrNotFound

@@ -6,11 +6,16 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
+	"hash"
 	"hash/crc32"
 	"io"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/stowhub/stowhub/drivers"
 )
+
+const writeBackBytes = 1 << 20
 
 // upload is a received body that the index does not know yet: bytes for the index itself, or a
 // synced content file.
@@ -19,74 +24,98 @@ type upload struct {
 	size, storedSize int64
 	inline           []byte
 	copyID           string
+	// compared is set once the store's own copy has been verified. soundCopy is where it was, if good.
+	compared  bool
+	soundCopy location
 }
 
-func (d *Driver) receive(ctx context.Context, body io.Reader, thorough bool) (upload, error) {
-	frame, packer := borrowFrame(), &packer{thorough: thorough, scratch: borrowFrame()}
+func (d *Driver) receive(ctx context.Context, body io.Reader, opts drivers.WriteOptions) (upload, error) {
+	frame, packer := borrowFrame(), &packer{thorough: opts.Compress}
 	defer frameBuffers.Put(frame)
-	defer frameBuffers.Put(packer.scratch)
 	plain, err := readFrame(ctx, body, frame)
 	if err != nil {
 		return upload{}, err
 	}
 	if len(plain) < frameSize {
-		stored := bytes.Clone(packer.pack(plain))
-		return upload{id: sha256.Sum256(plain), size: int64(len(plain)), storedSize: int64(len(stored)), inline: stored}, nil
+		scratch := borrowFrame()
+		defer frameBuffers.Put(scratch)
+		stored := bytes.Clone(packer.pack(plain, scratch))
+		if !opts.Essential {
+			err = d.space.admit(int64(len(stored)) + bytesPerName)
+		}
+		return upload{id: sha256.Sum256(plain), size: int64(len(plain)), storedSize: int64(len(stored)), inline: stored}, err
 	}
 
 	copyID := fmt.Sprintf("%s-%x", d.run, d.copies.Add(1))
 	temp := d.folder.path(tempDir, copyID)
 	file, err := d.folder.fs.Create(temp, vfs.WriteCategoryUnspecified)
 	if err != nil {
-		return upload{}, unavailable(err)
+		return upload{}, writeFailure(err)
 	}
-	up, err := writeFrames(ctx, file, body, frame, packer)
-	if err == nil {
-		err = unavailable(file.Sync())
-	}
+	// Starting to write back at once leaves the final sync little to do.
+	file = vfs.NewSyncingFile(file, vfs.SyncingFileOptions{BytesPerSync: writeBackBytes, NoSyncOnClose: true})
+	out := frameWriter{file: file, space: d.space, packer: packer, hash: sha256.New()}
+	err = out.writeAll(ctx, body, frame)
 	if closeErr := file.Close(); err == nil {
-		err = unavailable(closeErr)
+		err = writeFailure(closeErr)
 	}
+	up := upload{id: contentID(out.hash.Sum(nil)), size: out.size, storedSize: out.storedSize, copyID: copyID}
 	if err == nil {
-		err = unavailable(d.folder.fs.Rename(temp, d.folder.contentFile(up.id, copyID)))
+		err = writeFailure(d.folder.fs.Rename(temp, d.folder.contentFile(up.id, copyID)))
 	}
 	if err != nil {
 		d.removeFile(temp)
 		return upload{}, err
 	}
-	up.copyID = copyID
 	return up, unavailable(d.folder.syncDir(d.folder.shard(up.id[0])))
 }
 
-// writeFrames writes the full frame in hand, the rest of body, and then the frame table.
-func writeFrames(ctx context.Context, file io.Writer, body io.Reader, frame *[frameSize]byte, packer *packer) (upload, error) {
-	var (
-		up    upload
-		table []byte
-		err   error
-	)
-	hash := sha256.New()
+// frameWriter writes a content file.
+type frameWriter struct {
+	file   vfs.File
+	space  *space
+	packer *packer
+
+	hash             hash.Hash
+	size, storedSize int64
+	table            []byte
+}
+
+// writeAll writes the full frame in hand, the rest of body and the frame table, and syncs them.
+func (w *frameWriter) writeAll(ctx context.Context, body io.Reader, frame *[frameSize]byte) (err error) {
 	for plain := frame[:]; len(plain) > 0; {
-		hash.Write(plain)
-		stored := packer.pack(plain)
-		up.size += int64(len(plain))
-		up.storedSize += int64(len(stored))
-		table = binary.BigEndian.AppendUint64(table, uint64(up.storedSize))
-		table = binary.BigEndian.AppendUint32(table, crc32.Checksum(stored, castagnoli))
-		// A vfs.File may alter the bytes it is given, so they are written last.
-		if _, err := file.Write(stored); err != nil {
-			return upload{}, unavailable(err)
+		if err := w.writeFrame(plain); err != nil {
+			return err
 		}
 		if len(plain) < frameSize {
 			break
 		}
 		if plain, err = readFrame(ctx, body, frame); err != nil {
-			return upload{}, err
+			return err
 		}
 	}
-	hash.Sum(up.id[:0])
-	_, err = file.Write(table)
-	return up, unavailable(err)
+	if _, err := w.file.Write(w.table); err != nil {
+		return writeFailure(err)
+	}
+	return writeFailure(w.file.Sync())
+}
+
+func (w *frameWriter) writeFrame(plain []byte) error {
+	// Borrowed for each frame, so that uploads that wait for the network hold one buffer, not two.
+	scratch := borrowFrame()
+	defer frameBuffers.Put(scratch)
+	w.hash.Write(plain)
+	stored := w.packer.pack(plain, scratch)
+	w.size += int64(len(plain))
+	w.storedSize += int64(len(stored))
+	w.table = binary.BigEndian.AppendUint64(w.table, uint64(w.storedSize))
+	w.table = binary.BigEndian.AppendUint32(w.table, crc32.Checksum(stored, castagnoli))
+	if err := w.space.admit(int64(len(stored))); err != nil {
+		return err
+	}
+	// A vfs.File may alter the bytes it is given, so they are written last.
+	_, err := w.file.Write(stored)
+	return writeFailure(err)
 }
 
 // readFrame fills frame, or less of it at the end of body. io.ReadFull will not do: it reports

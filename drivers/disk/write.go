@@ -2,51 +2,43 @@ package disk
 
 import (
 	"context"
-	"encoding/hex"
 	"errors"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
 )
 
-const etagBytes = 16
-
 // Write implements drivers.DriverModel.
 func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, opts drivers.WriteOptions) (drivers.FileInfo, error) {
 	if opts.SizeHint >= frameSize {
-		// Spare the disk a large upload that is bound to be refused.
-		current, err := d.Stat(ctx, path)
-		if err != nil && !errors.Is(err, drivers.ErrNotFound) {
-			return drivers.FileInfo{}, err
-		}
-		if err := checkCondition(opts.Condition, current.ETag, err == nil); err != nil {
+		if err := d.precheck(ctx, path, opts); err != nil {
 			return drivers.FileInfo{}, err
 		}
 	}
-	up, err := d.receive(ctx, body, opts.Compress)
+	up, err := d.receive(ctx, body, opts)
 	if err != nil {
 		return drivers.FileInfo{}, err
 	}
-	e := entry{
-		id: up.id, size: up.size, contentType: opts.ContentType,
-		etag:     hex.EncodeToString(up.id[:etagBytes]),
-		modified: time.Now().Truncate(time.Millisecond),
-	}
+	e := entry{id: up.id, size: up.size, contentType: opts.ContentType, etag: etagOf(up.id), modified: time.Now().Truncate(time.Millisecond)}
 	mayBeStored := false
-	err = d.commit(ctx, func(tx *transaction) error {
+	store := func(tx *transaction) error {
 		if err := tx.makeWay(path, opts); err != nil {
 			return err
 		}
-		mayBeStored = true
 		c, err := tx.retain(up, opts.Reencode)
 		if err != nil {
 			return err
 		}
 		e.slot = c.slot
-		return tx.link(path, e)
-	})
+		err = tx.link(path, e)
+		mayBeStored = err == nil
+		return err
+	}
+	if err = d.commit(ctx, store); errors.Is(err, errUnverified) {
+		up.compared, up.soundCopy = true, d.soundCopy(ctx, up.id)
+		err = d.commit(ctx, store)
+	}
 	if err != nil {
 		// If the index may refer to the file after all, the next start's sweep decides.
 		if up.copyID != "" && !mayBeStored {
@@ -57,28 +49,42 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 	return e.info(path.Name), nil
 }
 
+// precheck spares the disk a large upload that is bound to be refused.
+func (d *Driver) precheck(ctx context.Context, path drivers.Path, opts drivers.WriteOptions) error {
+	current, err := d.Stat(ctx, path)
+	if err != nil && !errors.Is(err, drivers.ErrNotFound) {
+		return err
+	}
+	return opts.Condition.Check(current.ETag, err == nil)
+}
+
+// soundCopy returns where the store has a verified copy of a content, or the zero location.
+func (d *Driver) soundCopy(ctx context.Context, id contentID) location {
+	if d.enter(ctx) != nil {
+		return location{}
+	}
+	defer d.leave()
+	c, known, _ := lookup(d.db, contentKey(id), decodeContent)
+	if !known || d.verify(id, c, func(int) error { return ctx.Err() }) != nil {
+		return location{}
+	}
+	return c.location
+}
+
 // makeWay checks the write's condition, and archives the current file if asked to.
 func (tx *transaction) makeWay(path drivers.Path, opts drivers.WriteOptions) error {
 	if !opts.Condition.IfAbsent && len(opts.Condition.IfMatch) == 0 && opts.ArchiveAs == "" {
 		return nil
 	}
-	current, exists, err := lookup(tx.batch, entryKey(path), decodeEntry)
+	current, exists, err := lookup(tx, entryKey(path), decodeEntry)
 	if err != nil {
 		return err
 	}
-	if err := checkCondition(opts.Condition, current.etag, exists); err != nil {
+	if err := opts.Condition.Check(current.etag, exists); err != nil {
 		return err
 	}
 	if exists && opts.ArchiveAs != "" {
 		return tx.rename(path, opts.ArchiveAs)
-	}
-	return nil
-}
-
-func checkCondition(c drivers.Condition, etag string, exists bool) error {
-	matches := exists && slices.Contains(c.IfMatch, etag)
-	if (c.IfAbsent && exists) || (len(c.IfMatch) > 0 && !matches) {
-		return &drivers.PreconditionError{ETag: etag}
 	}
 	return nil
 }

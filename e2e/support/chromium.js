@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
 import { delimiter, resolve } from 'node:path';
 import { chromium } from 'playwright-core';
+import { skipWithout } from './parts.js';
 
 const names = process.env.CHROMIUM ? [process.env.CHROMIUM] : ['chromium', 'chromium-browser', 'google-chrome'];
 const folders = (process.env.PATH ?? '').split(delimiter);
 const executablePath = names.flatMap((name) => folders.map((folder) => resolve(folder, name))).find(existsSync);
 const advice = `found no ${names.join(' or ')}: install Chromium, or set CHROMIUM to the path of Chromium or Chrome`;
 
-/** Why the browser tests are skipped, or false. In CI they run, and fail, without a browser. */
-export const skipReason = !executablePath && process.env.CI !== 'true' && advice;
+export const skipReason = skipWithout(executablePath, advice);
 
 export async function launchChromium() {
   if (!executablePath) throw new Error(advice);

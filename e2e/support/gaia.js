@@ -73,6 +73,8 @@ export async function openBucket(hub, identity) {
      */
     store: (name, body, headers) =>
       fetch(storeURL(name), { method: 'POST', body, headers: { authorization, ...headers } }),
+    /** @param {string} name */
+    remove: (name) => fetch(`${hub.url}/delete/${address}/${name}`, { method: 'DELETE', headers: { authorization } }),
   };
 }
 

@@ -15,7 +15,7 @@ import (
 const (
 	defaultParallel = 8
 	maxParallel     = 64
-	// maxHubFailures in a row end a batch: the hub is down or refuses the key.
+	// maxHubFailures in a row end a batch: the hub is down, is full or refuses the key.
 	maxHubFailures = 8
 )
 
@@ -101,7 +101,7 @@ func (t *tally) add(err error) {
 		t.first = err
 	}
 	t.mixed = t.mixed || exitCode(err) != exitCode(t.first)
-	if errors.Is(err, client.ErrUnavailable) || errors.Is(err, client.ErrDenied) {
+	if errors.Is(err, client.ErrUnavailable) || errors.Is(err, client.ErrDenied) || errors.Is(err, client.ErrFull) {
 		t.hubFailures++
 	}
 }

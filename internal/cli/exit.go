@@ -19,6 +19,7 @@ const (
 	exitUnavailable = 6
 	exitRefused     = 7
 	exitPartial     = 8
+	exitDamaged     = 9
 	exitInterrupted = 130
 )
 
@@ -45,6 +46,8 @@ func exitCode(err error) int {
 		return exitInterrupted
 	case errors.Is(err, errPartial):
 		return exitPartial
+	case errors.Is(err, errStoreDamaged):
+		return exitDamaged
 	case errors.Is(err, client.ErrNotFound):
 		return exitNotFound
 	case errors.Is(err, client.ErrDenied):
@@ -53,7 +56,7 @@ func exitCode(err error) int {
 		return exitConflict
 	case errors.Is(err, client.ErrUnavailable), errors.Is(err, client.ErrBadReply):
 		return exitUnavailable
-	case errors.Is(err, client.ErrBadName), errors.Is(err, client.ErrTooLarge):
+	case errors.Is(err, client.ErrBadName), errors.Is(err, client.ErrTooLarge), errors.Is(err, client.ErrFull):
 		return exitRefused
 	}
 	return exitFailure

@@ -49,6 +49,19 @@ func (h hint) text() string { return string(h) }
 
 func (o *output) print(r result) error { return o.writeLine(o.stdout, r) }
 
+// table is a result that takes several lines as text.
+type table interface {
+	lines() []string
+}
+
+func (o *output) printTable(t table) error {
+	if o.json {
+		return json.NewEncoder(o.stdout).Encode(t)
+	}
+	_, err := fmt.Fprintln(o.stdout, strings.Join(t.lines(), "\n"))
+	return err
+}
+
 // tell writes to stderr, whose own failure has nowhere to be reported.
 func (o *output) tell(r result) { _ = o.writeLine(o.stderr, r) }
 

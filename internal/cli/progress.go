@@ -71,3 +71,20 @@ func (f meteredFile) ReadAt(p []byte, offset int64) (int, error) {
 	f.meter.reach(offset + int64(n))
 	return n, err
 }
+
+// lateProgress is a bar for work whose total is known only once it is under way.
+func (o *output) lateProgress() (report func(done, total int64), stop func()) {
+	var stopBar func()
+	progress := &meter{out: o}
+	report = func(done, total int64) {
+		if stopBar == nil {
+			stopBar = o.startProgress(total)
+		}
+		progress.reach(done)
+	}
+	return report, func() {
+		if stopBar != nil {
+			stopBar()
+		}
+	}
+}

@@ -92,6 +92,8 @@ func (a *app) newRootCommand() *cobra.Command {
 		a.newLsCommand(),
 		a.newRmCommand(),
 		a.newRevokeCommand(),
+		a.newCheckCommand(),
+		a.newStatsCommand(),
 		a.newPasswdCommand(),
 		a.newVersionCommand(),
 	)

@@ -20,6 +20,8 @@ import (
 	"github.com/stowhub/stowhub/hub"
 )
 
+const megabyte = 1 << 20
+
 func (a *app) newServeCommand() *cobra.Command {
 	var configFile, linaAddress string
 	cmd := &cobra.Command{
@@ -35,13 +37,7 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 			if err != nil {
 				return err
 			}
-			cfg, warnings, err := config.Load(configFile, getenv)
-			if problems, ok := err.(interface{ Unwrap() []error }); ok {
-				for _, problem := range problems.Unwrap() {
-					a.out.failure("", problem)
-				}
-				return reportedError{err}
-			}
+			cfg, warnings, err := a.loadConfig(configFile, getenv)
 			if err != nil {
 				return err
 			}
@@ -49,11 +45,11 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 			for _, warning := range warnings {
 				newLogger(cmd.ErrOrStderr(), slog.LevelWarn, cfg.Log.JSON).Warn(warning)
 			}
+			tuneRuntime(a.getenv)
 			return serve(cmd.Context(), cfg, newLogger(cmd.ErrOrStderr(), cfg.Log.Level, cfg.Log.JSON), cmd.OutOrStdout())
 		},
 	}
-	cmd.Flags().StringVar(&configFile, "config", "",
-		"read settings from `FILE` (default $CONFIG_PATH, else ./config.toml or ./config.json)")
+	addConfigFlag(cmd, &configFile)
 	cmd.Flags().StringVar(&linaAddress, "lina", "", "also serve the LiNa protocol on `ADDR`, such as 8096 or 0.0.0.0:8096")
 	return cmd
 }
@@ -79,7 +75,13 @@ func serve(ctx context.Context, cfg *config.Config, log *slog.Logger, out io.Wri
 		return err
 	}
 
-	backend, err := disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{Logger: log})
+	backend, err := disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{
+		Logger:              log,
+		ReserveBytes:        int64(cfg.Disk.ReserveMegabytes) * megabyte,
+		RecheckAfter:        cfg.Disk.RecheckAfter,
+		ScrubBytesPerSecond: cfg.Disk.ScrubMegabytesPerSecond * megabyte,
+		ScrubInterval:       cfg.Disk.ScrubInterval,
+	})
 	if err != nil {
 		return err
 	}

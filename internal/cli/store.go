@@ -179,6 +179,8 @@ func asClientError(err error) error {
 		return kindError{err, client.ErrNotFound}
 	case errors.Is(err, drivers.ErrBadPath):
 		return kindError{err, client.ErrBadName}
+	case errors.Is(err, drivers.ErrFull):
+		return kindError{err, client.ErrFull}
 	case errors.As(err, new(*drivers.PreconditionError)):
 		return kindError{err, client.ErrPrecondition}
 	}

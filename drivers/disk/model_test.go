@@ -1,0 +1,131 @@
+package disk
+
+import (
+	"bytes"
+	"errors"
+	"flag"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"pgregory.net/rapid"
+
+	"github.com/stowhub/stowhub/drivers"
+)
+
+// mapModel drives a store and a map alike.
+type mapModel struct {
+	fs    *vfs.MemFS
+	d     *Driver
+	files files
+}
+
+var (
+	anyName = rapid.SampledFrom([]string{"a", "a/b", "b", "\u00e9"})
+	anyPath = rapid.Custom(func(t *rapid.T) string {
+		return rapid.SampledFrom([]string{"x/", "x-auth/"}).Draw(t, "bucket") + anyName.Draw(t, "name")
+	})
+	modelContents = [][]byte{{}, noise(9, 1), hexText(999, 2), noise(frameSize, 3), hexText(frameSize+2, 4)}
+	anyContent    = rapid.IntRange(0, len(modelContents)-1)
+)
+
+func (m *mapModel) open(t *rapid.T) {
+	var err error
+	m.d, err = Open(crashDir, Options{fs: m.fs, Logger: quiet})
+	check(t, err)
+}
+
+// wantOutcome expects success if the model has the file, and ErrNotFound if not.
+func (m *mapModel) wantOutcome(t *rapid.T, path string, err error) (exists bool) {
+	if _, exists = m.files[path]; (exists && err != nil) || (!exists && !errors.Is(err, drivers.ErrNotFound)) {
+		t.Fatalf("%s exists: %v, and the store says %v", path, exists, err)
+	}
+	return exists
+}
+
+func (m *mapModel) write(t *rapid.T) {
+	path, data := anyPath.Draw(t, "path"), modelContents[anyContent.Draw(t, "content")]
+	old, exists := m.files[path]
+	opts, allowed := drivers.WriteOptions{Compress: rapid.Bool().Draw(t, "compress"), Reencode: rapid.Bool().Draw(t, "reencode")}, true
+	switch rapid.IntRange(0, 2).Draw(t, "condition") {
+	case 1:
+		opts.Condition.IfAbsent, allowed = true, !exists
+	case 2:
+		expected := modelContents[anyContent.Draw(t, "expected")]
+		opts.Condition.IfMatch, allowed = []string{etagOfBytes(expected)}, exists && bytes.Equal(old, expected)
+	}
+	if rapid.Bool().Draw(t, "archive") {
+		opts.ArchiveAs = anyName.Draw(t, "archive as")
+	}
+	_, err := m.d.Write(t.Context(), at(path), bytes.NewReader(data), opts)
+	if refused := errors.As(err, new(*drivers.PreconditionError)); refused == allowed || (allowed && err != nil) {
+		t.Fatalf("allowed: %v, and the store says %v", allowed, err)
+	}
+	if allowed && exists && opts.ArchiveAs != "" {
+		m.files[at(path).Bucket+"/"+opts.ArchiveAs] = old
+	}
+	if allowed {
+		m.files[path] = data
+	}
+}
+
+func (m *mapModel) rename(t *rapid.T) {
+	path, name := anyPath.Draw(t, "path"), anyName.Draw(t, "to")
+	if data := m.files[path]; m.wantOutcome(t, path, m.d.Rename(t.Context(), at(path), name)) {
+		delete(m.files, path)
+		m.files[at(path).Bucket+"/"+name] = data
+	}
+}
+
+func (m *mapModel) delete(t *rapid.T) {
+	path := anyPath.Draw(t, "path")
+	m.wantOutcome(t, path, m.d.Delete(t.Context(), at(path)))
+	delete(m.files, path)
+}
+
+func (m *mapModel) read(t *rapid.T) {
+	path := anyPath.Draw(t, "path")
+	data := m.files[path]
+	from := rapid.IntRange(0, max(len(data)-1, 0)).Draw(t, "from")
+	got, err := get(m.d, path, drivers.Range{Offset: int64(from)})
+	if m.wantOutcome(t, path, err) && !bytes.Equal(got, data[from:]) {
+		t.Fatalf("%s reads wrongly", path)
+	}
+}
+
+func (m *mapModel) list(t *rapid.T) {
+	prefix := anyPath.Draw(t, "prefix")
+	page, err := m.d.List(t.Context(), at(prefix).Bucket, drivers.ListOptions{Prefix: at(prefix).Name})
+	check(t, err)
+	var got []string
+	for _, file := range page.Files {
+		got = append(got, at(prefix).Bucket+"/"+file.Name)
+	}
+	if want := slices.DeleteFunc(slices.Sorted(maps.Keys(m.files)), func(p string) bool { return !strings.HasPrefix(p, prefix) }); !slices.Equal(got, want) {
+		t.Fatalf("listed %q, want %q", got, want)
+	}
+}
+
+func (m *mapModel) crash(t *rapid.T) {
+	m.fs = m.fs.CrashClone(vfs.CrashCloneCfg{})
+	check(t, m.d.Close())
+	m.open(t)
+}
+
+func TestTheStoreBehavesLikeAMap(t *testing.T) {
+	if flag.Lookup("rapid.seed").Value.String() == "0" {
+		check(t, errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", fmt.Sprint(10**seeds))))
+	}
+	rapid.Check(t, func(t *rapid.T) {
+		m := &mapModel{fs: vfs.NewCrashableMem(), files: files{}}
+		m.open(t)
+		defer func() { check(t, m.d.Close()) }()
+		t.Repeat(map[string]func(*rapid.T){
+			"write": m.write, "write too": m.write, "rename": m.rename, "delete": m.delete, "read": m.read, "list": m.list, "crash": m.crash,
+			"": func(t *rapid.T) { audit(t, m.d, m.files) },
+		})
+	})
+}

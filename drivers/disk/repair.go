@@ -1,0 +1,170 @@
+package disk
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"slices"
+
+	"github.com/cockroachdb/pebble/v2"
+)
+
+// repair applies a survey's fixes, and returns what it found with Repaired set.
+func (d *Driver) repair(ctx context.Context, found *survey, progress func(done, total int64)) (_ *survey, err error) {
+	switch {
+	case found.unreadable:
+		found, err = d.rebuild(ctx, found, progress)
+	case len(found.fixes.pending) > 0:
+		if err = d.reopenIndex(indexDir, mustExist); err == nil {
+			err = d.applyFixes(ctx, found)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range found.unusedFiles {
+		if err := d.folder.fs.Remove(name); err != nil {
+			return nil, err
+		}
+	}
+	for i, problem := range found.problems {
+		found.problems[i].Repaired = problem.Kind == BadIndex || problem.Kind == Orphan
+	}
+	return found, nil
+}
+
+func (d *Driver) reopenIndex(dir string, mode openMode) (err error) {
+	closing := d.db
+	if d.db, err = nil, closing.Close(); err == nil {
+		d.db, err = d.openIndex(dir, mode)
+	}
+	return err
+}
+
+func (d *Driver) applyFixes(ctx context.Context, found *survey) error {
+	batch := d.db.NewBatch()
+	defer closeQuietly(batch)
+	if err := found.fixes.writeTo(batch); err != nil {
+		return err
+	}
+	if err := d.db.Apply(batch, pebble.Sync); err != nil {
+		return err
+	}
+	return d.flush(ctx)
+}
+
+// rebuild copies what can be read to a new index and mends that, since Pebble cannot compact past
+// a damaged block. Only then does it take the old one's place, which is kept.
+func (d *Driver) rebuild(ctx context.Context, damaged *survey, progress func(done, total int64)) (*survey, error) {
+	if err := errors.Join(d.folder.fs.RemoveAll(d.folder.path(newIndexDir)), d.folder.makeDir(d.folder.path(newIndexDir))); err != nil {
+		return nil, err
+	}
+	fresh, err := d.openIndex(newIndexDir, mayCreate)
+	if err != nil {
+		return nil, err
+	}
+	old := d.db
+	d.db = fresh
+	if err := errors.Join(salvage(ctx, old, fresh, damaged), old.Close()); err != nil {
+		return nil, err
+	}
+	found, err := d.survey(ctx, progress)
+	if err != nil {
+		return nil, err
+	}
+	found.fixes.set(stateKey, found.recount.encode())
+	// A file that seems unused may be one whose name and record were both lost.
+	if err := errors.Join(d.applyFixes(ctx, found), d.folder.setAside(found.unusedFiles)); err != nil {
+		return nil, err
+	}
+	found.unusedFiles = nil
+	found.problems = append(found.problems, slices.DeleteFunc(damaged.problems, func(p Problem) bool { return p.Kind == DamagedFile })...)
+	if d.db, err = nil, fresh.Close(); err != nil {
+		return nil, err
+	}
+	return found, d.folder.replaceIndex()
+}
+
+func salvage(ctx context.Context, from, to *pebble.DB, found *survey) error {
+	keep := func(key, value []byte) error { return to.Set(key, value, pebble.NoSync) }
+	if _, _, err := walkEntries(ctx, from, keep); err != nil {
+		return err
+	}
+	if _, err := walk(ctx, from, []byte{changeTag}, []byte{usageTag + 1}, keep); err != nil {
+		return err
+	}
+	for id, t := range found.contents {
+		for _, key := range [][]byte{contentKey(id), inlineKey(t.slot)} {
+			_, _, err := lookup(from, key, func(value []byte) (struct{}, error) { return struct{}{}, keep(key, value) })
+			if err := errors.Join(ctx.Err(), err); err != nil && !isDamage(err) {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// walkEntries visits every name that can be read. Where damage stops the walk, it looks up the
+// names that the change log holds; lost are those of them that cannot be read either.
+func walkEntries(ctx context.Context, db *pebble.DB, visit visitor) (lost []string, whole bool, err error) {
+	gaps, err := walkTag(ctx, db, entryTag, visit)
+	if len(gaps) == 0 || err != nil {
+		return nil, true, err
+	}
+	lastChange := map[string]byte{}
+	_, err = walkTag(ctx, db, changeTag, func(_, change []byte) error {
+		key := append([]byte{entryTag}, change[1:]...)
+		if slices.ContainsFunc(gaps, func(gap keySpan) bool { return gap.holds(key) }) {
+			lastChange[string(key)] = change[0]
+		}
+		return nil
+	})
+	for key, kind := range lastChange {
+		if err != nil {
+			break
+		}
+		_, _, err = lookup(db, []byte(key), func(value []byte) (struct{}, error) { return struct{}{}, visit([]byte(key), value) })
+		if isDamage(err) {
+			if err = nil; kind == changeWrite {
+				lost = append(lost, key[1:])
+			}
+		}
+	}
+	return lost, false, err
+}
+
+// setAside moves content files to where no sweep looks.
+func (f folder) setAside(names []string) error {
+	if len(names) == 0 {
+		return nil
+	}
+	err := f.makeDir(f.path(lostDir))
+	for _, name := range names {
+		err = errors.Join(err, f.fs.Rename(name, f.path(lostDir, f.fs.PathBase(name))))
+	}
+	return errors.Join(err, f.syncDir(f.path(lostDir)))
+}
+
+func (f folder) replaceIndex() error {
+	if err := f.fs.Rename(f.path(indexDir), f.path(damagedIndexPrefix+newRunID())); err != nil {
+		return err
+	}
+	if err := f.syncDir(f.root); err != nil {
+		return err
+	}
+	return f.finishReplacingIndex()
+}
+
+// finishReplacingIndex puts a rebuilt index in place, if the old one has been moved away for it.
+func (f folder) finishReplacingIndex() error {
+	if _, err := f.fs.Stat(f.path(indexDir)); !errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err := f.fs.Rename(f.path(newIndexDir), f.path(indexDir)); err != nil {
+		if errors.Is(err, fs.ErrNotExist) {
+			return errors.New("its index folder is missing")
+		}
+		return err
+	}
+	return f.syncDir(f.root)
+}

@@ -1,0 +1,138 @@
+package disk
+
+import (
+	"bytes"
+	"errors"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
+	"github.com/stowhub/stowhub/drivers"
+)
+
+// tightFS has as much room as a test says. e2e/durability.test.js fills a real file system.
+type tightFS struct {
+	vfs.FS
+	free atomic.Int64
+	// refusals is how many more writes fail. Removing ballast ends them if ballastHelps.
+	refusals     atomic.Int64
+	ballastHelps atomic.Bool
+}
+
+func newTightFS() *tightFS {
+	fs := &tightFS{}
+	fs.free.Store(1 << 30)
+	fs.FS = errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if op.Kind == errorfs.OpRemove && strings.Contains(op.Path, ballastPrefix) && fs.ballastHelps.Load() {
+			fs.refusals.Store(0)
+		}
+		if op.Kind == errorfs.OpFileWrite && fs.refusals.Add(-1) >= 0 {
+			return syscall.ENOSPC
+		}
+		return nil
+	}))
+	return fs
+}
+
+func (fs *tightFS) GetDiskUsage(string) (vfs.DiskUsage, error) {
+	return vfs.DiskUsage{TotalBytes: 1 << 30, AvailBytes: uint64(fs.free.Load())}, nil
+}
+
+func wantFull(t *testing.T, d *Driver, size int) {
+	t.Helper()
+	_, err := d.Write(t.Context(), at("a/kept"), bytes.NewReader(noise(size, 9)), drivers.WriteOptions{})
+	if !errors.Is(err, drivers.ErrFull) || errors.Is(err, drivers.ErrUnavailable) {
+		t.Errorf("a write of %d bytes gave %v, want ErrFull", size, err)
+	}
+}
+
+func TestWritesLeaveTheReserve(t *testing.T) {
+	const reserve = 64 << 20
+	fs := newTightFS()
+	d := openStore(t, crashDir, Options{fs: fs, ReserveBytes: reserve})
+	want := files{"a/kept": noise(frameSize, 1), "a/spare": nil}
+	putAll(t, d, want)
+	fs.free.Store(reserve)
+	wantFull(t, d, 2*maxAllowance)
+	wantFull(t, d, 1)
+	check(t, d.Delete(t.Context(), at("a/spare")))
+	_, err := d.Write(t.Context(), at("a/spare"), bytes.NewReader(nil), drivers.WriteOptions{Essential: true})
+	check(t, err)
+
+	fs.free.Store(2 * reserve)
+	want["a/new"] = noise(2*maxAllowance, 2)
+	put(t, d, "a/new", want["a/new"])
+	audit(t, d, want)
+}
+
+func TestTheIndexOutlastsADiskThatOthersFill(t *testing.T) {
+	fs := newTightFS()
+	d := openStore(t, crashDir, Options{fs: fs, ReserveBytes: 64 << 20})
+	want := files{"a/kept": noise(10, 1)}
+	putAll(t, d, files{"a/kept": want["a/kept"], "a/1": nil, "a/2": nil})
+
+	fs.refusals.Store(1)
+	wantFull(t, d, frameSize)
+
+	fs.free.Store(0)
+	fs.ballastHelps.Store(true)
+	fs.refusals.Store(1 << 60)
+	check(t, d.Delete(t.Context(), at("a/1")))
+
+	fs.ballastHelps.Store(false)
+	fs.refusals.Store(1 << 60)
+	held := make(chan error)
+	go func() { held <- d.Delete(t.Context(), at("a/2")) }()
+	for !d.space.exhausted() {
+		runtime.Gosched()
+	}
+	if err := d.Delete(t.Context(), at("a/kept")); !errors.Is(err, drivers.ErrFull) {
+		t.Errorf("with no room at all, a delete gave %v", err)
+	}
+	_, err := get(d, "a/kept", drivers.Range{})
+	check(t, err)
+
+	fs.free.Store(1 << 30)
+	fs.refusals.Store(0)
+	check(t, <-held)
+	put(t, d, "a/kept", want["a/kept"])
+	audit(t, d, want)
+	if _, err := fs.Stat(d.space.ballastFile(ballastFiles - 1)); err != nil {
+		t.Errorf("the ballast is not back: %v", err)
+	}
+}
+
+func TestDeletedSmallFilesGiveTheirSpaceBack(t *testing.T) {
+	dir, want := t.TempDir(), manyFiles(400, 50_000)
+	d := openStore(t, dir, Options{})
+	tableBytes := func() (total int64) {
+		check(t, d.Close())
+		tables, err := filepath.Glob(filepath.Join(dir, indexDir, "*.sst"))
+		check(t, err)
+		for _, table := range tables {
+			info, err := vfs.Default.Stat(table)
+			check(t, err)
+			total += info.Size()
+		}
+		d = openStore(t, dir, Options{})
+		return total
+	}
+	putAll(t, d, want)
+	before := tableBytes()
+	for path := range want {
+		if !strings.HasSuffix(path, "0") {
+			check(t, d.Delete(t.Context(), at(path)))
+			delete(want, path)
+		}
+	}
+	if after := tableBytes(); before < 400*50_000 || after > before*11/100 {
+		t.Errorf("deleting nine tenths of %d bytes left %d", before, after)
+	}
+	audit(t, d, want)
+}

@@ -1,0 +1,75 @@
+package disk
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+// statsTries allows for a running hub removing an index file just as it is to be read.
+const statsTries = 5
+
+// Stats are the counters of a store.
+type Stats struct {
+	// Files hold LogicalBytes, which are UniqueBytes in Contents, which take StoredBytes.
+	Files, LogicalBytes   int64
+	Contents, UniqueBytes int64
+	StoredBytes           int64
+	// DiskBytes adds the rest of the index to StoredBytes. FreeBytes is the file system's.
+	DiskBytes, FreeBytes int64
+	// DamagedContents were found by a scrub or a repair, and are not healed yet.
+	DamagedContents int64
+	// LastScrub is when a scrub last finished, or zero.
+	LastScrub time.Time
+}
+
+// ReadStats describes the store in dir. It changes nothing, and a hub may be using the store.
+func ReadStats(dir string) (stats Stats, err error) {
+	for range statsTries {
+		d := newDriver(dir, Options{fs: unlockedFS{vfs.Default}})
+		if err = d.open(readOnly); err == nil {
+			stats, err = d.Stats()
+		}
+		if err = errors.Join(err, d.release()); err == nil {
+			return stats, nil
+		}
+	}
+	return Stats{}, fmt.Errorf("data folder %s: %w", dir, err)
+}
+
+type unlockedFS struct{ vfs.FS }
+
+func (unlockedFS) Lock(string) (io.Closer, error) { return nothingToClose, nil }
+
+// Stats returns the counters as they are now.
+func (d *Driver) Stats() (Stats, error) {
+	d.life.RLock()
+	defer d.life.RUnlock()
+	if d.db == nil {
+		return Stats{}, errClosed
+	}
+	position, _, err := lookup(d.db, scrubKey, decodeScrubPosition)
+	if err != nil {
+		return Stats{}, err
+	}
+	state := d.currentState()
+	stats := Stats{
+		Files: state.total.files, LogicalBytes: state.total.bytes,
+		Contents: state.contents, UniqueBytes: state.uniqueBytes, StoredBytes: state.storedBytes,
+		DiskBytes: state.storedBytes - state.inlineBytes, DamagedContents: state.damagedContents,
+		LastScrub: position.finished,
+	}
+	if disk, err := d.folder.fs.GetDiskUsage(d.folder.root); err == nil {
+		stats.FreeBytes = int64(disk.AvailBytes)
+	}
+	names, err := d.folder.fs.List(d.folder.path(indexDir))
+	for _, name := range names {
+		if file, err := d.folder.fs.Stat(d.folder.path(indexDir, name)); err == nil {
+			stats.DiskBytes += file.Size()
+		}
+	}
+	return stats, unavailable(err)
+}
