@@ -6,7 +6,7 @@ BINARY := bin/stowhub$(shell go env GOEXE)
 # npm writes this file last, so it marks a finished install.
 NODE_MODULES := e2e/node_modules/.package-lock.json
 
-.PHONY: build test test-go test-e2e lint cross-build fuzz
+.PHONY: build test test-go test-e2e lint cross-build fuzz bench
 
 build:
 	CGO_ENABLED=0 go build -o $(BINARY) .
@@ -28,6 +28,9 @@ lint: $(GOLANGCI_LINT) $(NODE_MODULES)
 cross-build:
 	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build ./...
 	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build ./...
+
+bench: build
+	go run ./bench -binary $(BINARY) $(BENCHFLAGS)
 
 # go test fuzzes one target at a time.
 fuzz:

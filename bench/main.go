@@ -1,0 +1,83 @@
+//go:build linux
+
+// Bench measures a built hub beside nginx on loopback, and prints the tables of
+// docs/performance.md. Run it with "make bench".
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"regexp"
+	"syscall"
+	"time"
+)
+
+// bench holds the settings and the findings of one run.
+type bench struct {
+	binary, dir string
+	duration    time.Duration
+	rounds      int
+	manyFiles   int
+	uploadBytes int64
+
+	report report
+}
+
+func main() {
+	b := &bench{}
+	flag.StringVar(&b.binary, "binary", "bin/stowhub", "the hub to measure")
+	flag.StringVar(&b.dir, "dir", os.TempDir(), "a folder on the disk to measure, with 10 GB free")
+	flag.DurationVar(&b.duration, "duration", 5*time.Second, "the length of one timed run")
+	flag.IntVar(&b.rounds, "rounds", 3, "timed runs of each side, of which the median counts")
+	flag.IntVar(&b.manyFiles, "files", 1_000_000, "files in the large store")
+	flag.Int64Var(&b.uploadBytes, "upload", 5<<30, "bytes of the one long upload")
+	only := flag.String("only", "", "run only the workloads whose names match this pattern")
+	flag.Parse()
+
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := b.run(ctx, *only)
+	stop()
+	fmt.Print(b.report.String())
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func (b *bench) run(ctx context.Context, only string) error {
+	wanted, err := regexp.Compile(only)
+	if err != nil {
+		return err
+	}
+	for _, workload := range []struct {
+		name string
+		run  func(*trial) error
+	}{
+		{"small-read", smallReads},
+		{"small-write", smallWrites},
+		{"large-read", largeReads},
+		{"large-write", largeWrites},
+		{"new-tokens", newTokens},
+		{"many-files", manyFiles},
+		{"connections", manyConnections},
+		{"upload", longUpload},
+	} {
+		if !wanted.MatchString(workload.name) {
+			continue
+		}
+		fmt.Fprintln(os.Stderr, workload.name)
+		dir, err := os.MkdirTemp(b.dir, "stowhub-bench-")
+		if err != nil {
+			return err
+		}
+		t := &trial{bench: b, ctx: ctx, dir: dir}
+		if err := errors.Join(workload.run(t), t.end()); err != nil {
+			return fmt.Errorf("%s: %w", workload.name, err)
+		}
+	}
+	return nil
+}
