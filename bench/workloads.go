@@ -91,17 +91,11 @@ func largeReads(t *trial) error {
 	if err != nil {
 		return err
 	}
-	wary, err := t.startHub(`{"diskSettings": {"recheckSeconds": 0}}`)
-	if err != nil {
+	if err := t.fill(largeFiles, large, h.site, nginx); err != nil {
 		return err
 	}
-	if err := t.fill(largeFiles, large, h.site, wary.site, nginx); err != nil {
-		return err
-	}
-	theirs := t.reading(nginx, largeClients, largeFiles)
 	return errors.Join(
-		t.compare(row{"1 MiB read", "nginx", 0.9}, t.reading(h.site, largeClients, largeFiles), theirs),
-		t.compare(row{"1 MiB read, every one checked", "nginx", 0}, t.reading(wary.site, largeClients, largeFiles), theirs),
+		t.compare(row{"1 MiB read", "nginx", 0.9}, t.reading(h.site, largeClients, largeFiles), t.reading(nginx, largeClients, largeFiles)),
 		t.noteMemory("1 MiB writes and reads", h, busyMegabytes))
 }
 

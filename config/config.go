@@ -51,7 +51,6 @@ type Config struct {
 type Disk struct {
 	StorageRootDirectory    string
 	ReserveMegabytes        int
-	RecheckAfter            time.Duration
 	ScrubMegabytesPerSecond float64 // 0 is no scrub
 	ScrubInterval           time.Duration
 }
@@ -72,7 +71,7 @@ func defaults() *Config {
 	cfg.LiNa = defaultLiNa()
 	cfg.Log.Level = slog.LevelWarn
 	cfg.Disk = Disk{
-		StorageRootDirectory: "./stowhub-data", ReserveMegabytes: 256, RecheckAfter: 5 * time.Second,
+		StorageRootDirectory: "./stowhub-data", ReserveMegabytes: 256,
 		ScrubMegabytesPerSecond: 4, ScrubInterval: 24 * time.Hour,
 	}
 	return cfg

@@ -45,7 +45,6 @@ var keys = []key{
 	{name: "driver", env: "GAIA_DRIVER", kind: parsed(parseDriver, func(c *Config, s string) { c.Driver = s })},
 	{name: "diskSettings.storageRootDirectory", env: "GAIA_DISK_STORAGE_ROOT_DIR", kind: text(func(c *Config, s string) { c.Disk.StorageRootDirectory = s })},
 	{name: "diskSettings.reserveMegabytes", kind: integer(1, 1e9, func(c *Config, n int) { c.Disk.ReserveMegabytes = n })},
-	{name: "diskSettings.recheckSeconds", kind: duration(0, 3600, time.Second, func(c *Config, d time.Duration) { c.Disk.RecheckAfter = d })},
 	{name: "diskSettings.scrubMegabytesPerSecond", kind: number(0, 1e6, func(c *Config, n float64) { c.Disk.ScrubMegabytesPerSecond = n })},
 	{name: "diskSettings.scrubIntervalHours", kind: duration(0.0001, 10000, time.Hour, func(c *Config, d time.Duration) { c.Disk.ScrubInterval = d })},
 

@@ -18,7 +18,6 @@ const pieceSize = 16 * frameSize
 type fileBody struct {
 	file      vfs.File
 	content   content
-	checked   *checkedPieces
 	next, end int64
 	// ready is where the piece that was checked last ends.
 	ready int64
@@ -42,7 +41,7 @@ func (d *Driver) openBody(id contentID, c content, offset, length int64) (*fileB
 		closeQuietly(file)
 		return nil, unavailable(err)
 	}
-	return &fileBody{file: file, content: c, checked: d.checked, next: offset, end: offset + length}, nil
+	return &fileBody{file: file, content: c, next: offset, end: offset + length}, nil
 }
 
 func (b *fileBody) Close() error { return b.file.Close() }
@@ -108,28 +107,18 @@ func sendPart(w io.Writer, file io.ReadSeeker, offset, length int64) (int64, err
 	return n, err
 }
 
-// checkPiece checks the frames from next to the end of its piece, unless that was just done.
+// checkPiece checks the frames from next to the end of its piece.
 func (b *fileBody) checkPiece() error {
+	scratch := borrowFrame()
+	defer frameBuffers.Put(scratch)
 	end := min(b.end, (b.next/pieceSize+1)*pieceSize)
-	stat, err := b.file.Stat()
-	if err != nil {
-		return unavailable(err)
-	}
-	p := piece{b.content.copyID, b.next / frameSize, frameCount(end)}
-	err = b.checked.once(p, stat.ModTime(), func() error {
-		scratch := borrowFrame()
-		defer frameBuffers.Put(scratch)
-		for index := p.firstFrame; index < p.endFrame; index++ {
-			if _, err := b.loadFrame(index, scratch); err != nil {
-				return err
-			}
+	for index := b.next / frameSize; index < frameCount(end); index++ {
+		if _, err := b.loadFrame(index, scratch); err != nil {
+			return readFailure(err)
 		}
-		return nil
-	})
-	if err == nil {
-		b.ready = end
 	}
-	return readFailure(err)
+	b.ready = end
+	return nil
 }
 
 // fill makes the rest of the next frame unread.

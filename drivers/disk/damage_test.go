@@ -8,7 +8,6 @@ import (
 	"os"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stowhub/stowhub/drivers"
 )
@@ -46,7 +45,7 @@ func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
 			"first frame": flipAt(9), "last frame": flipAt(-1000), "frame end": flipAt(-5), "checksum": flipAt(-1), "truncated": truncate, "removed": nil,
 		} {
 			t.Run(kind+" "+name, func(t *testing.T) {
-				d := openStore(t, t.TempDir(), Options{RecheckAfter: time.Hour})
+				d := openStore(t, t.TempDir(), Options{})
 				// Compress gives the stored copy another size than the healing upload has.
 				_, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(data), drivers.WriteOptions{Compress: true})
 				check(t, err)
@@ -89,36 +88,6 @@ func TestAnUploadHealsASmallContent(t *testing.T) {
 	}
 	put(t, d, "a/g", data)
 	audit(t, d, files{"a/f": data, "a/g": data})
-}
-
-// Rot changes no file's time, so it shows once the last check is too old.
-func TestAPassedCheckLastsOnlyItsTime(t *testing.T) {
-	d := openStore(t, t.TempDir(), Options{RecheckAfter: 5 * time.Second})
-	put(t, d, "a/f", noise(frameSize, 1))
-	file, written, now := contentFiles(t, d)[0], time.Now(), time.Now().Add(time.Hour)
-	d.checked.now = func() time.Time { return now }
-	for _, step := range []struct {
-		what     string
-		flip     bool
-		modified time.Time
-		wait     time.Duration
-		refused  bool
-	}{
-		{"sound", false, written, 0, false},
-		{"rotten, just checked", true, written, 4 * time.Second, false},
-		{"rotten, checked too long ago", false, written, time.Second, true},
-		{"sound again", true, written, 0, false},
-		{"overwritten, just checked", true, written.Add(time.Second), 0, true},
-	} {
-		if step.flip {
-			rewrite(t, file, flipAt(0))
-		}
-		check(t, os.Chtimes(file, step.modified, step.modified))
-		now = now.Add(step.wait)
-		if _, err := download(t, d, "a/f"); (err != nil) != step.refused {
-			t.Errorf("%s: got %v", step.what, err)
-		}
-	}
 }
 
 func TestScrubFindsRotAcrossRestarts(t *testing.T) {

@@ -33,9 +33,6 @@ type Options struct {
 	// ReserveBytes is the free space that writes leave, up to a quarter of the file system. If it
 	// is set, the store also holds up to 32 MiB that it gives to the index when the disk is full.
 	ReserveBytes int64
-	// RecheckAfter is how long a part of a content file that passed its checksums may be sent
-	// again without a new check. Zero checks every read.
-	RecheckAfter time.Duration
 	// ScrubBytesPerSecond, if set, starts a scrub at that pace, which rests for ScrubInterval
 	// after each pass.
 	ScrubBytesPerSecond float64
@@ -64,12 +61,12 @@ type Driver struct {
 	// syncFailed stops all changes, since what the log holds after a failed sync is unknown.
 	syncFailed atomic.Bool
 
-	space *space
+	diskTurns chan struct{}
+	space     *space
 	// waitsForRoom is indexFS's patience.
 	waitsForRoom atomic.Bool
 	hot          *hotFiles
 	filter       *keyFilter
-	checked      *checkedPieces
 
 	// run and copies make each content file's name unique.
 	run    string
@@ -106,12 +103,12 @@ func Open(dir string, opts Options) (*Driver, error) {
 func newDriver(dir string, opts Options) *Driver {
 	opts.keptChanges = cmp.Or(opts.keptChanges, defaultKeptChanges)
 	return &Driver{
-		opts:    opts,
-		folder:  folder{fs: cmp.Or(opts.fs, vfs.Default), root: dir},
-		log:     cmp.Or(opts.Logger, slog.Default()),
-		hot:     newHotFiles(),
-		checked: newCheckedPieces(opts.RecheckAfter),
-		run:     newRunID(),
+		opts:      opts,
+		folder:    folder{fs: cmp.Or(opts.fs, vfs.Default), root: dir},
+		log:       cmp.Or(opts.Logger, slog.Default()),
+		diskTurns: make(chan struct{}, maxDiskCalls),
+		hot:       newHotFiles(),
+		run:       newRunID(),
 	}
 }
 

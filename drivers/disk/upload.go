@@ -15,7 +15,11 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 )
 
-const writeBackBytes = 1 << 20
+const (
+	writeBackBytes = 1 << 20
+	// maxDiskCalls bounds the uploads that are in a call to the disk: each holds a thread.
+	maxDiskCalls = 32
+)
 
 // upload is a received body that the index does not know yet: bytes for the index itself, or a
 // synced content file.
@@ -46,6 +50,9 @@ func (d *Driver) receive(ctx context.Context, body io.Reader, opts drivers.Write
 		return upload{id: sha256.Sum256(plain), size: int64(len(plain)), storedSize: int64(len(stored)), inline: stored}, err
 	}
 
+	// The turn is given up while the upload waits for the network.
+	d.diskTurns <- struct{}{}
+	defer func() { <-d.diskTurns }()
 	copyID := fmt.Sprintf("%s-%x", d.run, d.copies.Add(1))
 	temp := d.folder.path(tempDir, copyID)
 	file, err := d.folder.fs.Create(temp, vfs.WriteCategoryUnspecified)
@@ -55,7 +62,11 @@ func (d *Driver) receive(ctx context.Context, body io.Reader, opts drivers.Write
 	// Starting to write back at once leaves the final sync little to do.
 	file = vfs.NewSyncingFile(file, vfs.SyncingFileOptions{BytesPerSync: writeBackBytes, NoSyncOnClose: true})
 	out := frameWriter{file: file, space: d.space, packer: packer, hash: sha256.New()}
-	err = out.writeAll(ctx, body, frame)
+	err = out.writeAll(plain, func() ([]byte, error) {
+		<-d.diskTurns
+		defer func() { d.diskTurns <- struct{}{} }()
+		return readFrame(ctx, body, frame)
+	})
 	if closeErr := file.Close(); err == nil {
 		err = writeFailure(closeErr)
 	}
@@ -81,16 +92,16 @@ type frameWriter struct {
 	table            []byte
 }
 
-// writeAll writes the full frame in hand, the rest of body and the frame table, and syncs them.
-func (w *frameWriter) writeAll(ctx context.Context, body io.Reader, frame *[frameSize]byte) (err error) {
-	for plain := frame[:]; len(plain) > 0; {
+// writeAll writes the frame in hand, those that follow and the frame table, and syncs them.
+func (w *frameWriter) writeAll(plain []byte, next func() ([]byte, error)) (err error) {
+	for len(plain) > 0 {
 		if err := w.writeFrame(plain); err != nil {
 			return err
 		}
 		if len(plain) < frameSize {
 			break
 		}
-		if plain, err = readFrame(ctx, body, frame); err != nil {
+		if plain, err = next(); err != nil {
 			return err
 		}
 	}

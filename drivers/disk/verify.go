@@ -24,7 +24,7 @@ func (d *Driver) verify(id contentID, c content, step func(bytes int) error) err
 			return err
 		}
 		defer closeQuietly(body)
-		// Hiding WriteTo keeps the reader from relying on an earlier check.
+		// Hiding WriteTo keeps the reader from reading each frame twice.
 		if _, err := io.Copy(steppingWriter{hash, step}, struct{ io.Reader }{body}); err != nil {
 			return err
 		}

@@ -45,7 +45,7 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 			for _, warning := range warnings {
 				newLogger(cmd.ErrOrStderr(), slog.LevelWarn, cfg.Log.JSON).Warn(warning)
 			}
-			tuneRuntime(a.getenv)
+			tuneRuntime(cmd.Context(), a.getenv)
 			return serve(cmd.Context(), cfg, newLogger(cmd.ErrOrStderr(), cfg.Log.Level, cfg.Log.JSON), cmd.OutOrStdout())
 		},
 	}
@@ -78,7 +78,6 @@ func serve(ctx context.Context, cfg *config.Config, log *slog.Logger, out io.Wri
 	backend, err := disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{
 		Logger:              log,
 		ReserveBytes:        int64(cfg.Disk.ReserveMegabytes) * megabyte,
-		RecheckAfter:        cfg.Disk.RecheckAfter,
 		ScrubBytesPerSecond: cfg.Disk.ScrubMegabytesPerSecond * megabyte,
 		ScrubInterval:       cfg.Disk.ScrubInterval,
 	})
