@@ -14,7 +14,8 @@ import (
 //
 // A nil error from Write, Delete or Rename means that the change survives a power cut. After an
 // error that wraps ErrUnavailable the change may or may not have happened; after any other error
-// it has not. Callers pass only paths made by NewPath.
+// it has not. Callers pass only paths made by NewPath, or such paths with empty segments added:
+// a bucket that Gaia wrote may hold those.
 type DriverModel interface {
 	// ReadURLPrefix returns the URL, ending in "/", under which the backend itself serves its
 	// files to the public, or "" if they must be read through the hub.
@@ -36,7 +37,7 @@ type DriverModel interface {
 	Delete(ctx context.Context, path Path) error
 
 	// Rename moves a file within its bucket, replacing any file called newName, or fails with
-	// ErrNotFound.
+	// ErrNotFound. On an object store the file has both names for a moment.
 	Rename(ctx context.Context, path Path, newName string) error
 
 	// List returns one page of a bucket's files in byte order of their names. An unknown bucket
@@ -113,6 +114,14 @@ type ListOptions struct {
 	Limit int
 	// Stat asks for Size, ETag and ModTime. Without it only Name is certain to be set.
 	Stat bool
+}
+
+// PageSize is Limit with its default applied.
+func (o ListOptions) PageSize() int {
+	if o.Limit < 1 || o.Limit > MaxPageSize {
+		return MaxPageSize
+	}
+	return o.Limit
 }
 
 // MaxPageSize is the most files that one Page holds.

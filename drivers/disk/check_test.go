@@ -47,7 +47,7 @@ func TestCheckFindsAndMends(t *testing.T) {
 		"totals":              {kind: BadIndex, damage: func(d *Driver) error { return d.db.Set(stateKey, storeState{}.encode(), nil) }},
 		"no record of a slot": {kind: BadIndex, damage: func(d *Driver) error { return d.db.Delete(smallKey, nil) }},
 		"no record of a file": {kind: BadIndex, damage: func(d *Driver) error { return d.db.Delete(largeKey, nil) }},
-		"no name": {kind: BadIndex, renamed: fmt.Sprintf("%s/%x", lostBucket, smallKey[1:]), damage: func(d *Driver) error {
+		"no name": {kind: BadIndex, renamed: fmt.Sprintf("%s/%x", LostBucket, smallKey[1:]), damage: func(d *Driver) error {
 			return d.db.Delete(entryKey(at("a/small")), nil)
 		}},
 		"orphan slot": {kind: Orphan, damage: func(d *Driver) error { return d.db.Set(inlineKey(99), small, nil) }},
@@ -132,7 +132,7 @@ func TestDamageInTheIndex(t *testing.T) {
 			put(t, d, path, want[path])
 		}
 		for _, path := range found[LostName] {
-			healed[fmt.Sprintf("%s/%x", lostBucket, sha256.Sum256(want[path]))] = want[path]
+			healed[fmt.Sprintf("%s/%x", LostBucket, sha256.Sum256(want[path]))] = want[path]
 		}
 		audit(t, d, healed)
 		check(t, d.Close())
@@ -158,6 +158,63 @@ func readAll(t *testing.T, dir string, want files) (unreadable []string) {
 		}
 	}
 	return unreadable
+}
+
+func TestAnUploadHealsAContentThatLostBothRecordAndFile(t *testing.T) {
+	dir, data := t.TempDir(), noise(frameSize, 1)
+	d := openStore(t, dir, Options{})
+	put(t, d, "a/f", data)
+	check(t, errors.Join(os.Remove(contentFiles(t, d)[0]), d.db.Delete(contentKey(sha256.Sum256(data)), nil), d.Close()))
+	checkStore(t, dir, true)
+	d = openStore(t, dir, Options{})
+	put(t, d, "b/g", data)
+	audit(t, d, files{"a/f": data, "b/g": data})
+}
+
+// damageNewerTable leaves an old table of all names under a damaged one of a few, far apart, and
+// a change log that knows almost none of them.
+func damageNewerTable(t *testing.T) (dir string, want files) {
+	dir, want = t.TempDir(), manyFiles(300, 10)
+	d := openStore(t, dir, Options{keptChanges: 8})
+	putAll(t, d, want)
+	check(t, d.db.Compact(t.Context(), []byte{0}, []byte{0xff}, false))
+	for _, path := range []string{"many/0", "many/99"} {
+		e, err := findEntry(d.db, at(path))
+		check(t, errors.Join(err, d.db.Set(entryKey(at(path)), e.encode(), nil)))
+	}
+	check(t, d.Close())
+	tables, err := filepath.Glob(filepath.Join(dir, indexDir, "*.sst"))
+	check(t, err)
+	rewrite(t, slices.Max(tables), flipAt(20))
+	return dir, want
+}
+
+func TestARepairKeepsEveryNameThatCouldBeRead(t *testing.T) {
+	dir, want := damageNewerTable(t)
+	unreadable := readAll(t, dir, want)
+	if lost := checkStore(t, dir, true)[LostName]; len(lost) < 2 || len(lost) > 20 || !slices.Equal(lost, unreadable) {
+		t.Errorf("the repair lost %q, and before it %q could not be read", lost, unreadable)
+	}
+	d := openStore(t, dir, Options{})
+	for _, path := range unreadable {
+		want[fmt.Sprintf("%s/%x", LostBucket, sha256.Sum256(want[path]))] = want[path]
+		delete(want, path)
+	}
+	audit(t, d, want)
+}
+
+func TestAnIndexThatCannotBeCompactedRefusesChanges(t *testing.T) {
+	dir, _ := damageNewerTable(t)
+	d := openStore(t, dir, Options{})
+	for i := 0; ; i++ {
+		_, err := d.Write(t.Context(), at(fmt.Sprint("z/", i)), strings.NewReader(fmt.Sprint(i)), drivers.WriteOptions{})
+		if err = errors.Join(err, d.flush(t.Context())); errors.Is(err, errIndexDamaged) {
+			break
+		}
+		check(t, err)
+	}
+	_, err := get(d, "z/0", drivers.Range{})
+	check(t, err)
 }
 
 func TestARepairThatWasCutShortIsFinished(t *testing.T) {

@@ -33,8 +33,8 @@ func (d *Driver) commit(ctx context.Context, edit func(*transaction) error) erro
 		return err
 	}
 	defer d.leave()
-	if d.space.exhausted() {
-		return drivers.ErrFull
+	if err := d.health.refusal(); err != nil {
+		return err
 	}
 	c := &change{edit: edit, done: make(chan struct{})}
 	d.changes <- c

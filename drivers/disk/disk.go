@@ -63,10 +63,9 @@ type Driver struct {
 
 	diskTurns chan struct{}
 	space     *space
-	// waitsForRoom is indexFS's patience.
-	waitsForRoom atomic.Bool
-	hot          *hotFiles
-	filter       *keyFilter
+	health    indexHealth
+	hot       *hotFiles
+	filter    *keyFilter
 
 	// run and copies make each content file's name unique.
 	run    string
@@ -132,8 +131,10 @@ func (d *Driver) open(mode openMode) (err error) {
 	if !exists {
 		return d.create()
 	}
-	if err := d.folder.finishReplacingIndex(); err != nil {
-		return err
+	if mode != readOnly {
+		if err := d.folder.finishReplacingIndex(); err != nil {
+			return err
+		}
 	}
 	if d.db, err = d.openIndex(indexDir, max(mode, mustExist)); err != nil {
 		return err
@@ -157,7 +158,7 @@ func (d *Driver) create() (err error) {
 
 // start begins the committer and the upkeep.
 func (d *Driver) start() {
-	d.waitsForRoom.Store(true)
+	d.health.patient.Store(true)
 	d.changes, d.swept = make(chan *change, maxGroup), make(chan struct{})
 	d.filter = newKeyFilter(d.db)
 	go d.runCommits(newTransaction(d.filter, d.folder, d.opts.keptChanges))
@@ -183,7 +184,7 @@ func (d *Driver) ReadURLPrefix() string { return "" }
 // Close waits for the changes being committed and releases the folder.
 func (d *Driver) Close() (err error) {
 	d.closing.Do(func() {
-		d.waitsForRoom.Store(false)
+		d.health.patient.Store(false)
 		d.stopUpkeep()
 		d.upkeep.Wait()
 		ctx, cancel := context.WithTimeout(context.Background(), closingTime)

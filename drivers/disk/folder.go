@@ -27,6 +27,7 @@ const (
 	ballastPrefix = "ballast."
 
 	// Only a repair makes these.
+	draftIndexDir      = "index.draft"
 	newIndexDir        = "index.new"
 	damagedIndexPrefix = "index.damaged."
 	lostDir            = "lost"
@@ -142,8 +143,10 @@ func (f folder) startCreating() error {
 	return errors.Join(err, file.Sync(), file.Close(), f.syncDir(f.root), f.makeDir(f.path(indexDir)))
 }
 
-func (f folder) finishCreating() error {
-	if err := f.fs.Rename(f.path(draftFile), f.path(formatFile)); err != nil {
+func (f folder) finishCreating() error { return f.renameDurably(draftFile, formatFile) }
+
+func (f folder) renameDurably(from, to string) error {
+	if err := f.fs.Rename(f.path(from), f.path(to)); err != nil {
 		return err
 	}
 	return f.syncDir(f.root)

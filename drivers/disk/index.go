@@ -21,7 +21,7 @@ const (
 
 func (d *Driver) openIndex(dir string, mode openMode) (*pebble.DB, error) {
 	opts := &pebble.Options{
-		FS:                 indexFS{d.folder.fs, d.space, &d.waitsForRoom},
+		FS:                 indexFS{d.folder.fs, d.space, &d.health},
 		FormatMajorVersion: indexFormat,
 		// A new, empty index would make every content file look unused, and the sweep would
 		// delete them.
@@ -30,8 +30,7 @@ func (d *Driver) openIndex(dir string, mode openMode) (*pebble.DB, error) {
 		CacheSize:        cacheBytes,
 		MemTableSize:     memTableBytes,
 		Logger:           indexLogger{d.log},
-		// The read that meets damage fails. Pebble's default would end the process as well.
-		EventListener: &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}},
+		EventListener:    d.health.listener(d.log),
 	}
 	for level := range opts.Levels {
 		opts.Levels[level].FilterPolicy = bloom.FilterPolicy(bloomBits)

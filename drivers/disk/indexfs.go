@@ -2,21 +2,20 @@ package disk
 
 import (
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-const noSpacePause = 200 * time.Millisecond
+// retryPause also slows Pebble's retries of a table, which have no pause of their own.
+const retryPause = 200 * time.Millisecond
 
 // indexFS is the file system as Pebble sees it. Pebble ends the process if its log or manifest
 // cannot be written, so a lack of room is met here: with the ballast, and then by waiting.
 type indexFS struct {
 	vfs.FS
-	space *space
-	// patient is off while the store opens and closes, when nobody should be kept waiting.
-	patient *atomic.Bool
+	space  *space
+	health *indexHealth
 }
 
 func (fs indexFS) Create(path string, category vfs.DiskWriteCategory) (file vfs.File, err error) {
@@ -26,6 +25,9 @@ func (fs indexFS) Create(path string, category vfs.DiskWriteCategory) (file vfs.
 		if err := (folder{fs: fs.FS}).syncDir(fs.PathDir(path)); err != nil {
 			return nil, err
 		}
+	}
+	if isTable(path) && fs.health.damaged.Load() {
+		time.Sleep(retryPause)
 	}
 	err = fs.withRoom(path, func() error {
 		file, err = fs.FS.Create(path, category)
@@ -54,21 +56,24 @@ func (fs indexFS) withRoom(path string, operation func() error) error {
 	for isNoSpace(err) && fs.space.dropBallast() {
 		err = operation()
 	}
-	if !isNoSpace(err) || !fs.patient.Load() {
+	if !isNoSpace(err) {
 		return err
 	}
-	fs.space.waiting.Add(1)
-	defer fs.space.waiting.Add(-1)
-	for isNoSpace(err) && fs.patient.Load() {
-		time.Sleep(noSpacePause)
-		// Pebble tries a table again by itself, and first frees what it has written of it.
-		if strings.HasSuffix(path, ".sst") {
-			break
-		}
+	// Pebble tries a table again by itself, and first frees what it has written of it.
+	if isTable(path) {
+		time.Sleep(retryPause)
+		return err
+	}
+	fs.health.waiting.Add(1)
+	defer fs.health.waiting.Add(-1)
+	for isNoSpace(err) && fs.health.patient.Load() {
+		time.Sleep(retryPause)
 		err = operation()
 	}
 	return err
 }
+
+func isTable(path string) bool { return strings.HasSuffix(path, ".sst") }
 
 type indexFile struct {
 	vfs.File

@@ -25,9 +25,7 @@ func (d *Driver) List(ctx context.Context, bucket string, opts drivers.ListOptio
 	}
 	// No name holds the byte 0xff, which UTF-8 lacks.
 	end := opts.Prefix + "\xff"
-	if opts.Limit < 1 || opts.Limit > drivers.MaxPageSize {
-		opts.Limit = drivers.MaxPageSize
-	}
+	opts.Limit = opts.PageSize()
 	if err := d.enter(ctx); err != nil {
 		return drivers.Page{}, err
 	}

@@ -3,6 +3,8 @@ package disk
 import (
 	"context"
 	"time"
+
+	"github.com/stowhub/stowhub/drivers"
 )
 
 const (
@@ -30,7 +32,7 @@ func (d *Driver) reclaim(ctx context.Context, diskIsFull bool) error {
 		share = 100
 	}
 	indexBytes := state.freedBytes + state.inlineBytes + state.total.files*bytesPerName
-	if state.freedBytes < minReclaimBytes || state.freedBytes*share < indexBytes || d.syncFailed.Load() {
+	if state.freedBytes < minReclaimBytes || state.freedBytes*share < indexBytes || d.syncFailed.Load() || d.health.flushFails.Load() || d.health.damaged.Load() {
 		return nil
 	}
 	if err := d.flush(ctx); err != nil {
@@ -54,20 +56,30 @@ func (d *Driver) reclaim(ctx context.Context, diskIsFull bool) error {
 	})
 }
 
-// flush moves the log's records to a table. Pebble's own Flush waits for as long as that fails.
-func (d *Driver) flush(ctx context.Context) error {
+// flush moves the log's records to a table. Pebble's own Flush waits for as long as that fails,
+// and so does asking for a second flush behind one that is failing.
+func (d *Driver) flush(ctx context.Context) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, flushTime)
 	defer cancel()
-	flushed, err := d.db.AsyncFlush()
-	if err != nil {
-		return err
+	var flushed <-chan struct{}
+	for !d.health.flushFails.Load() {
+		if err := d.health.refusal(); err != nil {
+			return err
+		}
+		if flushed == nil {
+			if flushed, err = d.db.AsyncFlush(); err != nil {
+				return err
+			}
+		}
+		select {
+		case <-flushed:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(retryPause):
+		}
 	}
-	select {
-	case <-flushed:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
+	return drivers.ErrFull
 }
 
 // sleep reports whether the time passed before ctx ended.

@@ -15,7 +15,7 @@ func (d *Driver) repair(ctx context.Context, found *survey, progress func(done, 
 	case found.unreadable:
 		found, err = d.rebuild(ctx, found, progress)
 	case len(found.fixes.pending) > 0:
-		if err = d.reopenIndex(indexDir, mustExist); err == nil {
+		if err = d.reopenToWrite(); err == nil {
 			err = d.applyFixes(ctx, found)
 		}
 	}
@@ -33,10 +33,10 @@ func (d *Driver) repair(ctx context.Context, found *survey, progress func(done, 
 	return found, nil
 }
 
-func (d *Driver) reopenIndex(dir string, mode openMode) (err error) {
+func (d *Driver) reopenToWrite() (err error) {
 	closing := d.db
 	if d.db, err = nil, closing.Close(); err == nil {
-		d.db, err = d.openIndex(dir, mode)
+		d.db, err = d.openIndex(indexDir, mustExist)
 	}
 	return err
 }
@@ -56,16 +56,15 @@ func (d *Driver) applyFixes(ctx context.Context, found *survey) error {
 // rebuild copies what can be read to a new index and mends that, since Pebble cannot compact past
 // a damaged block. Only then does it take the old one's place, which is kept.
 func (d *Driver) rebuild(ctx context.Context, damaged *survey, progress func(done, total int64)) (*survey, error) {
-	if err := errors.Join(d.folder.fs.RemoveAll(d.folder.path(newIndexDir)), d.folder.makeDir(d.folder.path(newIndexDir))); err != nil {
+	if err := errors.Join(d.folder.fs.RemoveAll(d.folder.path(draftIndexDir)), d.folder.makeDir(d.folder.path(draftIndexDir))); err != nil {
 		return nil, err
 	}
-	fresh, err := d.openIndex(newIndexDir, mayCreate)
+	fresh, err := d.openIndex(draftIndexDir, mayCreate)
 	if err != nil {
 		return nil, err
 	}
-	old := d.db
-	d.db = fresh
-	if err := errors.Join(salvage(ctx, old, fresh, damaged), old.Close()); err != nil {
+	err = errors.Join(d.salvage(ctx, fresh, damaged), d.db.Close())
+	if d.db = fresh; err != nil {
 		return nil, err
 	}
 	found, err := d.survey(ctx, progress)
@@ -85,52 +84,23 @@ func (d *Driver) rebuild(ctx context.Context, damaged *survey, progress func(don
 	return found, d.folder.replaceIndex()
 }
 
-func salvage(ctx context.Context, from, to *pebble.DB, found *survey) error {
+func (d *Driver) salvage(ctx context.Context, to *pebble.DB, found *survey) error {
 	keep := func(key, value []byte) error { return to.Set(key, value, pebble.NoSync) }
-	if _, _, err := walkEntries(ctx, from, keep); err != nil {
+	if _, _, err := d.walkEntries(ctx, keep); err != nil {
 		return err
 	}
-	if _, err := walk(ctx, from, []byte{changeTag}, []byte{usageTag + 1}, keep); err != nil {
+	if _, err := walk(ctx, d.db, []byte{changeTag}, []byte{usageTag + 1}, keep); err != nil {
 		return err
 	}
 	for id, t := range found.contents {
 		for _, key := range [][]byte{contentKey(id), inlineKey(t.slot)} {
-			_, _, err := lookup(from, key, func(value []byte) (struct{}, error) { return struct{}{}, keep(key, value) })
+			_, _, err := lookup(d.db, key, func(value []byte) (struct{}, error) { return struct{}{}, keep(key, value) })
 			if err := errors.Join(ctx.Err(), err); err != nil && !isDamage(err) {
 				return err
 			}
 		}
 	}
 	return nil
-}
-
-// walkEntries visits every name that can be read. Where damage stops the walk, it looks up the
-// names that the change log holds; lost are those of them that cannot be read either.
-func walkEntries(ctx context.Context, db *pebble.DB, visit visitor) (lost []string, whole bool, err error) {
-	gaps, err := walkTag(ctx, db, entryTag, visit)
-	if len(gaps) == 0 || err != nil {
-		return nil, true, err
-	}
-	lastChange := map[string]byte{}
-	_, err = walkTag(ctx, db, changeTag, func(_, change []byte) error {
-		key := append([]byte{entryTag}, change[1:]...)
-		if slices.ContainsFunc(gaps, func(gap keySpan) bool { return gap.holds(key) }) {
-			lastChange[string(key)] = change[0]
-		}
-		return nil
-	})
-	for key, kind := range lastChange {
-		if err != nil {
-			break
-		}
-		_, _, err = lookup(db, []byte(key), func(value []byte) (struct{}, error) { return struct{}{}, visit([]byte(key), value) })
-		if isDamage(err) {
-			if err = nil; kind == changeWrite {
-				lost = append(lost, key[1:])
-			}
-		}
-	}
-	return lost, false, err
 }
 
 // setAside moves content files to where no sweep looks.
@@ -145,26 +115,24 @@ func (f folder) setAside(names []string) error {
 	return errors.Join(err, f.syncDir(f.path(lostDir)))
 }
 
+// replaceIndex puts the draft in the index's place. Under newIndexDir it is known to be whole.
 func (f folder) replaceIndex() error {
-	if err := f.fs.Rename(f.path(indexDir), f.path(damagedIndexPrefix+newRunID())); err != nil {
-		return err
-	}
-	if err := f.syncDir(f.root); err != nil {
-		return err
+	for _, move := range [][2]string{{draftIndexDir, newIndexDir}, {indexDir, damagedIndexPrefix + newRunID()}} {
+		if err := f.renameDurably(move[0], move[1]); err != nil {
+			return err
+		}
 	}
 	return f.finishReplacingIndex()
 }
 
-// finishReplacingIndex puts a rebuilt index in place, if the old one has been moved away for it.
+// finishReplacingIndex puts a rebuilt index in place if the old one has been moved away for it.
+// If not, the rebuilt one is about to fall behind, and goes.
 func (f folder) finishReplacingIndex() error {
-	if _, err := f.fs.Stat(f.path(indexDir)); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := f.fs.Stat(f.path(newIndexDir)); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	if err := f.fs.Rename(f.path(newIndexDir), f.path(indexDir)); err != nil {
-		if errors.Is(err, fs.ErrNotExist) {
-			return errors.New("its index folder is missing")
-		}
-		return err
+	if _, err := f.fs.Stat(f.path(indexDir)); !errors.Is(err, fs.ErrNotExist) {
+		return errors.Join(err, f.fs.RemoveAll(f.path(newIndexDir)))
 	}
-	return f.syncDir(f.root)
+	return f.renameDurably(newIndexDir, indexDir)
 }

@@ -87,8 +87,12 @@ func (s scrubber) verifyPage(ctx context.Context, page map[contentID]content) (m
 	damage := map[contentID]error{}
 	for id, c := range page {
 		cause := s.verify(id, c, func(bytes int) error { return s.pace.WaitN(ctx, max(bytes, minScrubCost)) })
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		if cause != nil && !isDamage(cause) {
-			return nil, cause
+			s.log.Error("the scrub cannot read a content, and goes on", "error", cause)
+			continue
 		}
 		if cause == nil && !c.damaged {
 			continue

@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -37,8 +36,6 @@ type space struct {
 	reserve int64
 	// ballastSize is that of one file, or 0 for no ballast.
 	ballastSize int64
-	// waiting counts the index's writes that are held up for want of room.
-	waiting atomic.Int32
 
 	mu         sync.Mutex
 	ballast    int
@@ -58,6 +55,10 @@ func newSpace(f folder, opts Options, log *slog.Logger) *space {
 	for s.ballast < ballastFiles {
 		if _, err := f.fs.Stat(s.ballastFile(s.ballast)); err != nil {
 			break
+		}
+		// A copy of the folder has the files without their space.
+		if s.ballastSize > 0 {
+			s.layBallast()
 		}
 		s.ballast++
 	}
@@ -105,16 +106,12 @@ func (s *space) spare() (int64, error) {
 
 func (s *space) layBallast() bool {
 	name := s.ballastFile(s.ballast)
-	file, err := s.folder.fs.Create(name, vfs.WriteCategoryUnspecified)
+	file, err := s.folder.fs.OpenReadWrite(name, vfs.WriteCategoryUnspecified)
 	if err == nil {
 		err = errors.Join(file.Preallocate(0, s.ballastSize), file.Close())
 	}
-	if isNoSpace(err) {
-		_ = s.folder.fs.Remove(name)
-		return false
-	}
 	// Where space cannot be set aside at all, the reserve has to do.
-	return true
+	return !isNoSpace(err)
 }
 
 func (s *space) noteFull(full bool) {
@@ -141,9 +138,6 @@ func (s *space) dropBallast() bool {
 	err := s.folder.fs.Remove(s.ballastFile(s.ballast))
 	return err == nil || errors.Is(err, fs.ErrNotExist)
 }
-
-// exhausted reports that even a delete would have to wait for room.
-func (s *space) exhausted() bool { return s.waiting.Load() > 0 }
 
 // writeFailure is unavailable for the failures of an upload, which has changed nothing.
 func writeFailure(err error) error {

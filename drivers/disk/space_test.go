@@ -21,8 +21,8 @@ type tightFS struct {
 	vfs.FS
 	free atomic.Int64
 	// refusals is how many more writes fail. Removing ballast ends them if ballastHelps.
-	refusals     atomic.Int64
-	ballastHelps atomic.Bool
+	refusals               atomic.Int64
+	ballastHelps, noTables atomic.Bool
 }
 
 func newTightFS() *tightFS {
@@ -32,7 +32,7 @@ func newTightFS() *tightFS {
 		if op.Kind == errorfs.OpRemove && strings.Contains(op.Path, ballastPrefix) && fs.ballastHelps.Load() {
 			fs.refusals.Store(0)
 		}
-		if op.Kind == errorfs.OpFileWrite && fs.refusals.Add(-1) >= 0 {
+		if op.Kind == errorfs.OpFileWrite && fs.refusals.Add(-1) >= 0 || op.Kind == errorfs.OpFileWrite && fs.noTables.Load() && isTable(op.Path) {
 			return syscall.ENOSPC
 		}
 		return nil
@@ -89,7 +89,7 @@ func TestTheIndexOutlastsADiskThatOthersFill(t *testing.T) {
 	fs.refusals.Store(1 << 60)
 	held := make(chan error)
 	go func() { held <- d.Delete(t.Context(), at("a/2")) }()
-	for !d.space.exhausted() {
+	for d.health.refusal() == nil {
 		runtime.Gosched()
 	}
 	if err := d.Delete(t.Context(), at("a/kept")); !errors.Is(err, drivers.ErrFull) {
@@ -106,6 +106,24 @@ func TestTheIndexOutlastsADiskThatOthersFill(t *testing.T) {
 	if _, err := fs.Stat(d.space.ballastFile(ballastFiles - 1)); err != nil {
 		t.Errorf("the ballast is not back: %v", err)
 	}
+}
+
+func TestWithNoRoomForTablesDeletesGoOnAndCloseEnds(t *testing.T) {
+	fs, all := newTightFS(), manyFiles(100, 50_000)
+	d := openStore(t, crashDir, Options{fs: fs, ReserveBytes: 64 << 20})
+	putAll(t, d, all)
+	fs.noTables.Store(true)
+	for range 3 {
+		if err := d.flush(t.Context()); !errors.Is(err, drivers.ErrFull) {
+			t.Fatalf("a flush gave %v", err)
+		}
+	}
+	for path := range all {
+		check(t, d.Delete(t.Context(), at(path)))
+	}
+	check(t, d.Close())
+	fs.noTables.Store(false)
+	audit(t, openStore(t, crashDir, Options{fs: fs}), nil)
 }
 
 func TestDeletedSmallFilesGiveTheirSpaceBack(t *testing.T) {

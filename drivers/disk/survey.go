@@ -13,8 +13,8 @@ import (
 	"github.com/stowhub/stowhub/internal/mediatype"
 )
 
-// lostBucket receives the contents whose names are lost. No front serves it.
-const lostBucket = "stowhub-lost"
+// LostBucket receives the contents whose names are lost. No front serves it.
+const LostBucket = "stowhub-lost"
 
 // survey is what a store holds, what is wrong with it, and the changes that would mend it.
 type survey struct {
@@ -94,7 +94,7 @@ func (s *survey) countName(path drivers.Path, e entry) {
 }
 
 func (s *survey) countNames(ctx context.Context) error {
-	lost, whole, err := walkEntries(ctx, s.d.db, func(key, value []byte) error {
+	lost, whole, err := s.d.walkEntries(ctx, func(key, value []byte) error {
 		e, err := decodeEntry(value)
 		s.countName(pathOfKey(key), e)
 		return err
@@ -196,7 +196,7 @@ func (s *survey) settle(id contentID, t *tally, recorded content) {
 	t.damaged = t.damage != nil && !t.replaced
 	if t.names == 0 {
 		// Its name may have been lost with a part of the index, so the bytes are kept.
-		path := drivers.Path{Bucket: lostBucket, Name: fmt.Sprintf("%x", id)}
+		path := drivers.Path{Bucket: LostBucket, Name: fmt.Sprintf("%x", id)}
 		e := entry{id: id, slot: t.slot, size: t.size, modified: time.Now(), etag: etagOf(id), contentType: mediatype.Default}
 		s.fixes.set(entryKey(path), e.encode())
 		s.countName(path, e)
@@ -213,7 +213,7 @@ func (s *survey) settle(id contentID, t *tally, recorded content) {
 }
 
 func (s *survey) nameDamagedFiles(ctx context.Context) error {
-	_, _, err := walkEntries(ctx, s.d.db, func(key, value []byte) error {
+	_, _, err := s.d.walkEntries(ctx, func(key, value []byte) error {
 		e, err := decodeEntry(value)
 		if t := s.contents[e.id]; t.replaced {
 			s.report(BadIndex, string(key[1:]), "the index does not point at the sound copy of this file")

@@ -95,7 +95,7 @@ func (tx *transaction) retain(up upload, reencode bool) (content, error) {
 		c.slot = tx.state.lastSlot
 	}
 	unused := up.copyID
-	if sound := known && c.location == up.soundCopy; !sound || (reencode && up.storedSize < c.storedSize) {
+	if sound := known && up.soundCopy != nil && c.location == *up.soundCopy; !sound || (reencode && up.storedSize < c.storedSize) {
 		unused, c.copyID, c.size, c.storedSize = c.copyID, up.copyID, up.size, up.storedSize
 		if c.slot != 0 {
 			tx.set(inlineKey(c.slot), up.inline)

@@ -30,7 +30,7 @@ type upload struct {
 	copyID           string
 	// compared is set once the store's own copy has been verified. soundCopy is where it was, if good.
 	compared  bool
-	soundCopy location
+	soundCopy *location
 }
 
 func (d *Driver) receive(ctx context.Context, body io.Reader, opts drivers.WriteOptions) (upload, error) {

@@ -58,17 +58,17 @@ func (d *Driver) precheck(ctx context.Context, path drivers.Path, opts drivers.W
 	return opts.Condition.Check(current.ETag, err == nil)
 }
 
-// soundCopy returns where the store has a verified copy of a content, or the zero location.
-func (d *Driver) soundCopy(ctx context.Context, id contentID) location {
+// soundCopy returns where the store has a verified copy of a content, or nil.
+func (d *Driver) soundCopy(ctx context.Context, id contentID) *location {
 	if d.enter(ctx) != nil {
-		return location{}
+		return nil
 	}
 	defer d.leave()
 	c, known, _ := lookup(d.db, contentKey(id), decodeContent)
 	if !known || d.verify(id, c, func(int) error { return ctx.Err() }) != nil {
-		return location{}
+		return nil
 	}
-	return c.location
+	return &c.location
 }
 
 // makeWay checks the write's condition, and archives the current file if asked to.

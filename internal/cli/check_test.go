@@ -41,6 +41,16 @@ func TestCheckAndStatsRefuseWhatIsNoStore(t *testing.T) {
 	s.wantFiles(".", map[string]string{})
 }
 
+func TestLostFilesAreABucketOfTheirOwn(t *testing.T) {
+	s := newShell(t)
+	s.write(map[string]string{"f": "x"})
+	s.ok("put", "--store", "data", "--lost", "f")
+	s.wantOutput("", "ls", "--store", "data")
+	s.ok("get", "--store", "data", "--lost", "/")
+	s.wantFiles("stowhub-lost", map[string]string{"f": "x"})
+	s.wantFailure(exitUsage, "--lost needs --store", "ls", "--lost")
+}
+
 func TestStats(t *testing.T) {
 	s := newShell(t)
 	s.write(map[string]string{"in/a": "12345", "in/twin": "12345", "config.toml": "diskSettings.storageRootDirectory = 'data'"})

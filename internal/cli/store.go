@@ -20,16 +20,20 @@ import (
 
 // storeFlags choose a data folder in place of a hub.
 type storeFlags struct {
-	dir, bucket string
-	compress    bool
-	opened      io.Closer
+	dir, bucket    string
+	compress, lost bool
+	opened         io.Closer
 }
 
 func (a *app) addStoreFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&a.store.dir, "store", "", "work on the data folder `DIR`, with no hub")
 	cmd.Flags().StringVar(&a.store.bucket, "bucket", "", "with --store: the LiNa bucket `NAME` (default \"default\")")
 	cmd.Flags().StringVar(&a.address, "address", "", "with --store: use the bucket of this `ADDRESS`")
+	cmd.Flags().BoolVar(&a.store.lost, "lost", false, "with --store: use the files whose names a repair found lost")
 	checkFirst(cmd, func() error {
+		if a.store.lost && (a.store.dir == "" || a.store.bucket+a.address+a.keyFile != "") {
+			return usagef("--lost needs --store, and excludes --bucket, --address and --key")
+		}
 		// An unset shell variable must not turn the command on another hub or bucket.
 		for _, name := range []string{"store", "bucket", "address"} {
 			if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
@@ -71,6 +75,8 @@ func (a *app) localBucketName() (string, error) {
 	switch {
 	case a.address != "" && a.store.bucket != "", a.keyFile != "" && a.address+a.store.bucket != "":
 		return "", usagef("--bucket, --address and --key each name the bucket: give one")
+	case a.store.lost:
+		return disk.LostBucket, nil
 	case a.keyFile != "":
 		key, err := a.loadKey()
 		if err != nil {
