@@ -6,18 +6,23 @@ BINARY := bin/stowhub$(shell go env GOEXE)
 # npm writes this file last, so it marks a finished install.
 NODE_MODULES := e2e/node_modules/.package-lock.json
 
-.PHONY: build test test-go test-e2e lint cross-build fuzz bench
+.PHONY: build test test-go test-e2e test-servers lint cross-build fuzz bench
 
 build:
 	CGO_ENABLED=0 go build -o $(BINARY) .
 
 test: test-go test-e2e
 
-test-go:
+test-servers: bin/versitygw $(NODE_MODULES)
+
+test-go: test-servers
 	go test -race ./...
 
-test-e2e: build $(NODE_MODULES)
+test-e2e: build test-servers
 	cd e2e && node --test --test-reporter=spec *.test.js
+	cd e2e && for driver in aws minio azure; do \
+		DRIVER=$$driver node --test --test-reporter=spec stacks.test.js cli.test.js lifecycle.test.js browser.test.js || exit; \
+	done
 
 lint: $(GOLANGCI_LINT) $(NODE_MODULES)
 	@files=$$(gofmt -l .) && test -z "$$files" || { echo "gofmt would change: $$files"; exit 1; }
@@ -41,6 +46,10 @@ fuzz:
 			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package; \
 		done; \
 	done
+
+bin/versitygw: e2e/servers/go.mod
+	cd e2e/servers && CGO_ENABLED=0 go build -o ../../bin/ tool
+	touch $@
 
 $(NODE_MODULES): e2e/package.json e2e/package-lock.json
 	cd e2e && npm ci --ignore-scripts --no-audit --no-fund

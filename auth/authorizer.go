@@ -25,6 +25,7 @@ const (
 	maxCachedTokenBytes = 4 << 10
 
 	defaultRevocationCacheSize = 50_000
+	defaultRevocationCacheTime = 5 * time.Second
 )
 
 // The kinds of refusal. Each is wrapped with its cause, in words fit for the client.
@@ -49,6 +50,9 @@ type Options struct {
 	LegacyScopes bool
 	// RevocationCacheSize is how many buckets' cut-offs stay in memory. Zero means 50,000.
 	RevocationCacheSize int
+	// RevocationCacheTime is how soon this hub sees a cut-off that another raised on a shared
+	// store. Zero means 5 s.
+	RevocationCacheTime time.Duration
 }
 
 // Authorizer decides requests. It is safe for concurrent use.
@@ -91,7 +95,8 @@ func New(opts Options, store drivers.DriverModel) (*Authorizer, error) {
 	if a.verified, err = lru.New[[sha256.Size]byte, *credential](maxCachedTokens); err != nil {
 		return nil, err
 	}
-	if a.revocations, err = newRevocations(store, cmp.Or(opts.RevocationCacheSize, defaultRevocationCacheSize)); err != nil {
+	if a.revocations, err = newRevocations(store, cmp.Or(opts.RevocationCacheSize, defaultRevocationCacheSize),
+		cmp.Or(opts.RevocationCacheTime, defaultRevocationCacheTime)); err != nil {
 		return nil, err
 	}
 	return a, nil

@@ -18,9 +18,7 @@ import (
 
 const (
 	// maxCutoffLead keeps a time in milliseconds from locking the owner out for ever.
-	maxCutoffLead = 24 * time.Hour
-	// cutoffLifetime is how soon a hub sees a cut-off that another raised on a shared store.
-	cutoffLifetime = 5 * time.Second
+	maxCutoffLead  = 24 * time.Hour
 	maxRecordBytes = 64
 	maxRaiseTries  = 10
 )
@@ -58,7 +56,8 @@ func (cred *credential) checkIssuedSince(cutoff int64) error {
 
 // revocations reads and raises the buckets' cut-offs. A bucket without one has 0.
 type revocations struct {
-	store drivers.DriverModel
+	store    drivers.DriverModel
+	lifetime time.Duration
 	// raising makes a repeated call wait until the first is durable.
 	raising [64]sync.Mutex
 
@@ -73,9 +72,9 @@ type cachedCutoff struct {
 	readAt  time.Time
 }
 
-func newRevocations(store drivers.DriverModel, cacheSize int) (*revocations, error) {
+func newRevocations(store drivers.DriverModel, cacheSize int, lifetime time.Duration) (*revocations, error) {
 	cache, err := simplelru.NewLRU[string, cachedCutoff](cacheSize, nil)
-	return &revocations{store: store, cache: cache}, err
+	return &revocations{store: store, lifetime: lifetime, cache: cache}, err
 }
 
 func recordPath(bucket string) drivers.Path {
@@ -87,7 +86,7 @@ func (r *revocations) cutoff(ctx context.Context, bucket string, now time.Time) 
 	cached, ok := r.cache.Get(bucket)
 	raises := r.raises
 	r.mu.Unlock()
-	if ok && now.Sub(cached.readAt) < cutoffLifetime {
+	if ok && now.Sub(cached.readAt) < r.lifetime {
 		return cached.seconds, nil
 	}
 	seconds, _, err := r.read(ctx, bucket)
@@ -142,7 +141,7 @@ func (r *revocations) raise(ctx context.Context, bucket string, cutoff int64, pe
 		}
 		_, err = r.store.Write(ctx, recordPath(bucket), strings.NewReader(strconv.FormatInt(cutoff, 10)),
 			drivers.WriteOptions{ContentType: "text/plain; charset=UTF-8", Condition: unchanged, Essential: true})
-		if _, overtaken := errors.AsType[*drivers.PreconditionError](err); !overtaken {
+		if _, overtaken := errors.AsType[*drivers.PreconditionError](err); !overtaken && !errors.Is(err, drivers.ErrBusy) {
 			return err
 		}
 	}

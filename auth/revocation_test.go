@@ -65,7 +65,7 @@ func TestHubsOnOneStoreKeepTheHighestCutoff(t *testing.T) {
 	}
 	group.Wait()
 	first.recordIs("8")
-	watcher.setClock(cutoffLifetime)
+	watcher.setClock(defaultRevocationCacheTime)
 	fails(t, watcher.try(old), ErrRevoked, "8")
 }
 

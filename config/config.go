@@ -31,6 +31,7 @@ type Config struct {
 	PageSize               int
 	MaxFileUploadSize      float64 // in MB of 2^20 bytes
 	AuthTimestampCacheSize int
+	RevocationCacheTime    time.Duration
 
 	Whitelist            []string // nil admits everyone, empty nobody
 	ValidHubURLs         []string
@@ -43,8 +44,9 @@ type Config struct {
 		Level slog.Level
 		JSON  bool
 	}
-	Disk Disk
-	LiNa LiNa
+	Disk  Disk
+	Cloud Cloud
+	LiNa  LiNa
 }
 
 // Disk configures the disk driver.
@@ -65,6 +67,8 @@ func defaults() *Config {
 		PageSize:               100,
 		MaxFileUploadSize:      20,
 		AuthTimestampCacheSize: 50000,
+		RevocationCacheTime:    5 * time.Second,
+		Cloud:                  Cloud{Bucket: "hub", Timeout: 10 * time.Second},
 		SandboxActiveContent:   true,
 		StallTimeout:           30 * time.Second,
 	}
@@ -122,7 +126,7 @@ func resolve(file string, entries []entry, getenv func(string) string) (*Config,
 		}
 	}
 	if len(problems) == 0 {
-		problems = cfg.LiNa.settle()
+		problems = append(cfg.LiNa.settle(), cfg.Cloud.check(cfg.Driver)...)
 	}
 	if len(problems) > 0 {
 		return nil, nil, errors.Join(problems...)

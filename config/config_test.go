@@ -10,6 +10,7 @@ import (
 // fullConfig is what testdata/full.* say.
 func fullConfig() *Config {
 	cfg := &Config{
+		RevocationCacheTime: 2 * time.Second, Cloud: Cloud{Bucket: "photos", Timeout: 3 * time.Second},
 		Host: "127.0.0.2", Port: 4100, ServerName: "files.example.org", ReadURL: "https://cdn.example.org/read/",
 		Driver: "disk", CacheControl: "public, max-age=60", PageSize: 250, MaxFileUploadSize: 2.5,
 		AuthTimestampCacheSize: 1000, StallTimeout: 1500 * time.Millisecond,
@@ -17,7 +18,7 @@ func fullConfig() *Config {
 		RequireCorrectHubURL: true, LegacyScopes: true, LiNa: defaultLiNa(),
 	}
 	cfg.Log.Level, cfg.Log.JSON = slog.LevelDebug, true
-	cfg.Disk.StorageRootDirectory = "/srv/données"
+	cfg.Disk = Disk{StorageRootDirectory: "/srv/données", ReserveMegabytes: 9, ScrubMegabytesPerSecond: 0, ScrubInterval: 90 * time.Minute}
 	return cfg
 }
 
@@ -28,7 +29,8 @@ func TestNoConfigIsALocalDiskHub(t *testing.T) {
 	}
 	want.LiNa = LiNa{Host: "127.0.0.1", MaxPayloadSize: 64 << 20, MaxConnections: 512, IdleTimeout: 5 * time.Minute, AdminUser: "admin"}
 	want.Log.Level = slog.LevelWarn
-	want.Disk.StorageRootDirectory = "./stowhub-data"
+	want.Disk = Disk{StorageRootDirectory: "./stowhub-data", ReserveMegabytes: 256, ScrubMegabytesPerSecond: 4, ScrubInterval: 24 * time.Hour}
+	want.RevocationCacheTime, want.Cloud = 5*time.Second, Cloud{Bucket: "hub", Timeout: 10 * time.Second}
 	cfg, warnings := mustLoad(t, "", "", nil)
 	wantEqual(t, cfg, want)
 	wantEqual(t, warnings, nil)
@@ -186,7 +188,7 @@ func TestBadValuesStopTheStart(t *testing.T) {
 }
 
 func TestMissingDriverNamesOurs(t *testing.T) {
-	for _, driver := range []string{"aws", "azure", "google-cloud", "ipfs"} {
+	for _, driver := range []string{"google-cloud", "ipfs"} {
 		wantError(t, "c.toml", "driver = '"+driver+"'", nil, driver, "available drivers: disk")
 	}
 	wantError(t, "", "", env{"GAIA_DRIVER": "tape"}, "GAIA_DRIVER is not a known driver", "available drivers: disk")
@@ -203,9 +205,23 @@ func TestUnsupportedProtectionStopsTheStart(t *testing.T) {
 	wantEqual(t, cfg, defaults())
 }
 
+func TestCloudSettings(t *testing.T) {
+	cfg, warnings := mustLoad(t, "c.toml", `driver = "minio"
+awsCredentials = { accessKeyId = "a", secretAccessKey = "b", sessionToken = "c", region = "d", endpoint = "e", s3ForcePathStyle = false, acl = "public-read" }
+azCredentials = { accountName = "f", accountKey = "g", endpoint = "h" }`, env{"GAIA_BUCKET_NAME": "i", "GAIA_S3_ACCESS_KEY_ID": "j", "GAIA_AZURE_ACCOUNT_KEY": "k"})
+	s3, azure := cfg.Cloud.S3, cfg.Cloud.Azure
+	wantEqual(t, cfg.Cloud.Bucket+s3.AccessKeyID+s3.SecretAccessKey+s3.SessionToken+s3.Region+s3.Endpoint+azure.AccountName+azure.AccountKey+azure.Endpoint+s3.ACL, "ijbcdefkhpublic-read")
+	wantEqual(t, s3.PathStyle, new(false))
+	wantEqual(t, warnings, nil)
+
+	wantError(t, "c.toml", "driver = 'aws'", env{"GAIA_S3_ACCESS_KEY_ID": "a"}, "both accessKeyId and secretAccessKey")
+	wantError(t, "c.toml", "driver = 'azure'", env{"GAIA_AZURE_ACCOUNT_KEY": "a", "STOWHUB_AZURE_CONNECTION_STRING": "b"}, "excludes accountKey")
+	wantError(t, "c.toml", "bucket = 's3://photos/'", nil, "c.toml:1: bucket must be only the name")
+}
+
 func TestUnusedGaiaSettingsPass(t *testing.T) {
 	cfg, warnings := mustLoad(t, "c.toml", fixture(t, "testdata/unused.toml"), env{
-		"GAIA_BUCKET_NAME": "b", "GAIA_S3_ACCESS_KEY_ID": "k", "GAIA_AZURE_ACCOUNT_KEY": "k", "GAIA_HTTPS_PORT": "8443",
+		"GAIA_HTTPS_PORT": "8443",
 	})
 	wantEqual(t, cfg, defaults())
 	wantEqual(t, warnings, nil)

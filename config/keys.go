@@ -3,6 +3,7 @@ package config
 import (
 	"log/slog"
 	"math"
+	"slices"
 	"strings"
 	"time"
 )
@@ -18,7 +19,9 @@ type key struct {
 }
 
 // keys are applied in order, so a later row overrides an earlier one.
-var keys = []key{
+var keys = slices.Concat(coreKeys, cloudKeys)
+
+var coreKeys = []key{
 	// A configured port opens all interfaces, as in Gaia, unless host follows.
 	{name: "port", env: "GAIA_PORT", kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.Host, c.Port = "", n })},
 	{name: "host", env: "STOWHUB_HOST", restricts: true, kind: parsed(parseHost, func(c *Config, s string) { c.Host = s })},
@@ -29,6 +32,7 @@ var keys = []key{
 	{name: "pageSize", env: "GAIA_PAGE_SIZE", kind: integer(1, 4096, func(c *Config, n int) { c.PageSize = n })},
 	{name: "maxFileUploadSize", kind: number(0.000001, 1e9, func(c *Config, n float64) { c.MaxFileUploadSize = n })},
 	{name: "authTimestampCacheSize", kind: integer(0, 1e9, func(c *Config, n int) { c.AuthTimestampCacheSize = n })},
+	{name: "revocationCacheSeconds", kind: seconds(func(c *Config, d time.Duration) { c.RevocationCacheTime = d })},
 	{name: "stallTimeoutSeconds", kind: seconds(func(c *Config, d time.Duration) { c.StallTimeout = d })},
 
 	{name: "whitelist", env: "GAIA_WHITELIST", restricts: true, kind: list(checkMember, func(c *Config, l []string) { c.Whitelist = l })},
@@ -66,11 +70,8 @@ var keys = []key{
 
 // unusedKeys are Gaia's keys that have no effect here. They pass unchecked.
 var unusedKeys = strings.Fields(`
-	bucket httpsPort
+	httpsPort
 	argsTransport.colorize argsTransport.handleExceptions argsTransport.stringify argsTransport.timestamp
-	awsCredentials.accessKeyId awsCredentials.secretAccessKey awsCredentials.sessionToken
-	awsCredentials.region awsCredentials.endpoint
-	azCredentials.accountName azCredentials.accountKey azCredentials.endpoint
 	gcCredentials.email gcCredentials.projectId gcCredentials.keyFilename
 	gcCredentials.credentials.client_email gcCredentials.credentials.private_key
 	ipfsSettings.apiAddress ipfsSettings.isIpfsAlready ipfsSettings.storageRootDirectory

@@ -15,9 +15,10 @@ import (
 )
 
 var (
-	availableDrivers = []string{"disk"}
-	gaiaDrivers      = []string{"aws", "azure", "disk", "google-cloud", "ipfs"}
+	availableDrivers = []string{"disk", "aws", "minio", "azure"}
+	otherGaiaDrivers = []string{"google-cloud", "ipfs"}
 
+	bucketName = regexp.MustCompile(`^\w[\w.-]{0,254}$`)
 	// The last label starts with a letter, which tells a name from a mistyped IP address.
 	hostName = regexp.MustCompile(`^([\w-]+\.)*[A-Za-z][\w-]*\.?$`)
 )
@@ -28,7 +29,7 @@ func parseDriver(name string) (string, error) {
 		return name, nil
 	}
 	problem := "is not a known driver"
-	if slices.Contains(gaiaDrivers, name) {
+	if slices.Contains(otherGaiaDrivers, name) {
 		problem = fmt.Sprintf("is %q, which Stowhub does not have", name)
 	}
 	return "", fmt.Errorf("%s; available drivers: %s", problem, strings.Join(availableDrivers, ", "))

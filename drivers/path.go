@@ -13,6 +13,16 @@ const (
 	MaxBucketBytes = 63
 )
 
+// StateBucket holds the hub's own records. It is no address, so no front serves it.
+const StateBucket = "stowhub-state"
+
+// IsAddress reports whether a bucket has the form of a Gaia address, whose files are public.
+func IsAddress(bucket string) bool {
+	return !strings.ContainsFunc(bucket, func(c rune) bool {
+		return (c < '0' || c > '9') && (c < 'A' || c > 'Z') && (c < 'a' || c > 'z')
+	})
+}
+
 // Path names one file. Names are case-sensitive and are not Unicode-normalized.
 type Path struct {
 	// Bucket is the top-level name, such as a Gaia address.

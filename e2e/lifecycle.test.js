@@ -2,11 +2,11 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { request } from 'node:http';
-import { connect } from 'node:net';
 import { test } from 'node:test';
-import { LOOPBACK, Workspace } from './support/binary.js';
+import { DRIVER, LOOPBACK, Workspace } from './support/binary.js';
 import { bytesOf, newIdentity, noise, openBucket } from './support/gaia.js';
 import { until } from './support/parts.js';
+import { isListening } from './support/stores.js';
 
 const user = newIdentity();
 
@@ -33,20 +33,6 @@ async function beginUpload(hub, name, content) {
   return { status, finish: () => upload.end(content.subarray(half)) };
 }
 
-/** @param {import('./support/binary.js').Hub} hub */
-async function isListening(hub) {
-  const { hostname, port } = new URL(hub.url);
-  const socket = connect(Number(port), hostname);
-  try {
-    await once(socket, 'connect');
-    return true;
-  } catch {
-    return false;
-  } finally {
-    socket.destroy();
-  }
-}
-
 test('SIGTERM finishes an upload in flight, then exits 0', async (t) => {
   const workspace = new Workspace(t);
   const hub = await workspace.serve();
@@ -54,7 +40,7 @@ test('SIGTERM finishes an upload in flight, then exits 0', async (t) => {
   const upload = await beginUpload(hub, 'late', content);
 
   const exited = hub.stop('SIGTERM');
-  await until(async () => !(await isListening(hub)));
+  await until(async () => !(await isListening(new URL(hub.url).port)));
   upload.finish();
   assert.equal(await upload.status, 202);
   const { code, stderr } = await exited;
@@ -104,7 +90,7 @@ test('SIGKILL during an overwrite keeps the old file', async (t) => {
   assert.equal((await bucket.store('report', 'new', { 'if-match': etag })).status, 202);
 });
 
-test("a second process on the folder is refused, and spares the first one's upload", async (t) => {
+test("a second process on the folder is refused, and spares the first one's upload", { skip: DRIVER !== 'disk' && 'a bucket takes many hubs' }, async (t) => {
   const workspace = new Workspace(t);
   const hub = await workspace.serve();
   const content = noise(4 << 20);

@@ -1,7 +1,7 @@
 // The hub as an app sees it through @stacks/storage.
 import assert from 'node:assert/strict';
 import { mock, test } from 'node:test';
-import { startHub } from './support/binary.js';
+import { DRIVER, startHub } from './support/binary.js';
 import { bytesOf, newIdentity, noise, openBucket, signClaims, signIn } from './support/gaia.js';
 
 // The library prints each refusal before it retries.
@@ -55,7 +55,9 @@ test('binary files of any size keep their bytes and type', async (t) => {
 
 test('odd names stay distinct in reads, public URLs and listings', async (t) => {
   const storage = signIn(await startHub(t), newIdentity());
-  const names = ['a', 'a/b', 'A', 'a b', 'a+b', 'v1..2', '.hidden', 'x&y=z;(1)', 'caf\u00e9', 'cafe\u0301', '写真/🙂'];
+  // The S3 test server keeps objects as files, so it cannot hold a/b beside a.
+  const nested = DRIVER === 'aws' || DRIVER === 'minio' ? 'b/a' : 'a/b';
+  const names = ['a', nested, 'A', 'a b', 'a+b', 'v1..2', '.hidden', 'x&y=z;(1)', 'caf\u00e9', 'cafe\u0301', '写真/🙂'];
   for (const name of names) {
     const url = await storage.putFile(name, `I am ${name}`, PLAIN_PUT);
     assert.match(url, /^[!-~]+$/);

@@ -21,6 +21,9 @@ func (s *Server) handleRead(w http.ResponseWriter, r *http.Request) error {
 	if !s.isPublicBucket(path.Bucket) {
 		return drivers.ErrNotFound
 	}
+	if path, err = s.storedPath(r, path); err != nil {
+		return err
+	}
 	if r.Method == http.MethodHead || r.Header["If-None-Match"] != nil || r.Header["If-Modified-Since"] != nil {
 		if answered, err := s.answerWithoutBody(w, r, path); answered || err != nil {
 			return err
@@ -51,12 +54,8 @@ func (s *Server) handleRead(w http.ResponseWriter, r *http.Request) error {
 
 // isPublicBucket keeps out private LiNa buckets and the hub's own records, whose names are no address.
 func (s *Server) isPublicBucket(bucket string) bool {
-	if prefix := s.opts.PublicBucketPrefix; prefix != "" && strings.HasPrefix(bucket, prefix) {
-		return true
-	}
-	return !strings.ContainsFunc(bucket, func(c rune) bool {
-		return (c < '0' || c > '9') && (c < 'A' || c > 'Z') && (c < 'a' || c > 'z')
-	})
+	prefix := s.opts.PublicBucketPrefix
+	return drivers.IsAddress(bucket) || (prefix != "" && strings.HasPrefix(bucket, prefix))
 }
 
 func (s *Server) answerWithoutBody(w http.ResponseWriter, r *http.Request, path drivers.Path) (answered bool, err error) {

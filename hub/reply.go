@@ -41,6 +41,8 @@ var sentinels = []struct {
 	{auth.ErrInvalidToken, http.StatusUnauthorized, "ValidationError"},
 	{auth.ErrBadCutoff, http.StatusBadRequest, "InvalidInputError"},
 	{drivers.ErrBadCursor, http.StatusBadRequest, "InvalidInputError"},
+	{drivers.ErrBadType, http.StatusBadRequest, "InvalidInputError"},
+	{drivers.ErrTooLarge, http.StatusRequestEntityTooLarge, "PayloadTooLargeError"},
 	{drivers.ErrBadPath, http.StatusForbidden, "BadPathError"},
 	{drivers.ErrNotFound, http.StatusNotFound, "DoesNotExist"},
 	{drivers.ErrFull, http.StatusInsufficientStorage, "InsufficientStorageError"},

@@ -7,33 +7,11 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"strings"
-
-	"github.com/go-chi/chi/v5"
 
 	"github.com/stowhub/stowhub/auth"
-	"github.com/stowhub/stowhub/drivers"
 )
 
 const maxJSONBodyBytes = 4096
-
-// routeByCleanPath makes chi match the path as net/http decoded it, once, less empty segments.
-func routeByCleanPath(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		chi.RouteContext(r.Context()).RoutePath = cleanRoute(r)
-		next.ServeHTTP(w, r)
-	})
-}
-
-func cleanRoute(r *http.Request) string {
-	return "/" + strings.TrimSuffix(drivers.CleanPrefix(r.URL.Path), "/")
-}
-
-func address(r *http.Request) string { return chi.URLParam(r, "address") }
-
-func filePath(r *http.Request) (drivers.Path, error) {
-	return drivers.NewPath(address(r), chi.URLParam(r, "*"))
-}
 
 func (s *Server) authenticate(r *http.Request) (auth.Grant, error) {
 	return s.authorizer.Authenticate(r.Context(), r.Header.Get("Authorization"), address(r))

@@ -93,15 +93,18 @@ func (s *Server) authorizeChange(r *http.Request, check func(auth.Grant, string)
 	if path, err = filePath(r); err != nil {
 		return path, "", err
 	}
-	if err := check(grant, path.Name); err != nil || !grant.Archival() {
+	if err := check(grant, path.Name); err != nil {
 		return path, "", err
 	}
-	archiveAs = auth.HistoryName(path.Name, time.Now())
+	if grant.Archival() {
+		archiveAs = auth.HistoryName(path.Name, time.Now())
+	}
 	if len(archiveAs) > drivers.MaxNameBytes {
 		return path, "", fmt.Errorf("%w: with an archival token a name has at most %d bytes, to leave room for its history name",
 			drivers.ErrBadPath, drivers.MaxNameBytes-len(archiveAs)+len(path.Name))
 	}
-	return path, archiveAs, nil
+	path, err = s.storedPath(r, path)
+	return path, archiveAs, err
 }
 
 func (s *Server) writeCondition(r *http.Request, path drivers.Path) (drivers.Condition, error) {

@@ -20,6 +20,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/testservers"
 )
 
 // process is the built binary, serving both fronts.
@@ -86,6 +87,16 @@ func TestBuiltBinary(t *testing.T) {
 			equal(t, p.fetch("lina_pics/cat.png"), want)
 			equal(t, p.fetch(tokenKeyPath.String()), notFound)
 		}
+	})
+
+	t.Run("a token from one hub works on another of the same bucket", func(t *testing.T) {
+		env := append(password, "GAIA_DRIVER=minio", "STOWHUB_S3_ENDPOINT="+testservers.S3(t),
+			"GAIA_S3_ACCESS_KEY_ID="+testservers.AccessKey, "GAIA_S3_SECRET_ACCESS_KEY="+testservers.SecretKey)
+		first := startBinary(t, binary, "", env).dial().logIn("admin", "pw")
+		first.write("f", "shared").is(statusSuccess)
+		second := startBinary(t, binary, "", env).dial()
+		second.token = first.token
+		equal(t, second.read("f").is(statusSuccess), "shared")
 	})
 
 	t.Run("a device and a web app share files", func(t *testing.T) {

@@ -25,8 +25,7 @@ const (
 
 var errBadToken = errors.New("the session token is missing, unknown or expired")
 
-// tokenKeyPath is in a bucket that is neither an address nor a LiNa bucket, so no front serves it.
-var tokenKeyPath = drivers.Path{Bucket: "stowhub-state", Name: "lina-token-key"}
+var tokenKeyPath = drivers.Path{Bucket: drivers.StateBucket, Name: "lina-token-key"}
 
 // token returns a UUID made of the expiry and 90 bits of an HMAC. Nothing is kept for it, so it
 // outlives a restart; the HMAC covers the credential, so it ends with a change of password.

@@ -12,8 +12,9 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 )
 
-// Run tests the drivers that open returns. Each must be empty; Run closes it.
-func Run(t *testing.T, open func(*testing.T) drivers.DriverModel) {
+// Run tests the drivers that open returns. Each must be empty; Run closes it. Of the odd names
+// that Run tries, the backend must refuse with ErrBadPath those in refused, and hold the others.
+func Run(t *testing.T, open func(*testing.T) drivers.DriverModel, refused ...string) {
 	for _, test := range []struct {
 		name string
 		run  func(harness)
@@ -35,7 +36,7 @@ func Run(t *testing.T, open func(*testing.T) drivers.DriverModel) {
 		{"Closed", testClosed},
 	} {
 		t.Run(test.name, func(t *testing.T) {
-			h := harness{t, open(t)}
+			h := harness{t, open(t), refused}
 			t.Cleanup(func() { h.ok(h.store.Close()) })
 			test.run(h)
 		})
@@ -50,7 +51,8 @@ const (
 
 type harness struct {
 	*testing.T
-	store drivers.DriverModel
+	store   drivers.DriverModel
+	refused []string
 }
 
 func at(name string) drivers.Path { return drivers.Path{Bucket: bucket, Name: name} }

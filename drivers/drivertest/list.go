@@ -15,7 +15,7 @@ func (h harness) lists(opts drivers.ListOptions, want ...string) {
 }
 
 func testListOrderAndPrefix(h harness) {
-	for _, name := range []string{"b", "a0", "a/2", "a/10", "a.", "a", "Z", "a/\u00e9"} {
+	for _, name := range []string{"b", "a0", "a/2", "a/10", "a.b", "a-", "Z", "a/\u00e9"} {
 		h.put(name, nil)
 	}
 	for _, neighbour := range []string{bucket + "-auth", bucket + "0", "bucke"} {
@@ -23,7 +23,7 @@ func testListOrderAndPrefix(h harness) {
 		h.ok(err)
 	}
 	for _, limit := range []int{0, 1, 3, 8} {
-		h.lists(drivers.ListOptions{Limit: limit}, "Z", "a", "a.", "a/10", "a/2", "a/\u00e9", "a0", "b")
+		h.lists(drivers.ListOptions{Limit: limit}, "Z", "a-", "a.b", "a/10", "a/2", "a/\u00e9", "a0", "b")
 		h.lists(drivers.ListOptions{Limit: limit, Prefix: "a/"}, "a/10", "a/2", "a/\u00e9")
 		h.lists(drivers.ListOptions{Limit: limit, Prefix: "c"})
 	}

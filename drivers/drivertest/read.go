@@ -48,9 +48,15 @@ func testOddNames(h harness) {
 		"a", "A", "a/b", "a b", "a+b", "a%2Fb", "100% sure? #1", "wait...", ".hidden", `back\slash`, "<&>\"'",
 		"caf\u00e9", "cafe\u0301", "\U0001F600/\u65e5\u672c", "CON", strings.Repeat("n", drivers.MaxNameBytes),
 	}
-	for _, name := range names {
-		h.put(name, []byte(name))
-	}
+	names = slices.DeleteFunc(names, func(name string) bool {
+		_, err := h.write(name, []byte(name), drivers.WriteOptions{})
+		if slices.Contains(h.refused, name) {
+			h.fails(err, drivers.ErrBadPath)
+			return true
+		}
+		h.ok(err)
+		return false
+	})
 	for _, name := range names {
 		h.holds(name, []byte(name))
 	}

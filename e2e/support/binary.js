@@ -5,6 +5,10 @@ import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { newBucket } from './stores.js';
+
+/** The driver of every hub that names none. */
+export const DRIVER = process.env.DRIVER ?? 'disk';
 
 const suffix = process.platform === 'win32' ? '.exe' : '';
 const binary = fileURLToPath(new URL(`../../bin/stowhub${suffix}`, import.meta.url));
@@ -15,7 +19,7 @@ const LIFETIME_MS = 120_000;
 
 // The developer's own settings must not reach a test.
 const inherited = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(GAIA_|LINASTORE_|STOWHUB_|CONFIG_PATH$)/.test(name)),
+  Object.entries(process.env).filter(([name]) => !/^(AWS_|AZURE_|GAIA_|LINASTORE_|STOWHUB_|CONFIG_PATH$)/.test(name)),
 );
 
 /**
@@ -32,9 +36,14 @@ export class Workspace {
   #folder = mkdtempSync(join(tmpdir(), 'stowhub-e2e-'));
   /** @type {Hub['stop'][]} */
   #stops = [];
+  #store;
 
-  /** @param {import('node:test').TestContext} t */
-  constructor(t) {
+  /**
+   * @param {import('node:test').TestContext} t
+   * @param {string} [driver]
+   */
+  constructor(t, driver = DRIVER) {
+    this.#store = newBucket(driver);
     t.after(async () => {
       await Promise.all(this.#stops.map((stop) => stop('SIGKILL')));
       rmSync(this.#folder, { recursive: true });
@@ -70,8 +79,8 @@ export class Workspace {
    * @param {Record<string, string>} [env]
    * @returns {Promise<Hub>}
    */
-  serve(args = [], env = {}) {
-    const { stdout, exited, stop } = this.#spawn(['serve', ...args], { env: { ...LOOPBACK, ...env } });
+  async serve(args = [], env = {}) {
+    const { stdout, exited, stop } = this.#spawn(['serve', ...args], { env: { ...LOOPBACK, ...(await this.#store), ...env } });
     return new Promise((resolve, reject) => {
       let banner = '';
       stdout.on('data', (chunk) => {

@@ -15,12 +15,9 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/config"
-	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/drivers/exclusive"
 	"github.com/stowhub/stowhub/hub"
 )
-
-const megabyte = 1 << 20
 
 func (a *app) newServeCommand() *cobra.Command {
 	var configFile, linaAddress string
@@ -75,12 +72,7 @@ func serve(ctx context.Context, cfg *config.Config, log *slog.Logger, out io.Wri
 		return err
 	}
 
-	backend, err := disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{
-		Logger:              log,
-		ReserveBytes:        int64(cfg.Disk.ReserveMegabytes) * megabyte,
-		ScrubBytesPerSecond: cfg.Disk.ScrubMegabytesPerSecond * megabyte,
-		ScrubInterval:       cfg.Disk.ScrubInterval,
-	})
+	backend, err := openBackend(ctx, cfg, log)
 	if err != nil {
 		return err
 	}
@@ -94,6 +86,7 @@ func serve(ctx context.Context, cfg *config.Config, log *slog.Logger, out io.Wri
 		ValidHubURLs:         cfg.ValidHubURLs,
 		LegacyScopes:         cfg.LegacyScopes,
 		RevocationCacheSize:  cfg.AuthTimestampCacheSize,
+		RevocationCacheTime:  cfg.RevocationCacheTime,
 	}, store)
 	if err != nil {
 		return err

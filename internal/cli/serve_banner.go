@@ -36,7 +36,7 @@ Try it from another terminal:
   %[7]s keygen --out my.key
   %[7]s put%[8]s --key my.key FILE
 `, url, interfaces, cmp.Or(cfg.ReadURL, url+"/read/"), members,
-		cfg.Disk.StorageRootDirectory, cmp.Or(cfg.File, "none"), command, hubFlag, lina.describe(cfg.LiNa))
+		describeBackend(cfg), cmp.Or(cfg.File, "none"), command, hubFlag, lina.describe(cfg.LiNa))
 }
 
 // commandName returns how to run this program again; `go run` builds it in a place nobody types.

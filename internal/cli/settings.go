@@ -38,6 +38,9 @@ func (a *app) addDataFolderFlags(cmd *cobra.Command) (dataFolder func() (string,
 		if err != nil {
 			return "", err
 		}
+		if cfg.Driver != "disk" {
+			return "", usagef("%s works on a data folder, and the configured driver is %s", cmd.Name(), cfg.Driver)
+		}
 		return cfg.Disk.StorageRootDirectory, nil
 	}
 }

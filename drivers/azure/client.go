@@ -1,0 +1,114 @@
+package azure
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore/streaming"
+	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/blob"
+	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/blockblob"
+	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/container"
+
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/internal/objects"
+)
+
+type client struct{ api, anonymous *container.Client }
+
+func azureError(err error) error {
+	if reply, ok := errors.AsType[*azcore.ResponseError](err); ok {
+		return &objects.StatusError{Status: reply.StatusCode, Code: reply.ErrorCode}
+	}
+	return err
+}
+
+func valueOf[T any](pointer *T) (value T) {
+	if pointer != nil {
+		value = *pointer
+	}
+	return value
+}
+
+func conditions(cond objects.Condition) *blob.AccessConditions {
+	var access blob.ModifiedAccessConditions
+	if cond.IfAbsent {
+		access.IfNoneMatch = new(azcore.ETagAny)
+	}
+	if cond.IfMatch != "" {
+		access.IfMatch = new(azcore.ETag(cond.IfMatch))
+	}
+	return &blob.AccessConditions{ModifiedAccessConditions: &access}
+}
+
+func (c client) Put(ctx context.Context, key string, data objects.Part, attrs objects.Attributes, cond objects.Condition) (string, error) {
+	out, err := c.api.NewBlockBlobClient(key).Upload(ctx, streaming.NopCloser(data), &blockblob.UploadOptions{
+		HTTPHeaders:             &blob.HTTPHeaders{BlobContentType: &attrs.ContentType, BlobCacheControl: &attrs.CacheControl},
+		Metadata:                map[string]*string{objects.WriteIDKey: &attrs.WriteID},
+		TransactionalValidation: blob.TransferValidationTypeMD5(data.MD5),
+		AccessConditions:        conditions(cond),
+	})
+	return string(valueOf(out.ETag)), azureError(err)
+}
+
+func (c client) Get(ctx context.Context, key string, span drivers.Range) (*objects.Download, error) {
+	out, err := c.api.NewBlobClient(key).DownloadStream(ctx, &blob.DownloadStreamOptions{Range: blob.HTTPRange{Offset: span.Offset, Count: span.Length}})
+	if err != nil {
+		return nil, azureError(err)
+	}
+	return &objects.Download{Body: out.Body, ContentRange: valueOf(out.ContentRange), FileInfo: drivers.FileInfo{
+		Size: valueOf(out.ContentLength), ContentType: valueOf(out.ContentType), ETag: string(valueOf(out.ETag)), ModTime: valueOf(out.LastModified),
+	}}, nil
+}
+
+func (c client) Head(ctx context.Context, key string) (objects.Object, error) {
+	out, err := c.api.NewBlobClient(key).GetProperties(ctx, nil)
+	object := objects.Object{FileInfo: drivers.FileInfo{
+		Size: valueOf(out.ContentLength), ContentType: valueOf(out.ContentType), ETag: string(valueOf(out.ETag)), ModTime: valueOf(out.LastModified),
+	}}
+	for name, value := range out.Metadata {
+		if strings.EqualFold(name, objects.WriteIDKey) {
+			object.WriteID = valueOf(value)
+		}
+	}
+	return object, azureError(err)
+}
+
+func (c client) HeadAnonymously(ctx context.Context, key string) error {
+	_, err := c.anonymous.NewBlobClient(key).GetProperties(ctx, nil)
+	return azureError(err)
+}
+
+func (c client) Delete(ctx context.Context, key, ifMatch string) error {
+	_, err := c.api.NewBlobClient(key).Delete(ctx, &blob.DeleteOptions{
+		AccessConditions: conditions(objects.Condition{IfMatch: ifMatch}),
+		// Azure refuses to delete a blob that has snapshots without them.
+		DeleteSnapshots: new(blob.DeleteSnapshotsOptionTypeInclude),
+	})
+	return azureError(err)
+}
+
+func (c client) List(ctx context.Context, prefix, token string, limit int) (found []drivers.FileInfo, next string, err error) {
+	opts := &container.ListBlobsFlatOptions{Prefix: &prefix, MaxResults: new(int32(limit))}
+	if token != "" {
+		opts.Marker = &token
+	}
+	out, err := c.api.NewListBlobsFlatPager(opts).NextPage(ctx)
+	if err != nil {
+		return nil, "", azureError(err)
+	}
+	for _, item := range valueOf(out.Segment).BlobItems {
+		about := valueOf(item.Properties)
+		found = append(found, drivers.FileInfo{
+			Name: valueOf(item.Name), Size: valueOf(about.ContentLength), ContentType: valueOf(about.ContentType),
+			ETag: string(valueOf(about.ETag)), ModTime: valueOf(about.LastModified),
+		})
+	}
+	return found, valueOf(out.NextMarker), nil
+}
+
+func (c client) CreateBucket(ctx context.Context) error {
+	_, err := c.api.Create(ctx, nil)
+	return azureError(err)
+}

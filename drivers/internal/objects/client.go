@@ -1,0 +1,75 @@
+// Package objects is the DriverModel over an object store: the key layout, uploads, retries,
+// preconditions and the probe at start. Packages s3 and azure supply only a thin Client.
+package objects
+
+import (
+	"context"
+	"io"
+
+	"github.com/stowhub/stowhub/drivers"
+)
+
+// Client makes one request to the store for each call, and never retries. A refusal by the store
+// is a *StatusError. ETags that it is given are quoted; those that it returns may be or not.
+type Client interface {
+	Put(ctx context.Context, key string, data Part, attrs Attributes, cond Condition) (etag string, err error)
+	// Get is never given a negative offset.
+	Get(ctx context.Context, key string, span drivers.Range) (*Download, error)
+	Head(ctx context.Context, key string) (Object, error)
+	// Delete may succeed for a missing key. ifMatch is an ETag, or "".
+	Delete(ctx context.Context, key, ifMatch string) error
+	// List returns objects whose Name is their whole key, and the token of the next page.
+	List(ctx context.Context, prefix, token string, limit int) (objects []drivers.FileInfo, next string, err error)
+	// CreateBucket makes the bucket, private.
+	CreateBucket(ctx context.Context) error
+	// HeadAnonymously asks for a key with no credentials.
+	HeadAnonymously(ctx context.Context, key string) error
+}
+
+// MultipartClient is a Client that can also store an object in parts.
+type MultipartClient interface {
+	Client
+	BeginUpload(ctx context.Context, key string, attrs Attributes) (uploadID string, err error)
+	// PutPart numbers the parts from 1.
+	PutPart(ctx context.Context, key, uploadID string, number int, data Part) (etag string, err error)
+	CompleteUpload(ctx context.Context, key, uploadID string, partETags []string, cond Condition) (etag string, err error)
+	AbortUpload(ctx context.Context, key, uploadID string) error
+}
+
+// Part is the body of one request.
+type Part struct {
+	*io.SectionReader
+	MD5 []byte
+}
+
+// WriteIDKey is the name of the metadata that holds Attributes.WriteID.
+const WriteIDKey = "stowhubwrite"
+
+// Attributes are stored with an object.
+type Attributes struct {
+	ContentType, CacheControl string
+	// WriteID is unique to a write, so that a retry can tell if its first try succeeded.
+	WriteID string
+	// Public marks a file that the hub serves to anyone.
+	Public bool
+}
+
+// Condition is the one precondition that a store takes.
+type Condition struct {
+	IfMatch  string
+	IfAbsent bool
+}
+
+// Object describes a stored object.
+type Object struct {
+	drivers.FileInfo
+	WriteID string
+}
+
+// Download is the reply to a Get. Its Size is that of Body.
+type Download struct {
+	drivers.FileInfo
+	// ContentRange is the header of that name.
+	ContentRange string
+	Body         io.ReadCloser
+}

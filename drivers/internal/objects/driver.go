@@ -1,0 +1,152 @@
+package objects
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"hash/maphash"
+	"log/slog"
+	"math/rand/v2"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/stowhub/stowhub/drivers"
+)
+
+const (
+	defaultTimeout = 10 * time.Second
+	maxTries       = 4
+	firstBackoff   = 100 * time.Millisecond
+	lockStripes    = 256
+)
+
+var errClosed = fmt.Errorf("%w: the store is closed", drivers.ErrUnavailable)
+
+// Settings are what every object store is configured with.
+type Settings struct {
+	// Bucket is the S3 bucket or the Azure container.
+	Bucket string
+	// CacheControl is stored with each object, for reads that go straight to the store.
+	CacheControl string
+	// Timeout ends a request that makes no headway. The default is 10 s.
+	Timeout time.Duration
+	// Logger receives warnings. Nil means slog.Default().
+	Logger *slog.Logger
+}
+
+func (s Settings) timeout() time.Duration { return cmp.Or(s.Timeout, defaultTimeout) }
+
+// Store is a Client and what has to be known about it.
+type Store struct {
+	Client    Client
+	Transport *Transport
+	// Endpoint and CredentialKeys go into the messages of a failed start.
+	Endpoint, CredentialKeys string
+	// PartBytes is the most that one request carries.
+	PartBytes int64
+	// CheckName, if set, refuses with ErrBadPath a name that the store would alter.
+	CheckName func(name string, writing bool) error
+}
+
+// Driver keeps each file in the object "{bucket}/{name}", as Gaia does.
+type Driver struct {
+	store    Store
+	settings Settings
+	abilities
+	closed atomic.Bool
+	memory *partMemory
+
+	// locks order the changes of a path when the store does not check conditions.
+	locks [lockStripes]chan struct{}
+	seed  maphash.Seed
+}
+
+var _ drivers.DriverModel = (*Driver)(nil)
+
+// Open creates the bucket if it is missing, and finds out what the store can do.
+func Open(ctx context.Context, store Store, settings Settings) (*Driver, error) {
+	settings.Logger = cmp.Or(settings.Logger, slog.Default())
+	d := &Driver{store: store, settings: settings, memory: newPartMemory(), seed: maphash.MakeSeed()}
+	for i := range d.locks {
+		d.locks[i] = make(chan struct{}, 1)
+	}
+	if err := d.probe(ctx); err != nil {
+		_ = d.Close()
+		return nil, err
+	}
+	return d, nil
+}
+
+// ReadURLPrefix returns "": the bucket is taken to be private.
+func (d *Driver) ReadURLPrefix() string { return "" }
+
+// ExposesRecords reports whether anyone can read the hub's own records straight from the store.
+func (d *Driver) ExposesRecords() bool { return d.exposed }
+
+// Close implements drivers.DriverModel.
+func (d *Driver) Close() error {
+	d.closed.Store(true)
+	d.store.Transport.base.CloseIdleConnections()
+	return nil
+}
+
+// keyOf is the key layout.
+func (d *Driver) keyOf(path drivers.Path, writing bool) (string, error) {
+	if d.closed.Load() {
+		return "", errClosed
+	}
+	if d.store.CheckName != nil {
+		if err := d.store.CheckName(path.String(), writing); err != nil {
+			return "", err
+		}
+	}
+	return path.String(), nil
+}
+
+// try repeats a request whose failure may pass. inDoubt reports that a try before the last may
+// have taken effect.
+func (d *Driver) try(ctx context.Context, request func() error) (inDoubt bool, err error) {
+	start := time.Now()
+	for tries := 1; ; tries++ {
+		err = request()
+		kind := failureOf(err)
+		if passing := kind == uncertain || kind == throttled || kind == conflict; !passing || tries == maxTries || time.Since(start) > d.settings.timeout() {
+			return inDoubt, err
+		}
+		inDoubt = inDoubt || (kind == uncertain && !neverSent(err))
+		select {
+		case <-time.After(rand.N(firstBackoff << tries)):
+		case <-ctx.Done():
+			return inDoubt, ctx.Err()
+		}
+	}
+}
+
+// fetch is try for a request that may be repeated freely.
+func fetch[T any](ctx context.Context, d *Driver, request func() (T, error)) (result T, err error) {
+	_, err = d.try(ctx, func() error {
+		result, err = request()
+		return err
+	})
+	return result, err
+}
+
+// lock keeps this hub's other changes off a key, if the store cannot.
+func (d *Driver) lock(ctx context.Context, key string) (unlock func(), err error) {
+	if d.checksConditions {
+		return func() {}, nil
+	}
+	lock := d.locks[maphash.String(d.seed, key)%lockStripes]
+	select {
+	case lock <- struct{}{}:
+		return func() { <-lock }, nil
+	case <-time.After(d.settings.timeout()):
+		return nil, unavailable(errStalled)
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+func quoted(etag string) string   { return `"` + etag + `"` }
+func unquoted(etag string) string { return strings.Trim(strings.TrimPrefix(etag, "W/"), `"`) }

@@ -1,0 +1,76 @@
+package objects
+
+import (
+	"context"
+	"encoding/base64"
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/stowhub/stowhub/drivers"
+)
+
+const (
+	// cursorMark starts every cursor, so that another hub's page is not taken for a token.
+	cursorMark = "token."
+	// maxListRequests bounds the work on one page. Stores may send short or empty pages.
+	maxListRequests = 16
+	maxStorePage    = 1000
+)
+
+// List implements drivers.DriverModel. Its cursor is the store's own token.
+func (d *Driver) List(ctx context.Context, bucket string, opts drivers.ListOptions) (page drivers.Page, err error) {
+	if d.closed.Load() {
+		return page, errClosed
+	}
+	token, err := decodeCursor(opts.Cursor)
+	if err != nil {
+		return page, err
+	}
+	folder, limit := bucket+"/", opts.PageSize()
+	for range maxListRequests {
+		var objects []drivers.FileInfo
+		asked := token
+		_, err := d.try(ctx, func() (err error) {
+			objects, token, err = d.store.Client.List(ctx, folder+opts.Prefix, asked, min(limit-len(page.Files), maxStorePage))
+			return err
+		})
+		if err != nil {
+			return drivers.Page{}, listFailure(err, opts)
+		}
+		for _, object := range objects {
+			if name, ours := strings.CutPrefix(object.Name, folder); ours && name != "" && strings.HasPrefix(name, opts.Prefix) {
+				object.Name, object.ETag = name, unquoted(object.ETag)
+				page.Files = append(page.Files, object)
+			}
+		}
+		if token == "" {
+			return page, nil
+		}
+		if len(page.Files) >= limit {
+			break
+		}
+	}
+	page.Next = cursorMark + base64.RawURLEncoding.EncodeToString([]byte(token))
+	return page, nil
+}
+
+func decodeCursor(cursor string) (token string, err error) {
+	encoded, marked := strings.CutPrefix(cursor, cursorMark)
+	raw, err := base64.RawURLEncoding.DecodeString(encoded)
+	if cursor != "" && (!marked || err != nil || len(raw) == 0) {
+		return "", drivers.ErrBadCursor
+	}
+	return string(raw), nil
+}
+
+func listFailure(err error, opts drivers.ListOptions) error {
+	refusal, _ := errors.AsType[*StatusError](err)
+	switch kind := failureOf(err); {
+	case kind == rejected && refusal.Status == http.StatusBadRequest && opts.Cursor != "":
+		return drivers.ErrBadCursor
+	case kind == badName:
+		return asDriverError(err)
+	}
+	return unavailable(err)
+}

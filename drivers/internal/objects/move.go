@@ -1,0 +1,109 @@
+package objects
+
+import (
+	"context"
+	"errors"
+
+	"github.com/stowhub/stowhub/drivers"
+)
+
+// Delete implements drivers.DriverModel.
+func (d *Driver) Delete(ctx context.Context, path drivers.Path) error {
+	// S3 deletes a missing key without a word.
+	if _, err := d.Stat(ctx, path); err != nil {
+		return err
+	}
+	return d.remove(ctx, path.String(), "")
+}
+
+// remove deletes an object, unless onlyETag is set and the object has another.
+func (d *Driver) remove(ctx context.Context, key, onlyETag string) error {
+	unlock, err := d.lock(ctx, key)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	ifMatch := ""
+	if onlyETag != "" && d.checksDeletes {
+		ifMatch = quoted(onlyETag)
+	} else if onlyETag != "" {
+		if current, _, err := d.head(ctx, key); err != nil || current.ETag != onlyETag {
+			return err
+		}
+	}
+	ctx = context.WithoutCancel(ctx)
+	inDoubt, err := d.try(ctx, func() error { return d.store.Client.Delete(ctx, key, ifMatch) })
+	switch kind := failureOf(err); {
+	case kind == missing, kind == unmet:
+		return nil
+	case kind != none && inDoubt:
+		return unavailable(err)
+	}
+	return asDriverError(err)
+}
+
+// Rename implements drivers.DriverModel. It copies and then deletes, so for a moment, or after a
+// failure, the file has both names. A write that comes between the two is kept.
+func (d *Driver) Rename(ctx context.Context, path drivers.Path, newName string) error {
+	target, err := drivers.NewPath(path.Bucket, newName)
+	if err != nil {
+		return err
+	}
+	if target == path {
+		_, err := d.Stat(ctx, path)
+		return err
+	}
+	file, err := d.Read(ctx, path, drivers.Range{})
+	if err != nil {
+		return err
+	}
+	if err := d.copyTo(ctx, target, file); err != nil {
+		return err
+	}
+	if err := d.remove(ctx, path.String(), file.ETag); err != nil {
+		return unavailable(err)
+	}
+	return nil
+}
+
+// copyTo goes through the hub: the stores' own copies differ in limits, and Azure's is not atomic.
+func (d *Driver) copyTo(ctx context.Context, target drivers.Path, file *drivers.File) error {
+	defer file.Body.Close()
+	_, err := d.Write(ctx, target, file.Body, drivers.WriteOptions{ContentType: file.ContentType, SizeHint: file.Size})
+	return err
+}
+
+// archiveAndCommit copies the current file, and then replaces exactly the version that it copied.
+func (d *Driver) archiveAndCommit(ctx context.Context, path drivers.Path, u *upload, opts drivers.WriteOptions) (etag string, err error) {
+	archive, err := drivers.NewPath(path.Bucket, opts.ArchiveAs)
+	if err != nil {
+		return "", err
+	}
+	current, err := d.Read(ctx, path, drivers.Range{})
+	exists, unchanged := err == nil, drivers.Condition{IfAbsent: true}
+	switch {
+	case exists:
+		unchanged = drivers.Condition{IfMatch: []string{current.ETag}}
+		if err = opts.Condition.Check(current.ETag, true); err == nil {
+			err = d.copyTo(ctx, archive, current)
+		} else {
+			_ = current.Body.Close()
+		}
+	case errors.Is(err, drivers.ErrNotFound):
+		err = opts.Condition.Check("", false)
+	}
+	if err != nil {
+		return "", err
+	}
+	etag, err = d.commit(ctx, u, unchanged)
+	// After an outage the write may have happened, and the copy is then the only one.
+	if err != nil && exists && archive != path && !errors.Is(err, drivers.ErrUnavailable) {
+		if err := d.remove(ctx, archive.String(), ""); err != nil {
+			d.settings.Logger.Warn("could not remove the archive copy of a refused write", "key", archive.String(), "error", err)
+		}
+	}
+	if errors.As(err, new(*drivers.PreconditionError)) {
+		err = drivers.ErrBusy
+	}
+	return etag, err
+}

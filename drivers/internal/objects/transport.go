@@ -1,0 +1,114 @@
+package objects
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+)
+
+const maxIdleConnections = 512
+
+var errStalled = errors.New("the store did not answer in time")
+
+// Transport carries a Client's requests, and ends one that makes no headway for its timeout.
+// A deadline would end large transfers too.
+type Transport struct {
+	base    *http.Transport
+	timeout time.Duration
+}
+
+// NewTransport returns the transport for a store with these settings.
+func NewTransport(s Settings) *Transport {
+	base := http.DefaultTransport.(*http.Transport).Clone()
+	base.MaxIdleConns, base.MaxIdleConnsPerHost = maxIdleConnections, maxIdleConnections
+	// An object stored with a Content-Encoding is still to be read as it is.
+	base.DisableCompression = true
+	return &Transport{base, s.timeout()}
+}
+
+// Client follows no redirect, which could take credentials to another host.
+func (t *Transport) Client() *http.Client {
+	return &http.Client{Transport: t, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+}
+
+// RoundTrip implements http.RoundTripper.
+func (t *Transport) RoundTrip(request *http.Request) (*http.Response, error) {
+	ctx, cancel := context.WithCancelCause(request.Context())
+	sending := time.AfterFunc(t.timeout, func() { cancel(errStalled) })
+	request = request.WithContext(ctx)
+	answered := make(chan struct{})
+	if request.Body != nil && request.Body != http.NoBody {
+		request.Body = &sentBody{request.Body, sending, t.timeout, answered}
+	}
+	response, err := t.base.RoundTrip(request)
+	close(answered)
+	sending.Stop()
+	if err != nil {
+		defer cancel(nil)
+		return nil, causeOr(ctx, err)
+	}
+	response.Body = &receivedBody{response.Body, ctx, cancel, t.timeout}
+	return response, nil
+}
+
+func causeOr(ctx context.Context, err error) error {
+	if errors.Is(context.Cause(ctx), errStalled) {
+		return errStalled
+	}
+	return err
+}
+
+type sentBody struct {
+	io.ReadCloser
+	timer    *time.Timer
+	timeout  time.Duration
+	answered <-chan struct{}
+}
+
+func (b *sentBody) Read(p []byte) (int, error) {
+	select {
+	case <-b.answered:
+	default:
+		b.timer.Reset(b.timeout)
+	}
+	return b.ReadCloser.Read(p)
+}
+
+// receivedBody times only its reads, since the hub's own client may be the slow one.
+type receivedBody struct {
+	body    io.ReadCloser
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	timeout time.Duration
+}
+
+func (b *receivedBody) Read(p []byte) (int, error) {
+	defer time.AfterFunc(b.timeout, func() { b.cancel(errStalled) }).Stop()
+	n, err := b.body.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = causeOr(b.ctx, err)
+	}
+	return n, err
+}
+
+func (b *receivedBody) Close() error {
+	defer b.cancel(nil)
+	return b.body.Close()
+}
+
+// ParseEndpoint takes a URL, or a host name that is to be reached over HTTPS. Its error continues
+// a sentence that starts with the setting's name, and does not quote the text.
+func ParseEndpoint(text string) (*url.URL, error) {
+	if !strings.Contains(text, "://") {
+		text = "https://" + text
+	}
+	endpoint, err := url.Parse(strings.TrimRight(text, "/"))
+	if err != nil || endpoint.Hostname() == "" || (endpoint.Scheme != "http" && endpoint.Scheme != "https") || endpoint.User != nil || endpoint.RawQuery != "" {
+		return nil, errors.New("must be a host name or an http:// or https:// URL, with no user and no query")
+	}
+	return endpoint, nil
+}
