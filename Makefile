@@ -6,10 +6,10 @@ BINARY := bin/stowhub$(shell go env GOEXE)
 # npm writes this file last, so it marks a finished install.
 NODE_MODULES := e2e/node_modules/.package-lock.json
 
-.PHONY: build test test-go test-e2e test-servers lint cross-build fuzz bench
+.PHONY: build test test-go test-e2e test-servers lint cross-build fuzz bench dist
 
 build:
-	CGO_ENABLED=0 go build -o $(BINARY) .
+	CGO_ENABLED=0 go build -trimpath -o $(BINARY) .
 
 test: test-go test-e2e
 
@@ -31,8 +31,11 @@ lint: $(GOLANGCI_LINT) $(NODE_MODULES)
 	cd e2e && node_modules/.bin/tsc --checkJs
 
 cross-build:
-	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build ./...
-	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build ./...
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -trimpath ./...
+	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build -trimpath ./...
+
+dist:
+	deploy/dist.sh dist linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
 bench: build
 	go run ./bench -binary $(BINARY) $(BENCHFLAGS)

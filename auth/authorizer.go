@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -59,9 +60,9 @@ type Options struct {
 type Authorizer struct {
 	// challenges starts with the current one.
 	challenges []string
-	// hubURLs and members are nil if any will do.
+	// hubURLs and whitelist are nil if any will do.
 	hubURLs      []string
-	members      map[string]bool
+	whitelist    atomic.Pointer[map[string]bool]
 	legacyScopes bool
 
 	verified    *lru.Cache[[sha256.Size]byte, *credential]
@@ -82,16 +83,10 @@ func New(opts Options, store drivers.DriverModel) (*Authorizer, error) {
 			}
 		}
 	}
-	if opts.Whitelist != nil {
-		a.members = make(map[string]bool)
-		for i, address := range opts.Whitelist {
-			if err := CheckAddress(address); err != nil {
-				return nil, fmt.Errorf("whitelist entry %d: %w", i+1, err)
-			}
-			a.members[address] = true
-		}
+	err := a.SetWhitelist(opts.Whitelist)
+	if err != nil {
+		return nil, err
 	}
-	var err error
 	if a.verified, err = lru.New[[sha256.Size]byte, *credential](maxCachedTokens); err != nil {
 		return nil, err
 	}
@@ -100,6 +95,23 @@ func New(opts Options, store drivers.DriverModel) (*Authorizer, error) {
 		return nil, err
 	}
 	return a, nil
+}
+
+// SetWhitelist replaces Options.Whitelist, for requests from now on.
+func (a *Authorizer) SetWhitelist(addresses []string) error {
+	if addresses == nil {
+		a.whitelist.Store(nil)
+		return nil
+	}
+	listed := make(map[string]bool, len(addresses))
+	for i, address := range addresses {
+		if err := CheckAddress(address); err != nil {
+			return fmt.Errorf("whitelist entry %d: %w", i+1, err)
+		}
+		listed[address] = true
+	}
+	a.whitelist.Store(&listed)
+	return nil
 }
 
 // challengeText must equal JavaScript's JSON.stringify, which does not escape HTML.
@@ -146,7 +158,8 @@ func (a *Authorizer) admit(header, bucket string, now time.Time) (*credential, e
 		return nil, fmt.Errorf("it is for the address %s, not for this bucket", cred.bucket)
 	case float64(now.UnixMilli())/1000 >= cred.expires:
 		return nil, errors.New("it, or its association token, has expired")
-	case a.members != nil && !a.members[cred.bucket] && !a.members[cred.sponsor]:
+	}
+	if listed := a.whitelist.Load(); listed != nil && !(*listed)[cred.bucket] && !(*listed)[cred.sponsor] {
 		return nil, fmt.Errorf("%s is not on this hub's whitelist", cmp.Or(cred.sponsor, cred.bucket))
 	}
 	return cred, nil

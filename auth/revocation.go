@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
+	"golang.org/x/sync/singleflight"
 
 	"github.com/stowhub/stowhub/drivers"
 )
@@ -60,6 +61,7 @@ type revocations struct {
 	lifetime time.Duration
 	// raising makes a repeated call wait until the first is durable.
 	raising [64]sync.Mutex
+	reads   singleflight.Group
 
 	mu    sync.Mutex
 	cache *simplelru.LRU[string, cachedCutoff]
@@ -89,13 +91,21 @@ func (r *revocations) cutoff(ctx context.Context, bucket string, now time.Time) 
 	if ok && now.Sub(cached.readAt) < r.lifetime {
 		return cached.seconds, nil
 	}
+	// Requests that come together share one read, but never one begun before a raise here.
+	shared, err, _ := r.reads.Do(fmt.Sprint(raises, "/", bucket), func() (any, error) {
+		return r.refresh(context.WithoutCancel(ctx), bucket, now, raises)
+	})
+	return shared.(int64), err
+}
+
+func (r *revocations) refresh(ctx context.Context, bucket string, now time.Time, raises uint64) (int64, error) {
 	seconds, _, err := r.read(ctx, bucket)
 	if err != nil {
 		return 0, err
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	cached, _ = r.cache.Peek(bucket)
+	cached, _ := r.cache.Peek(bucket)
 	seconds = max(seconds, cached.seconds)
 	if r.raises == raises {
 		// The bucket may be a slice of a long request line.

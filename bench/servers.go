@@ -65,7 +65,7 @@ type hub struct {
 	startup time.Duration
 }
 
-// startHub serves a new store with default settings, but for those in the JSON config.
+// startHub serves a new store with a JSON config.
 func (t *trial) startHub(config string) (*hub, error) {
 	dir, err := os.MkdirTemp(t.dir, "hub-")
 	if err != nil {

@@ -27,7 +27,9 @@ const (
 
 	idleMegabytes, busyMegabytes = 40, 256
 
-	defaults = `{"argsTransport": {"level": "warn"}}`
+	// defaults has on what production would: metrics, JSON logs, and rate limits too high to refuse.
+	defaults = `{"admin": {"port": 0, "apiKeys": ["a-key-for-the-benchmark"]}, "argsTransport": {"json": true},
+		"rateLimit": {"perIp": 1e6, "perAddress": 1e6}}`
 )
 
 func (t *trial) timed() limit { return limit{duration: t.duration} }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -19,7 +20,8 @@ const (
 
 // Config is the checked result of defaults, file and environment.
 type Config struct {
-	File string // the file that was read, or ""
+	File        string // the file that was read, or ""
+	FileIsEmpty bool
 
 	Host string // "" is all interfaces
 	Port int    // 0 picks a free port
@@ -47,6 +49,23 @@ type Config struct {
 	Disk  Disk
 	Cloud Cloud
 	LiNa  LiNa
+	TLS   TLS
+	Admin Admin
+
+	TrustedProxies []netip.Prefix
+	RateLimit      RateLimit
+
+	// given holds each key's value as it was written, for ChangesSince.
+	given map[string]value
+}
+
+// ForTrial returns a copy that serves the same store to anyone, on a free port of loopback alone.
+func (c *Config) ForTrial() *Config {
+	trial := defaults()
+	trial.Port, trial.ReadURL, trial.CacheControl = 0, c.ReadURL, c.CacheControl
+	trial.Driver, trial.Disk, trial.Cloud = c.Driver, c.Disk, c.Cloud
+	trial.Disk.ScrubMegabytesPerSecond = 0
+	return trial
 }
 
 // Disk configures the disk driver.
@@ -73,6 +92,8 @@ func defaults() *Config {
 		StallTimeout:           30 * time.Second,
 	}
 	cfg.LiNa = defaultLiNa()
+	cfg.TLS.Port, cfg.TLS.ACME.ConfigDir = 443, "./stowhub-acme"
+	cfg.Admin.Host, cfg.RateLimit.Burst = loopbackHost, 5*time.Second
 	cfg.Log.Level = slog.LevelWarn
 	cfg.Disk = Disk{
 		StorageRootDirectory: "./stowhub-data", ReserveMegabytes: 256,
@@ -91,13 +112,13 @@ func Load(path string, getenv func(string) string) (cfg *Config, warnings []stri
 		if entries, err = readFile(path); err != nil {
 			return nil, nil, err
 		}
-		if len(entries) == 0 {
-			warnings = append(warnings, path+" holds no settings")
-		}
 	}
 	cfg, settingWarnings, err := resolve(path, entries, getenv)
 	if err != nil {
 		return nil, nil, err
+	}
+	if cfg.FileIsEmpty = path != "" && len(entries) == 0; cfg.FileIsEmpty {
+		warnings = append(warnings, path+" holds no settings")
 	}
 	return cfg, append(warnings, settingWarnings...), nil
 }
@@ -108,7 +129,7 @@ func resolve(file string, entries []entry, getenv func(string) string) (*Config,
 	problems = append(problems, nameProblems...)
 	cfg := defaults()
 	cfg.LiNa.Users = users
-	cfg.File = file
+	cfg.File, cfg.given = file, map[string]value{}
 	for _, k := range keys {
 		given, origin := k.fromEnv(getenv), k.env
 		if !given.isUnset() && strings.HasPrefix(k.name, linaPrefix) {
@@ -121,15 +142,16 @@ func resolve(file string, entries []entry, getenv func(string) string) (*Config,
 		if given.isUnset() {
 			continue
 		}
+		cfg.given[k.name] = given
 		if err := k.kind.set(cfg, given); err != nil {
 			problems = append(problems, fmt.Errorf("%s %w", origin, err))
 		}
 	}
 	if len(problems) == 0 {
-		problems = append(cfg.LiNa.settle(), cfg.Cloud.check(cfg.Driver)...)
+		problems = slices.Concat(cfg.LiNa.settle(), cfg.Cloud.check(cfg.Driver), cfg.TLS.check(), cfg.checkPorts())
 	}
 	if len(problems) > 0 {
 		return nil, nil, errors.Join(problems...)
 	}
-	return cfg, slices.Concat(warnings, cfg.accessWarnings(), cfg.LiNa.warnings()), nil
+	return cfg, slices.Concat(warnings, cfg.accessWarnings(), cfg.LiNa.warnings(), cfg.Admin.warnings()), nil
 }

@@ -18,6 +18,7 @@ func fullConfig() *Config {
 		RequireCorrectHubURL: true, LegacyScopes: true, LiNa: defaultLiNa(),
 	}
 	cfg.Log.Level, cfg.Log.JSON = slog.LevelDebug, true
+	cfg.TLS, cfg.Admin, cfg.RateLimit = defaults().TLS, defaults().Admin, defaults().RateLimit
 	cfg.Disk = Disk{StorageRootDirectory: "/srv/données", ReserveMegabytes: 9, ScrubMegabytesPerSecond: 0, ScrubInterval: 90 * time.Minute}
 	return cfg
 }
@@ -29,6 +30,7 @@ func TestNoConfigIsALocalDiskHub(t *testing.T) {
 	}
 	want.LiNa = LiNa{Host: "127.0.0.1", MaxPayloadSize: 64 << 20, MaxConnections: 512, IdleTimeout: 5 * time.Minute, AdminUser: "admin"}
 	want.Log.Level = slog.LevelWarn
+	want.TLS.Port, want.TLS.ACME.ConfigDir, want.Admin.Host, want.RateLimit.Burst = 443, "./stowhub-acme", "127.0.0.1", 5*time.Second
 	want.Disk = Disk{StorageRootDirectory: "./stowhub-data", ReserveMegabytes: 256, ScrubMegabytesPerSecond: 4, ScrubInterval: 24 * time.Hour}
 	want.RevocationCacheTime, want.Cloud = 5*time.Second, Cloud{Bucket: "hub", Timeout: 10 * time.Second}
 	cfg, warnings := mustLoad(t, "", "", nil)
@@ -195,9 +197,6 @@ func TestMissingDriverNamesOurs(t *testing.T) {
 }
 
 func TestUnsupportedProtectionStopsTheStart(t *testing.T) {
-	wantError(t, "c.toml", "enableHttps = 'acme'", nil, "c.toml:1: enableHttps is not supported yet")
-	wantError(t, "c.toml", "enableHttps = true", nil, "enableHttps is not supported yet")
-	wantError(t, "", "", env{"GAIA_ENABLE_HTTPS": "cert_files"}, "GAIA_ENABLE_HTTPS is not supported yet")
 	for _, count := range []string{"1", "3", "'2'"} {
 		wantError(t, "c.toml", "[proofsConfig]\nproofsRequired = "+count, nil, "c.toml:2: proofsConfig.proofsRequired is not supported yet")
 	}
@@ -220,9 +219,7 @@ azCredentials = { accountName = "f", accountKey = "g", endpoint = "h" }`, env{"G
 }
 
 func TestUnusedGaiaSettingsPass(t *testing.T) {
-	cfg, warnings := mustLoad(t, "c.toml", fixture(t, "testdata/unused.toml"), env{
-		"GAIA_HTTPS_PORT": "8443",
-	})
+	cfg, warnings := mustLoad(t, "c.toml", fixture(t, "testdata/unused.toml"), nil)
 	wantEqual(t, cfg, defaults())
 	wantEqual(t, warnings, nil)
 }

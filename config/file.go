@@ -39,6 +39,14 @@ func locate(flag string, getenv func(string) string) (path string, warnings []st
 }
 
 func readFile(path string) ([]entry, error) {
+	raw, err := readRaw(path)
+	if err != nil {
+		return nil, err
+	}
+	return parse(path, raw)
+}
+
+func readRaw(path string) ([]byte, error) {
 	file, err := os.Open(path) //nolint:gosec // The operator names the file.
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the config file: %w", err)
@@ -48,13 +56,17 @@ func readFile(path string) ([]entry, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the config file: %w", err)
 	}
-	if len(raw) > maxFileSize {
-		return nil, fmt.Errorf("%s: a config file may be at most %d MiB", path, maxFileSize>>20)
-	}
-	return parse(path, raw)
+	return raw, nil
+}
+
+func isJSON(path string, content []byte) bool {
+	return strings.EqualFold(filepath.Ext(path), ".json") || bytes.HasPrefix(bytes.TrimSpace(content), []byte("{"))
 }
 
 func parse(path string, raw []byte) ([]entry, error) {
+	if len(raw) > maxFileSize {
+		return nil, fmt.Errorf("%s: a config file may be at most %d MiB", path, maxFileSize>>20)
+	}
 	content := toUTF8(raw)
 	d := newDocument(path, content)
 	// Bytes that did not decode, in either encoding, read as RuneError.
@@ -62,7 +74,7 @@ func parse(path string, raw []byte) ([]entry, error) {
 		return nil, d.errorAt(d.lineAt(bad), "this is not UTF-8 or UTF-16 text; save the file as UTF-8")
 	}
 	read := d.readTOML
-	if strings.EqualFold(filepath.Ext(path), ".json") || bytes.HasPrefix(bytes.TrimSpace(content), []byte("{")) {
+	if isJSON(path, content) {
 		read = d.readJSON
 	}
 	if err := read(content); err != nil {

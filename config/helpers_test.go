@@ -40,7 +40,7 @@ func mustLoad(t *testing.T, name, content string, vars env) (*Config, []string) 
 	if err != nil {
 		t.Fatalf("%q with %v: %v", content, vars, err)
 	}
-	cfg.File = ""
+	cfg.File, cfg.FileIsEmpty, cfg.given = "", false, nil
 	return cfg, warnings
 }
 

@@ -19,7 +19,7 @@ type key struct {
 }
 
 // keys are applied in order, so a later row overrides an earlier one.
-var keys = slices.Concat(coreKeys, cloudKeys)
+var keys = slices.Concat(tlsKeys, coreKeys, cloudKeys, operationsKeys)
 
 var coreKeys = []key{
 	// A configured port opens all interfaces, as in Gaia, unless host follows.
@@ -40,11 +40,10 @@ var coreKeys = []key{
 	{name: "requireCorrectHubUrl", env: "GAIA_REQUIRE_CORRECT_HUB_URL", restricts: true, kind: boolean(func(c *Config, b bool) { c.RequireCorrectHubURL = b })},
 	{name: "legacyScopes", kind: boolean(func(c *Config, b bool) { c.LegacyScopes = b })},
 	{name: "sandboxActiveContent", kind: boolean(func(c *Config, b bool) { c.SandboxActiveContent = b })},
-	{name: "enableHttps", env: "GAIA_ENABLE_HTTPS", restricts: true, kind: unsupported("remove it and serve HTTPS from a reverse proxy")},
 	{name: "proofsConfig.proofsRequired", restricts: true, kind: unsupported("set it to 0 and limit who writes with whitelist")},
 
-	{name: "argsTransport.level", kind: parsed(parseLevel, func(c *Config, l slog.Level) { c.Log.Level = l })},
-	{name: "argsTransport.json", kind: boolean(func(c *Config, b bool) { c.Log.JSON = b })},
+	{name: "argsTransport.level", env: "STOWHUB_LOG_LEVEL", kind: parsed(parseLevel, func(c *Config, l slog.Level) { c.Log.Level = l })},
+	{name: "argsTransport.json", env: "STOWHUB_LOG_JSON", kind: boolean(func(c *Config, b bool) { c.Log.JSON = b })},
 
 	{name: "driver", env: "GAIA_DRIVER", kind: parsed(parseDriver, func(c *Config, s string) { c.Driver = s })},
 	{name: "diskSettings.storageRootDirectory", env: "GAIA_DISK_STORAGE_ROOT_DIR", kind: text(func(c *Config, s string) { c.Disk.StorageRootDirectory = s })},
@@ -70,16 +69,11 @@ var coreKeys = []key{
 
 // unusedKeys are Gaia's keys that have no effect here. They pass unchecked.
 var unusedKeys = strings.Fields(`
-	httpsPort
 	argsTransport.colorize argsTransport.handleExceptions argsTransport.stringify argsTransport.timestamp
 	gcCredentials.email gcCredentials.projectId gcCredentials.keyFilename
 	gcCredentials.credentials.client_email gcCredentials.credentials.private_key
 	ipfsSettings.apiAddress ipfsSettings.isIpfsAlready ipfsSettings.storageRootDirectory
-	tlsCertConfig.keyFile tlsCertConfig.certFile tlsCertConfig.keyPassphrase
-	tlsCertConfig.pfxFile tlsCertConfig.pfxPassphrase
-	acmeConfig.email acmeConfig.agreeTos acmeConfig.configDir acmeConfig.servername
-	acmeConfig.approveDomains acmeConfig.server acmeConfig.securityUpdates
-	acmeConfig.communityMember acmeConfig.telemetry acmeConfig.version acmeConfig.debug
+	acmeConfig.securityUpdates acmeConfig.communityMember acmeConfig.telemetry acmeConfig.version acmeConfig.debug
 `)
 
 // fromEnv returns the value of the key's variable, in the shape a file would give it.

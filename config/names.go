@@ -27,6 +27,9 @@ var knownNames = func() map[string]bool {
 	return known
 }()
 
+// No Gaia file has ownTables, and their keys guard access, so an unknown one stops the start.
+var ownTables = []string{linaPrefix, "admin.", "rateLimit."}
+
 // synonyms are what other servers call our restricting keys, folded.
 var synonyms = map[string][]string{
 	"host":        {"hostname", "bind", "bindaddress", "listen", "listenaddress"},
@@ -52,8 +55,7 @@ func classify(file string, entries []entry) (known map[string]entry, warnings []
 		default:
 			if meant := restrictionMeantBy(e.name); meant != "" {
 				problems = append(problems, fmt.Errorf("%s unknown key %q looks like %s, which restricts access; correct or remove it", at, e.name, describe(meant, e.name)))
-			} else if strings.HasPrefix(e.name, linaPrefix) {
-				// No Gaia file has this table, and most of its keys guard access.
+			} else if slices.ContainsFunc(ownTables, func(prefix string) bool { return strings.HasPrefix(e.name, prefix) }) {
 				problems = append(problems, fmt.Errorf("%s unknown key %q; the nearest known key is %s", at, e.name, describe(nearest(e.name), e.name)))
 			} else if !slices.ContainsFunc(unknown, func(table string) bool { return strings.HasPrefix(e.name, table+".") }) {
 				warnings = append(warnings, fmt.Sprintf("%s unknown key %q is ignored; the nearest known key is %s", at, e.name, describe(nearest(e.name), e.name)))

@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { test } from 'node:test';
 import { LOOPBACK, Workspace } from './support/binary.js';
 import { newIdentity, openBucket } from './support/gaia.js';
+import { until } from './support/parts.js';
 
 const [member, stranger] = [newIdentity(), newIdentity()];
 
@@ -93,3 +94,16 @@ for (const { flaw, file, text, cause } of badConfigs) {
     assert.ok(!existsSync(workspace.path('stowhub-data')));
   });
 }
+
+test('SIGHUP applies a changed whitelist', async (t) => {
+  const workspace = new Workspace(t);
+  workspace.write('config.toml', 'whitelist = []');
+  const hub = await workspace.serve();
+  const member = newIdentity();
+  const bucket = await openBucket(hub, member);
+  assert.equal((await bucket.store('a', 'x')).status, 401);
+  workspace.write('config.toml', `whitelist = ["${member.address}"]\nserverName = "new"`);
+  hub.stop('SIGHUP');
+  await until(async () => (await bucket.store('a', 'x')).status === 202);
+  assert.match((await hub.stop()).stderr, /applied=\[whitelist\] needsRestart=\[serverName\]/);
+});

@@ -7,23 +7,11 @@ import (
 	"os"
 	"time"
 
+	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/stall"
 )
 
-var errStalled = &refusal{http.StatusRequestTimeout, "RequestTimeoutError", "the upload stalled; nothing was stored"}
-
-// watchBody gives every request body a deadline that moves on with each read.
-func (s *Server) watchBody(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.ContentLength != 0 {
-			body := &watchedBody{ReadCloser: r.Body, control: http.NewResponseController(w), stall: s.opts.StallTimeout}
-			// net/http itself reads a body that the handler ignores.
-			body.allow(body.stall)
-			r.Body = body
-		}
-		next.ServeHTTP(w, r)
-	})
-}
+var errStalled = reply.Refuse(http.StatusRequestTimeout, "RequestTimeoutError", "the upload stalled; nothing was stored")
 
 // watchedBody is a request body whose failures are refusals, so no driver's fault is assumed.
 type watchedBody struct {
@@ -32,6 +20,15 @@ type watchedBody struct {
 	stall    time.Duration
 	complete bool
 	failure  error
+	received int64
+}
+
+// watch takes the place of the request's body, with a deadline that moves on with each read.
+func (b *watchedBody) watch(w http.ResponseWriter, r *http.Request, stall time.Duration) {
+	b.ReadCloser, b.control, b.stall = r.Body, http.NewResponseController(w), stall
+	// net/http itself reads a body that the handler ignores.
+	b.allow(stall)
+	r.Body = b
 }
 
 func (b *watchedBody) Read(p []byte) (int, error) {
@@ -43,6 +40,7 @@ func (b *watchedBody) Read(p []byte) (int, error) {
 	}
 	b.allow(b.stall)
 	n, err := b.ReadCloser.Read(p)
+	b.received += int64(n)
 	switch {
 	case err == nil:
 		return n, nil
@@ -52,7 +50,7 @@ func (b *watchedBody) Read(p []byte) (int, error) {
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		b.failure = errStalled
 	default:
-		b.failure = badInput("the body broke off before its end; nothing was stored")
+		b.failure = reply.BadInput("the body broke off before its end; nothing was stored")
 	}
 	return n, b.failure
 }

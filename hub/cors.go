@@ -14,19 +14,16 @@ var (
 const preflightSeconds = "86400"
 
 // allowCrossOrigin opens every reply to any origin, which is safe because no route uses cookies.
-func allowCrossOrigin(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		header := w.Header()
-		header["Access-Control-Allow-Origin"] = anyOrigin
-		header["Access-Control-Allow-Methods"] = allowedMethods
-		header["Access-Control-Allow-Headers"] = allowedHeaders
-		header["Access-Control-Expose-Headers"] = exposedHeaders
-		header["X-Content-Type-Options"] = noSniff
-		if r.Method == http.MethodOptions {
-			header.Set("Access-Control-Max-Age", preflightSeconds)
-			w.WriteHeader(http.StatusNoContent)
-			return
-		}
-		next.ServeHTTP(w, r)
-	})
+func allowCrossOrigin(header http.Header) {
+	header["Access-Control-Allow-Origin"] = anyOrigin
+	header["Access-Control-Allow-Methods"] = allowedMethods
+	header["Access-Control-Allow-Headers"] = allowedHeaders
+	header["Access-Control-Expose-Headers"] = exposedHeaders
+	header["X-Content-Type-Options"] = noSniff
+}
+
+func answerPreflight(w http.ResponseWriter) error {
+	w.Header().Set("Access-Control-Max-Age", preflightSeconds)
+	w.WriteHeader(http.StatusNoContent)
+	return nil
 }

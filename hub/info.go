@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/hub/internal/reply"
 )
 
 type infoReply struct {
@@ -18,10 +19,10 @@ type infoReply struct {
 }
 
 func (s *Server) handleInfo(w http.ResponseWriter, r *http.Request) error {
-	return writeJSON(w, http.StatusOK, infoReply{
+	return reply.JSON(w, http.StatusOK, infoReply{
 		ChallengeText:     s.authorizer.Challenge(),
 		LatestAuthVersion: "v1",
-		MaxUploadSize:     s.opts.MaxUploadMegabytes,
+		MaxUploadSize:     s.opts().MaxUploadMegabytes,
 		ReadURLPrefix:     s.readPrefix(r),
 	})
 }
@@ -34,14 +35,17 @@ func (s *Server) handleWelcome(w http.ResponseWriter, _ *http.Request) error {
 }
 
 func (s *Server) readPrefix(r *http.Request) string {
-	if s.opts.ReadURL != "" {
-		return s.opts.ReadURL
+	if s.opts().ReadURL != "" {
+		return s.opts().ReadURL
 	}
 	host := r.Host
 	if local, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok && host == "" {
 		host = local.String()
 	}
-	if r.TLS != nil {
+	if forwarded := s.forwarded(r, "X-Forwarded-Host"); forwarded != "" && plainHost.MatchString(forwarded) {
+		host = forwarded
+	}
+	if scheme := strings.ToLower(s.forwarded(r, "X-Forwarded-Proto")); scheme == "https" || (scheme == "" && r.TLS != nil) {
 		return "https://" + host + "/read/"
 	}
 	return "http://" + host + "/read/"

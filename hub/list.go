@@ -8,6 +8,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/hub/internal/reply"
 )
 
 type listRequest struct {
@@ -30,21 +31,21 @@ type statEntry struct {
 }
 
 func (s *Server) handleList(w http.ResponseWriter, r *http.Request) error {
-	grant, err := s.authenticate(r)
+	grant, err := s.admit(r)
 	if err != nil {
 		return err
 	}
-	request, err := readJSON[listRequest](r)
+	request, err := reply.ReadJSON[listRequest](r, maxJSONBodyBytes)
 	if err != nil {
 		return err
 	}
 	if request.PageSize < 0 || request.PageSize > drivers.MaxPageSize {
-		return badInput(fmt.Sprintf("pageSize must be from 1 to %d", drivers.MaxPageSize))
+		return reply.BadInput(fmt.Sprintf("pageSize must be from 1 to %d", drivers.MaxPageSize))
 	}
 	page, err := s.store.List(r.Context(), address(r), drivers.ListOptions{
 		Prefix: drivers.CleanPrefix(request.Prefix),
 		Cursor: request.Page,
-		Limit:  cmp.Or(request.PageSize, s.opts.PageSize),
+		Limit:  cmp.Or(request.PageSize, s.opts().PageSize),
 		Stat:   request.Stat,
 	})
 	if err != nil {
@@ -62,16 +63,16 @@ func (s *Server) handleList(w http.ResponseWriter, r *http.Request) error {
 }
 
 func writePage[Entry string | statEntry](w http.ResponseWriter, page drivers.Page, entry func(drivers.FileInfo) Entry) error {
-	reply := listReply[Entry]{Entries: make([]*Entry, 0, len(page.Files))}
+	listing := listReply[Entry]{Entries: make([]*Entry, 0, len(page.Files))}
 	for _, file := range page.Files {
-		reply.Entries = append(reply.Entries, new(entry(file)))
+		listing.Entries = append(listing.Entries, new(entry(file)))
 	}
 	if page.Next != "" {
-		reply.Page = &page.Next
-		if len(reply.Entries) == 0 {
+		listing.Page = &page.Next
+		if len(listing.Entries) == 0 {
 			// stacks.js stops at an empty page, but skips a null.
-			reply.Entries = append(reply.Entries, nil)
+			listing.Entries = append(listing.Entries, nil)
 		}
 	}
-	return writeJSON(w, http.StatusAccepted, reply)
+	return reply.JSON(w, http.StatusAccepted, listing)
 }

@@ -2,6 +2,7 @@ package hub
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -43,18 +44,17 @@ func (s *Server) handleRead(w http.ResponseWriter, r *http.Request) error {
 		w.WriteHeader(http.StatusPartialContent)
 	}
 	if _, err := io.Copy(w, file.Body); err != nil {
-		if errors.Is(err, drivers.ErrUnavailable) {
-			s.opts.Logger.Error("download broke off", "path", path.String(), "error", err)
+		if !errors.Is(err, drivers.ErrUnavailable) {
+			err = fmt.Errorf("%w by the client: %w", context.Canceled, err)
 		}
-		// The status may be out already, so only a broken connection can tell the client.
-		panic(http.ErrAbortHandler)
+		return brokenDownload{err}
 	}
 	return nil
 }
 
 // isPublicBucket keeps out private LiNa buckets and the hub's own records, whose names are no address.
 func (s *Server) isPublicBucket(bucket string) bool {
-	prefix := s.opts.PublicBucketPrefix
+	prefix := s.opts().PublicBucketPrefix
 	return drivers.IsAddress(bucket) || (prefix != "" && strings.HasPrefix(bucket, prefix))
 }
 
@@ -110,13 +110,13 @@ func isCached(r *http.Request, info drivers.FileInfo) bool {
 func (s *Server) describeFile(header http.Header, info drivers.FileInfo, length int64) {
 	contentType := cmp.Or(info.ContentType, mediatype.Default)
 	values := []string{
-		contentType, strconv.FormatInt(length, 10), quoteETag(info.ETag), info.ModTime.UTC().Format(http.TimeFormat), s.opts.CacheControl, "bytes",
+		contentType, strconv.FormatInt(length, 10), quoteETag(info.ETag), info.ModTime.UTC().Format(http.TimeFormat), s.opts().CacheControl, "bytes",
 	}
 	// Header.Set would allocate for each value and check each name, which a small read feels.
 	for i, name := range [...]string{"Content-Type", "Content-Length", "Etag", "Last-Modified", "Cache-Control", "Accept-Ranges"} {
 		header[name] = values[i : i+1 : i+1]
 	}
-	if !s.opts.DisableSandbox && !isPassive(contentType) {
+	if !s.opts().DisableSandbox && !isPassive(contentType) {
 		header.Set("Content-Security-Policy", sandboxPolicy)
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+
+	"github.com/stowhub/stowhub/hub/internal/reply"
 )
 
 // maxExactSeconds keeps the conversion to an integer defined. The Authorizer has the real bound.
@@ -20,17 +22,17 @@ type revokeReply struct {
 }
 
 func (s *Server) handleRevoke(w http.ResponseWriter, r *http.Request) error {
-	request, err := readJSON[revokeRequest](r)
+	request, err := reply.ReadJSON[revokeRequest](r, maxJSONBodyBytes)
 	if err != nil {
 		return err
 	}
 	seconds, err := strconv.ParseFloat(strings.Trim(string(request.OldestValidTimestamp), `" `), 64)
 	if valid := err == nil && seconds >= 0; !valid {
-		return badInput("oldestValidTimestamp must be a time in seconds since 1970, as a number or a string")
+		return reply.BadInput("oldestValidTimestamp must be a time in seconds since 1970, as a number or a string")
 	}
 	cutoff := int64(min(seconds, maxExactSeconds))
 	if err := s.authorizer.Revoke(r.Context(), r.Header.Get("Authorization"), address(r), cutoff); err != nil {
 		return err
 	}
-	return writeJSON(w, http.StatusAccepted, revokeReply{Status: "success"})
+	return reply.JSON(w, http.StatusAccepted, revokeReply{Status: "success"})
 }

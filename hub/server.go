@@ -4,24 +4,24 @@ package hub
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/go-chi/chi/v5"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/stall"
 )
 
-const (
-	maxHeaderBytes = 64 << 10
-	idleTimeout    = 2 * time.Minute
-	megabyte       = 1 << 20
-)
+const megabyte = 1 << 20
 
 // Options configure a Server. A zero field takes its default.
 type Options struct {
@@ -41,82 +41,106 @@ type Options struct {
 	PublicBucketPrefix string
 	// StallTimeout ends a transfer that has not moved for this long. The default is 30 s.
 	StallTimeout time.Duration
-	Logger       *slog.Logger
+	// TrustedProxies are the peers whose X-Forwarded-* headers count.
+	TrustedProxies []netip.Prefix
+	// RatePerIP and RatePerAddress limit requests a second, if they are set. RateBurst is how
+	// long an unused allowance builds up.
+	RatePerIP, RatePerAddress float64
+	RateBurst                 time.Duration
+
+	// Ready decides /readyz. Nil is always ready.
+	Ready func(context.Context) error
+	// Observe is told of each finished request. There are few distinct operations.
+	Observe func(operation string, status int, took time.Duration, received, sent int64)
+	// Intercept may answer a request that has no route, such as an ACME challenge.
+	Intercept func(http.ResponseWriter, *http.Request) (answered bool)
+	Logger    *slog.Logger
 }
 
 // Server is a Gaia hub.
 type Server struct {
 	store      drivers.DriverModel
 	authorizer *auth.Authorizer
-	opts       Options
+	options    atomic.Pointer[Options]
 	router     chi.Router
+
+	ids                   requestIDs
+	ipRates, addressRates *rates
 }
 
 // New returns a hub over store. For a busy path to answer 409, store must come from
 // exclusive.Wrap.
 func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *Server {
-	opts.ReadURL = cmp.Or(opts.ReadURL, store.ReadURLPrefix())
+	s := &Server{store: store, authorizer: authorizer, router: chi.NewRouter(), ipRates: newRates(), addressRates: newRates()}
+	s.ids.start()
+	s.Configure(opts)
+
+	s.router.Use(routeByCleanPath)
+	s.route(http.MethodGet, "/", "info", s.handleWelcome)
+	s.route(http.MethodGet, "/hub_info", "info", s.handleInfo)
+	s.route(http.MethodGet, "/healthz", healthOperation, func(w http.ResponseWriter, _ *http.Request) error { return reply.Health(w, nil) })
+	s.route(http.MethodGet, "/readyz", healthOperation, s.handleReady)
+	s.route(http.MethodPost, "/list-files/{address}", "list", s.handleList)
+	s.route(http.MethodPost, "/revoke-all/{address}", "revoke", s.handleRevoke)
+	// Without a name the path is bad, which tells a client more than an unknown route does.
+	for _, file := range []string{"/{address}", "/{address}/*"} {
+		s.route(http.MethodPost, "/store"+file, "write", s.handleStore)
+		s.route(http.MethodDelete, "/delete"+file, "delete", s.handleDelete)
+		s.route(http.MethodGet, "/read"+file, "read", s.handleRead)
+	}
+	s.router.NotFound(s.serve("other", s.handleNoRoute))
+	s.router.MethodNotAllowed(s.serve("other", s.handleWrongMethod))
+	return s
+}
+
+// Configure replaces the options of a running hub. A listener keeps its StallTimeout and Logger.
+func (s *Server) Configure(opts Options) {
+	opts.ReadURL = cmp.Or(opts.ReadURL, s.store.ReadURLPrefix())
 	opts.CacheControl = cmp.Or(opts.CacheControl, "no-cache")
 	opts.PageSize = cmp.Or(opts.PageSize, 100)
 	opts.MaxUploadMegabytes = cmp.Or(opts.MaxUploadMegabytes, 20)
 	opts.StallTimeout = cmp.Or(opts.StallTimeout, stall.DefaultTimeout)
 	opts.Logger = cmp.Or(opts.Logger, slog.Default())
-	s := &Server{store: store, authorizer: authorizer, opts: opts, router: chi.NewRouter()}
-
-	s.router.Use(s.watchBody, allowCrossOrigin, routeByCleanPath)
-	s.route(http.MethodGet, "/", s.handleWelcome)
-	s.route(http.MethodGet, "/hub_info", s.handleInfo)
-	s.route(http.MethodPost, "/list-files/{address}", s.handleList)
-	s.route(http.MethodPost, "/revoke-all/{address}", s.handleRevoke)
-	// Without a name the path is bad, which tells a client more than an unknown route does.
-	for _, file := range []string{"/{address}", "/{address}/*"} {
-		s.route(http.MethodPost, "/store"+file, s.handleStore)
-		s.route(http.MethodDelete, "/delete"+file, s.handleDelete)
-		s.route(http.MethodGet, "/read"+file, s.handleRead)
-	}
-	s.router.NotFound(s.serve(func(http.ResponseWriter, *http.Request) error { return errNoRoute }))
-	s.router.MethodNotAllowed(s.serve(s.handleWrongMethod))
-	return s
+	s.options.Store(&opts)
 }
+
+func (s *Server) opts() *Options { return s.options.Load() }
 
 // ServeHTTP implements http.Handler. Only Serve also times out a client that stops reading.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.router.ServeHTTP(w, r) }
 
 // Serve answers requests on listener until ctx ends, then finishes those in flight.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	server := &http.Server{
-		Handler:           s,
-		ReadHeaderTimeout: s.opts.StallTimeout,
-		IdleTimeout:       idleTimeout,
-		MaxHeaderBytes:    maxHeaderBytes,
-		ErrorLog:          slog.NewLogLogger(s.opts.Logger.Handler(), slog.LevelWarn),
-	}
-	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(stall.Listener(listener, s.opts.StallTimeout)) }()
-	var err error
-	select {
-	case err = <-failed:
-	case <-ctx.Done():
-	}
-	return cmp.Or(err, server.Shutdown(context.WithoutCancel(ctx)))
+	return s.ServeTLS(ctx, listener, nil)
+}
+
+// ServeTLS is Serve with HTTPS and HTTP/2.
+func (s *Server) ServeTLS(ctx context.Context, listener net.Listener, secure *tls.Config) error {
+	return stall.ServeHTTP(ctx, listener, secure, s, s.opts().StallTimeout, s.opts().Logger)
 }
 
 // handler answers a request, or returns the error to answer with.
 type handler func(http.ResponseWriter, *http.Request) error
 
-func (s *Server) route(method, pattern string, h handler) {
-	s.router.Method(method, pattern, s.serve(h))
+func (s *Server) route(method, pattern, operation string, h handler) {
+	s.router.Method(method, pattern, s.serve(operation, h))
 	if method == http.MethodGet {
-		s.router.Method(http.MethodHead, pattern, s.serve(h))
+		s.router.Method(http.MethodHead, pattern, s.serve(operation, h))
 	}
 }
 
-func (s *Server) serve(h handler) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		if err := h(w, r); err != nil {
-			s.refuse(w, r, err)
-		}
+func (s *Server) handleReady(w http.ResponseWriter, r *http.Request) (err error) {
+	if ready := s.opts().Ready; ready != nil {
+		err = ready(r.Context())
 	}
+	return reply.Health(w, err)
+}
+
+func (s *Server) handleNoRoute(w http.ResponseWriter, r *http.Request) error {
+	if intercept := s.opts().Intercept; intercept != nil && intercept(w, r) {
+		return nil
+	}
+	return errNoRoute
 }
 
 func (s *Server) handleWrongMethod(w http.ResponseWriter, r *http.Request) error {
@@ -128,5 +152,5 @@ func (s *Server) handleWrongMethod(w http.ResponseWriter, r *http.Request) error
 	}
 	list := strings.Join(allowed, ", ")
 	w.Header().Set("Allow", list)
-	return &refusal{http.StatusMethodNotAllowed, "MethodNotAllowedError", "this route takes only " + list}
+	return reply.Refuse(http.StatusMethodNotAllowed, "MethodNotAllowedError", "this route takes only "+list)
 }

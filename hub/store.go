@@ -10,6 +10,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/mediatype"
 )
 
@@ -20,7 +21,7 @@ type storeReply struct {
 	ETag      string `json:"etag"`
 }
 
-func (s *Server) maxUploadBytes() int64 { return int64(s.opts.MaxUploadMegabytes * megabyte) }
+func (s *Server) maxUploadBytes() int64 { return int64(s.opts().MaxUploadMegabytes * megabyte) }
 
 func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 	path, archiveAs, err := s.authorizeChange(r, auth.Grant.CheckWrite)
@@ -33,12 +34,12 @@ func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 		ArchiveAs:   archiveAs,
 	}
 	if len(opts.ContentType) > maxContentTypeBytes {
-		return badInput(fmt.Sprintf("Content-Type is over the limit of %d bytes", maxContentTypeBytes))
+		return reply.BadInput(fmt.Sprintf("Content-Type is over the limit of %d bytes", maxContentTypeBytes))
 	}
 	if opts.Condition, err = s.writeCondition(r, path); err != nil {
 		return err
 	}
-	body, err := limitedBody(r, s.maxUploadBytes())
+	body, err := reply.LimitedBody(r, s.maxUploadBytes())
 	if err != nil {
 		return err
 	}
@@ -46,7 +47,7 @@ func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return writeJSON(w, http.StatusAccepted, storeReply{PublicURL: s.publicURL(r, path), ETag: quoteETag(info.ETag)})
+	return reply.JSON(w, http.StatusAccepted, storeReply{PublicURL: s.publicURL(r, path), ETag: quoteETag(info.ETag)})
 }
 
 // recheckedBody ends well only if the token is still good, since an upload may take any time.
@@ -86,7 +87,7 @@ func (s *Server) handleDelete(w http.ResponseWriter, r *http.Request) error {
 // authorizeChange returns the path that the request may change and, for an archival token, the
 // name under which the current file must be kept.
 func (s *Server) authorizeChange(r *http.Request, check func(auth.Grant, string) error) (path drivers.Path, archiveAs string, err error) {
-	grant, err := s.authenticate(r)
+	grant, err := s.admit(r)
 	if err != nil {
 		return path, "", err
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"time"
 )
 
 // A request's first byte: the operation, three reserved bits that are ignored, and two flags.
@@ -40,6 +41,7 @@ var (
 // request is a frame whose header has been read. Reading it yields the data, and ends in io.EOF
 // only if the checksum is right, so a driver that stores it stores nothing otherwise.
 type request struct {
+	started    time.Time
 	flags      byte
 	identifier []byte
 	length     int64

@@ -35,7 +35,9 @@ type Options struct {
 	IdleTimeout time.Duration
 	// StallTimeout ends a transfer that has not moved for this long. The default is 30 s.
 	StallTimeout time.Duration
-	Logger       *slog.Logger
+	// Observe is told of each answered request, with its LiNa status.
+	Observe func(operation string, status int, took time.Duration, received, sent int64)
+	Logger  *slog.Logger
 
 	now func() time.Time
 }

@@ -23,6 +23,7 @@ var (
 type download struct {
 	start []byte
 	rest  io.ReadCloser
+	size  int64
 }
 
 // openDownload prepares a read's reply. The checksum precedes the data, so a large file is read
@@ -52,7 +53,7 @@ func (g *Gateway) tryDownload(ctx context.Context, path drivers.Path, identifier
 	if first.Size <= smallPayload {
 		var data bytes.Buffer
 		_, err := io.Copy(&data, first.Body)
-		return &download{start: encodeFrame(statusSuccess, identifier, data.Bytes())}, err
+		return &download{start: encodeFrame(statusSuccess, identifier, data.Bytes()), size: first.Size}, err
 	}
 
 	second, err := g.store.Read(ctx, path, drivers.Range{})
@@ -68,7 +69,7 @@ func (g *Gateway) tryDownload(ctx context.Context, path drivers.Path, identifier
 	if err != nil {
 		return nil, errors.Join(err, second.Body.Close())
 	}
-	return &download{start: encodeHeader(statusSuccess, identifier, uint32(first.Size), uint32(sum)), rest: second.Body}, nil
+	return &download{start: encodeHeader(statusSuccess, identifier, uint32(first.Size), uint32(sum)), rest: second.Body, size: first.Size}, nil
 }
 
 func (s *session) sendDownload(file *download) error {

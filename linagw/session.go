@@ -2,6 +2,7 @@ package linagw
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -100,7 +101,7 @@ func (s *session) serveRequest(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r.source, s.giveUp = s, time.Time{}
+	r.source, r.started, s.giveUp = s, time.Now(), time.Time{}
 	if r.operation() != opWrite {
 		s.giveUp = time.Now().Add(s.opts.StallTimeout)
 	}
@@ -119,6 +120,7 @@ func (s *session) serveRequest(ctx context.Context) error {
 	case opRead:
 		var file *download
 		if file, err = s.openDownload(ctx, r); err == nil {
+			defer s.observe(r, statusSuccess, file.size)
 			return s.sendDownload(file)
 		}
 	default:
@@ -136,8 +138,17 @@ func (s *session) reply(r *request, status byte, data []byte) error {
 	if r.operation() == opAuth {
 		identifier = nil
 	}
+	defer s.observe(r, status, int64(len(data)))
 	_, err := s.conn.Write(encodeFrame(status, identifier, data))
 	return err
+}
+
+var operationNames = map[byte]string{opAuth: "login", opWrite: "write", opRead: "read", opDelete: "delete"}
+
+func (s *session) observe(r *request, status byte, sent int64) {
+	if s.opts.Observe != nil {
+		s.opts.Observe(cmp.Or(operationNames[r.operation()], "other"), int(status), time.Since(r.started), r.length-r.unread, sent)
+	}
 }
 
 // refuse is the one place where an error becomes a reply.

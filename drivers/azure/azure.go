@@ -112,7 +112,7 @@ func (i identity) GetToken(ctx context.Context, opts policy.TokenRequestOptions)
 }
 
 // checkName refuses what Azure would alter or reject. An altered name could reach another file.
-func checkName(name string, writing bool) error {
+func checkName(name string) error {
 	problem := ""
 	switch {
 	case strings.Contains(name, `\`):
@@ -121,7 +121,7 @@ func checkName(name string, writing bool) error {
 		problem = fmt.Sprint("over ", maxSegments-1, " segments")
 	case strings.ContainsFunc(name, func(r rune) bool { return unicode.In(r, unicode.Co, unicode.Noncharacter_Code_Point) }):
 		problem = "a private-use character or a noncharacter"
-	case writing && strings.Contains(name+"/", "./"):
+	case strings.Contains(name+"/", "./"):
 		problem = "a segment that ends in a dot"
 	default:
 		return nil

@@ -42,6 +42,17 @@ func (h *indexHealth) listener(log *slog.Logger) *pebble.EventListener {
 	}
 }
 
+// Health reports why the store refuses all changes until it is restarted or repaired, or nil.
+func (d *Driver) Health() error {
+	switch {
+	case d.syncFailed.Load():
+		return errSyncFailed
+	case d.health.damaged.Load():
+		return unavailable(errIndexDamaged)
+	}
+	return nil
+}
+
 // refusal is why the index can take no change now, or nil.
 func (h *indexHealth) refusal() error {
 	switch {

@@ -11,8 +11,8 @@ import { newBucket } from './stores.js';
 export const DRIVER = process.env.DRIVER ?? 'disk';
 
 const suffix = process.platform === 'win32' ? '.exe' : '';
-const binary = fileURLToPath(new URL(`../../bin/stowhub${suffix}`, import.meta.url));
-if (!existsSync(binary)) throw new Error(`${binary} is missing: run "make build"`);
+const built = fileURLToPath(new URL(`../../bin/stowhub${suffix}`, import.meta.url));
+if (!existsSync(built)) throw new Error(`${built} is missing: run "make build"`);
 
 // A process that hangs is killed after this long, which fails its test.
 const LIFETIME_MS = 120_000;
@@ -33,6 +33,7 @@ export const LOOPBACK = { STOWHUB_HOST: '127.0.0.1', GAIA_PORT: '0' };
 
 /** A temporary working folder. The folder and the processes started in it end with the test. */
 export class Workspace {
+  binary = built;
   #folder = mkdtempSync(join(tmpdir(), 'stowhub-e2e-'));
   /** @type {Hub['stop'][]} */
   #stops = [];
@@ -97,7 +98,7 @@ export class Workspace {
    * @param {RunOptions} [options]
    */
   #spawn(args, { env, input } = {}) {
-    const child = spawn(binary, args, {
+    const child = spawn(this.binary, args, {
       cwd: this.#folder,
       env: { ...inherited, ...env },
       timeout: LIFETIME_MS,

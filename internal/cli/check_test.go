@@ -17,7 +17,7 @@ func TestCheckNamesDamageAndAnUploadHealsIt(t *testing.T) {
 	s.check(err)
 	s.check(os.Truncate(files[0], 5))
 	s.write(map[string]string{files[0] + "0": "left by a crash"})
-	stdout, stderr := s.run(exitDamaged, "check", "--repair")
+	stdout, stderr := s.run(exitProblems, "check", "--repair")
 	for _, want := range []string{"damaged  lina_default/in/a: ", "damaged  lina_default/in/twin: ", "problems: 3, repaired: 1", "Upload a damaged file again"} {
 		if !strings.Contains(stdout+stderr, want) {
 			t.Errorf("want %q in:\n%s%s", want, stdout, stderr)

@@ -29,10 +29,9 @@ func (a *app) connect() (*client.Client, error) {
 
 // connectAs returns a client that signs with key, or only reads if key is nil.
 func (a *app) connectAs(key *auth.PrivateKey) (*client.Client, error) {
-	association := strings.TrimSpace(cmp.Or(a.association, a.getenv(envAssociation)))
-	// It goes to the hub, so a key pasted in its place must stop here.
-	if association != "" && !jwtShape.MatchString(association) {
-		return nil, usagef("the association is not a token that 'stowhub token --associate' prints")
+	association, err := a.associationToken()
+	if err != nil {
+		return nil, err
 	}
 	hubURL := strings.TrimSpace(cmp.Or(a.hubURL, a.getenv(envHubURL), defaultHubURL))
 	hub, err := client.New(hubURL, client.Options{Key: key, Association: association})
@@ -40,4 +39,13 @@ func (a *app) connectAs(key *auth.PrivateKey) (*client.Client, error) {
 		return nil, usageError{err}
 	}
 	return hub, nil
+}
+
+func (a *app) associationToken() (string, error) {
+	association := strings.TrimSpace(cmp.Or(a.association, a.getenv(envAssociation)))
+	// It goes to the hub, so a key pasted in its place must stop here.
+	if association != "" && !jwtShape.MatchString(association) {
+		return "", usagef("the association is not a token that 'stowhub token --associate' prints")
+	}
+	return association, nil
 }

@@ -19,7 +19,7 @@ const (
 	exitUnavailable = 6
 	exitRefused     = 7
 	exitPartial     = 8
-	exitDamaged     = 9
+	exitProblems    = 9
 	exitInterrupted = 130
 )
 
@@ -46,8 +46,8 @@ func exitCode(err error) int {
 		return exitInterrupted
 	case errors.Is(err, errPartial):
 		return exitPartial
-	case errors.Is(err, errStoreDamaged):
-		return exitDamaged
+	case errors.Is(err, errStoreDamaged), errors.Is(err, errChecksFailed):
+		return exitProblems
 	case errors.Is(err, client.ErrNotFound):
 		return exitNotFound
 	case errors.Is(err, client.ErrDenied):

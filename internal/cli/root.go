@@ -92,6 +92,7 @@ func (a *app) newRootCommand() *cobra.Command {
 		a.newLsCommand(),
 		a.newRmCommand(),
 		a.newRevokeCommand(),
+		a.newDoctorCommand(),
 		a.newCheckCommand(),
 		a.newStatsCommand(),
 		a.newPasswdCommand(),

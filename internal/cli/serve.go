@@ -1,22 +1,21 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"net"
 	"os"
+	"os/signal"
 	"strconv"
+	"syscall"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
-	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/config"
-	"github.com/stowhub/stowhub/drivers/exclusive"
-	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/server"
 )
 
 func (a *app) newServeCommand() *cobra.Command {
@@ -24,7 +23,7 @@ func (a *app) newServeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run a hub",
-		Long: `Run a hub until it gets SIGINT or SIGTERM.
+		Long: `Run a hub until it gets SIGINT or SIGTERM. SIGHUP reloads its config.
 
 With no config it listens on 127.0.0.1:3000 and keeps files in ./stowhub-data.
 It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
@@ -40,10 +39,9 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 			}
 			// No log level may hide that a setting leaves the hub open.
 			for _, warning := range warnings {
-				newLogger(cmd.ErrOrStderr(), slog.LevelWarn, cfg.Log.JSON).Warn(warning)
+				server.NewLogger(a.out.stderr, slog.LevelWarn, cfg.Log.JSON).Warn(warning)
 			}
-			tuneRuntime(cmd.Context(), a.getenv)
-			return serve(cmd.Context(), cfg, newLogger(cmd.ErrOrStderr(), cfg.Log.Level, cfg.Log.JSON), cmd.OutOrStdout())
+			return a.serve(cmd.Context(), cfg, getenv)
 		},
 	}
 	addConfigFlag(cmd, &configFile)
@@ -51,72 +49,40 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 	return cmd
 }
 
-func newLogger(out io.Writer, level slog.Level, asJSON bool) *slog.Logger {
-	opts := &slog.HandlerOptions{Level: level}
-	if asJSON {
-		return slog.New(slog.NewJSONHandler(out, opts))
+func (a *app) serve(ctx context.Context, cfg *config.Config, getenv func(string) string) error {
+	server.TuneRuntime(ctx, getenv)
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer close(hangups)
+	defer signal.Stop(hangups)
+
+	hub, err := server.Open(ctx, cfg, getenv, a.out.stderr)
+	if err != nil {
+		return err
 	}
-	return slog.New(slog.NewTextHandler(out, opts))
+	go func() {
+		for range hangups {
+			_, _ = hub.Reload() // it logs its outcome
+		}
+	}()
+	_, _ = io.WriteString(a.out.stdout, banner(cfg, hub.Listeners, commandName(os.Args[0])))
+	return errors.Join(hub.Serve(ctx), hub.Close())
 }
 
-func serve(ctx context.Context, cfg *config.Config, log *slog.Logger, out io.Writer) (err error) {
-	// Listening comes first, so that a taken port leaves no new data folder behind.
-	listener, err := listen(ctx, cfg.Host, cfg.Port)
-	if err != nil {
-		return fmt.Errorf("%w (choose the address with the keys host and port, or STOWHUB_HOST and GAIA_PORT)", err)
+// withLiNaAddress lays --lina over the variables that say the same, which beat the file in turn.
+func withLiNaAddress(address string, getenv func(string) string) (func(string) string, error) {
+	if address == "" {
+		return getenv, nil
 	}
-	defer func() { _ = listener.Close() }()
-	linaListeners, err := listenLiNa(ctx, cfg.LiNa)
-	defer linaListeners.close()
-	if err != nil {
-		return err
+	host, port, err := net.SplitHostPort(address)
+	if err == nil {
+		host = cmp.Or(host, "0.0.0.0")
+	} else {
+		port = address
 	}
-
-	backend, err := openBackend(ctx, cfg, log)
-	if err != nil {
-		return err
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+		return nil, usagef("--lina takes PORT or HOST:PORT, such as 8096, 0.0.0.0:8096 or [::1]:8096")
 	}
-	store := exclusive.Wrap(backend)
-	defer func() { err = errors.Join(err, store.Close()) }()
-
-	authorizer, err := auth.New(auth.Options{
-		ServerName:           cfg.ServerName,
-		Whitelist:            cfg.Whitelist,
-		RequireCorrectHubURL: cfg.RequireCorrectHubURL,
-		ValidHubURLs:         cfg.ValidHubURLs,
-		LegacyScopes:         cfg.LegacyScopes,
-		RevocationCacheSize:  cfg.AuthTimestampCacheSize,
-		RevocationCacheTime:  cfg.RevocationCacheTime,
-	}, store)
-	if err != nil {
-		return err
-	}
-	server := hub.New(store, authorizer, hub.Options{
-		ReadURL:            cfg.ReadURL,
-		CacheControl:       cfg.CacheControl,
-		PageSize:           cfg.PageSize,
-		MaxUploadMegabytes: cfg.MaxFileUploadSize,
-		DisableSandbox:     !cfg.SandboxActiveContent,
-		PublicBucketPrefix: publicLiNaPrefix(cfg.LiNa),
-		StallTimeout:       cfg.StallTimeout,
-		Logger:             log,
-	})
-	gateway, err := newGateway(ctx, cfg, store, log)
-	if err != nil {
-		return err
-	}
-	_, _ = io.WriteString(out, banner(cfg, listener.Addr().(*net.TCPAddr), linaListeners, commandName(os.Args[0])))
-
-	// If one front fails, the others finish too, and only then does the store close.
-	fronts, ctx := errgroup.WithContext(ctx)
-	defer context.AfterFunc(ctx, func() { log.Info("stopping: finishing the requests in flight") })()
-	fronts.Go(func() error { return server.Serve(ctx, listener) })
-	for _, l := range linaListeners {
-		fronts.Go(func() error { return gateway.Serve(ctx, l.Listener, l.secure) })
-	}
-	return fronts.Wait()
-}
-
-func listen(ctx context.Context, host string, port int) (net.Listener, error) {
-	return new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(host, strconv.Itoa(port)))
+	flagged := map[string]string{config.EnvLiNaHost: host, config.EnvLiNaPort: port}
+	return func(name string) string { return cmp.Or(flagged[name], getenv(name)) }, nil
 }

@@ -7,36 +7,60 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/config"
+	"github.com/stowhub/stowhub/internal/server"
 )
 
 // banner tells the operator where the hub is and what to try next.
-func banner(cfg *config.Config, addr *net.TCPAddr, lina linaListeners, command string) string {
-	reachable, interfaces := *addr, "this address only"
-	if addr.IP.IsUnspecified() {
-		reachable.IP, interfaces = net.IPv4(127, 0, 0, 1), "all"
+func banner(cfg *config.Config, listeners server.Listeners, command string) string {
+	url, interfaces := "http://"+reachable(listeners.HTTP), "this address only"
+	if listeners.HTTP.Addr().(*net.TCPAddr).IP.IsUnspecified() {
+		interfaces = "all"
 	}
-	url := "http://" + reachable.String()
 	members := "anyone with a key"
 	if cfg.Whitelist != nil {
 		members = fmt.Sprintf("a whitelist of %d", len(cfg.Whitelist))
+	}
+	linaAccess := " (no login)"
+	if cfg.LiNa.AuthRequired {
+		linaAccess = " (login required)"
+	}
+
+	var text strings.Builder
+	line := func(label, value string) { fmt.Fprintf(&text, "  %-12s%s\n", label, value) }
+	fmt.Fprintln(&text, "Stowhub is listening on", url)
+	line("Interfaces", interfaces)
+	line("Hub info", url+"/hub_info")
+	line("Files", cmp.Or(cfg.ReadURL, url+"/read/")+"ADDRESS/NAME")
+	line("Writers", members)
+	line("Data", server.DescribeBackend(cfg))
+	line("Config", cmp.Or(cfg.File, "none"))
+	if listeners.HTTPS != nil {
+		line("HTTPS", "https://"+reachable(listeners.HTTPS))
+	}
+	if listeners.Admin != nil {
+		line("Admin", "http://"+reachable(listeners.Admin))
+	}
+	if listeners.LiNa != nil {
+		line("LiNa", listeners.LiNa.Addr().String()+linaAccess)
+	}
+	if listeners.LiNaTLS != nil {
+		line("LiNa, TLS", listeners.LiNaTLS.Addr().String()+linaAccess)
 	}
 	hubFlag := ""
 	if url != defaultHubURL {
 		hubFlag = " --hub " + url
 	}
-	return fmt.Sprintf(`Stowhub is listening on %[1]s
-  Interfaces  %[2]s
-  Hub info    %[1]s/hub_info
-  Files       %[3]sADDRESS/NAME
-  Writers     %[4]s
-  Data        %[5]s
-  Config      %[6]s
-%[9]s
-Try it from another terminal:
-  %[7]s keygen --out my.key
-  %[7]s put%[8]s --key my.key FILE
-`, url, interfaces, cmp.Or(cfg.ReadURL, url+"/read/"), members,
-		describeBackend(cfg), cmp.Or(cfg.File, "none"), command, hubFlag, lina.describe(cfg.LiNa))
+	fmt.Fprintf(&text, "\nTry it from another terminal:\n  %[1]s keygen --out my.key\n  %[1]s put%[2]s --key my.key FILE\n", command, hubFlag)
+	return text.String()
+}
+
+// reachable returns an address at which this machine reaches a listener.
+func reachable(listener net.Listener) string {
+	address := *listener.Addr().(*net.TCPAddr)
+	if address.IP.IsUnspecified() {
+		address.IP = net.IPv4(127, 0, 0, 1)
+	}
+	return address.String()
 }
 
 // commandName returns how to run this program again; `go run` builds it in a place nobody types.

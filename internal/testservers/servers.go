@@ -2,6 +2,7 @@
 package testservers
 
 import (
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
@@ -105,4 +106,20 @@ func Azure(t testing.TB) string {
 	cmd.Env = append(os.Environ(), "AZURITE_ACCOUNTS="+AzureAccount+":"+AzureKey)
 	start(t, address, cmd)
 	return "http://" + address + "/" + AzureAccount
+}
+
+// ACME starts Pebble, which sends its challenges for "localhost" to these ports. It serves with
+// the certificate in the PEM files, and returns the URLs of its directory and of its root.
+func ACME(t testing.TB, certFile, keyFile, httpPort, tlsPort string) (directory, root string) {
+	t.Helper()
+	address, management, config := FreeAddress(t), FreeAddress(t), filepath.Join(t.TempDir(), "pebble.json")
+	settings := fmt.Appendf(nil, `{"pebble": {"listenAddress": %q, "managementListenAddress": %q, "certificate": %q, "privateKey": %q, "httpPort": %s, "tlsPort": %s}}`,
+		address, management, certFile, keyFile, httpPort, tlsPort)
+	if err := os.WriteFile(config, settings, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	cmd := exec.Command(installed(t, "bin/pebble"), "-config", config)
+	cmd.Env = []string{"PEBBLE_VA_NOSLEEP=1", "PEBBLE_WFE_NONCEREJECT=0"}
+	start(t, address, cmd)
+	return "https://" + address + "/dir", "https://" + management + "/roots/0"
 }

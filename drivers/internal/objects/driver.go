@@ -7,6 +7,7 @@ import (
 	"hash/maphash"
 	"log/slog"
 	"math/rand/v2"
+	"net/http"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -46,7 +47,7 @@ type Store struct {
 	// PartBytes is the most that one request carries.
 	PartBytes int64
 	// CheckName, if set, refuses with ErrBadPath a name that the store would alter.
-	CheckName func(name string, writing bool) error
+	CheckName func(name string) error
 }
 
 // Driver keeps each file in the object "{bucket}/{name}", as Gaia does.
@@ -92,12 +93,12 @@ func (d *Driver) Close() error {
 }
 
 // keyOf is the key layout.
-func (d *Driver) keyOf(path drivers.Path, writing bool) (string, error) {
+func (d *Driver) keyOf(path drivers.Path) (string, error) {
 	if d.closed.Load() {
 		return "", errClosed
 	}
 	if d.store.CheckName != nil {
-		if err := d.store.CheckName(path.String(), writing); err != nil {
+		if err := d.store.CheckName(path.String()); err != nil {
 			return "", err
 		}
 	}
@@ -107,16 +108,20 @@ func (d *Driver) keyOf(path drivers.Path, writing bool) (string, error) {
 // try repeats a request whose failure may pass. inDoubt reports that a try before the last may
 // have taken effect.
 func (d *Driver) try(ctx context.Context, request func() error) (inDoubt bool, err error) {
-	start := time.Now()
 	for tries := 1; ; tries++ {
 		err = request()
 		kind := failureOf(err)
-		if passing := kind == uncertain || kind == throttled || kind == conflict; !passing || tries == maxTries || time.Since(start) > d.settings.timeout() {
+		if passing := kind == uncertain || kind == throttled || kind == conflict; !passing || tries == maxTries {
 			return inDoubt, err
 		}
 		inDoubt = inDoubt || (kind == uncertain && !neverSent(err))
+		wait := rand.N(firstBackoff << tries)
+		// R2 takes one write of a key a second.
+		if hasStatus(err, http.StatusTooManyRequests) {
+			wait += time.Second
+		}
 		select {
-		case <-time.After(rand.N(firstBackoff << tries)):
+		case <-time.After(wait):
 		case <-ctx.Done():
 			return inDoubt, ctx.Err()
 		}

@@ -185,6 +185,11 @@ func TestWhatTheStoreCannotHoldIsAClear4xx(t *testing.T) {
 		if body := a.call(403, "POST /store", name, "x").Body.String(); !strings.Contains(body, "store cannot hold") {
 			s.Errorf("the reply is %s", body)
 		}
+		if s.driver == "azure" {
+			a.call(400, "DELETE /delete", "f.", "")
+		} else {
+			a.call(404, "HEAD /read", name, "")
+		}
 		a.call(400, "POST /store", "f", "x", "Content-Type", "text/caf\u00e9")
 		a.call(202, "POST /store", "f", "x")
 		for _, odd := range []string{`"*"`, "caf\u00e9", `a"b`} {

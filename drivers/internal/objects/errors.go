@@ -29,6 +29,11 @@ func (e *StatusError) Error() string {
 	return fmt.Sprintf("the store answered %d", e.Status)
 }
 
+func hasStatus(err error, status int) bool {
+	refusal, answered := errors.AsType[*StatusError](err)
+	return answered && refusal.Status == status
+}
+
 // ErrNoCredentials wraps a Client's failure to obtain credentials.
 var ErrNoCredentials = errors.New("no credentials could be obtained")
 

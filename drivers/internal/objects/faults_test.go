@@ -25,6 +25,13 @@ func TestAnOutageIs503AndPasses(t *testing.T) {
 		for name, fault := range map[string]testservers.Fault{
 			"down": testservers.Drop, "silent": testservers.Hang, "throttling": testservers.Refuse(503, "SlowDown"),
 			"failing": testservers.Refuse(500, "InternalError"), "denying": testservers.Refuse(403, "AccessDenied"),
+			"a proxy's 404": func(w http.ResponseWriter, r *http.Request, _ http.Handler) {
+				if r.Method == http.MethodGet {
+					http.NotFound(w, r)
+				} else {
+					w.WriteHeader(http.StatusBadGateway)
+				}
+			},
 			"bucket gone": testservers.Refuse(404, "NoSuchBucket"),
 		} {
 			proxy.Set(fault)
@@ -92,8 +99,9 @@ func TestARetryWhoseFirstTrySucceeded(t *testing.T) {
 		_, err := s.write(d, "new", "ours", drivers.Condition{IfAbsent: true})
 		s.fails(err, drivers.ErrUnavailable)
 
-		proxy.Once(isMethod(http.MethodDelete), testservers.LoseReply(func() {}))
+		proxy.Once(isMethod(http.MethodDelete), testservers.LoseReply(func() { s.put(other, "new", "made since") }))
 		s.ok(d.Delete(s.Context(), at("new")))
+		s.same(s.read(d, "new"), "made since")
 	})
 }
 

@@ -3,7 +3,6 @@ package objects
 import (
 	"context"
 	"encoding/base64"
-	"errors"
 	"net/http"
 	"strings"
 
@@ -65,9 +64,8 @@ func decodeCursor(cursor string) (token string, err error) {
 }
 
 func listFailure(err error, opts drivers.ListOptions) error {
-	refusal, _ := errors.AsType[*StatusError](err)
 	switch kind := failureOf(err); {
-	case kind == rejected && refusal.Status == http.StatusBadRequest && opts.Cursor != "":
+	case kind == rejected && hasStatus(err, http.StatusBadRequest) && opts.Cursor != "":
 		return drivers.ErrBadCursor
 	case kind == badName:
 		return asDriverError(err)

@@ -10,10 +10,12 @@ import (
 // Delete implements drivers.DriverModel.
 func (d *Driver) Delete(ctx context.Context, path drivers.Path) error {
 	// S3 deletes a missing key without a word.
-	if _, err := d.Stat(ctx, path); err != nil {
+	current, err := d.Stat(ctx, path)
+	if err != nil {
 		return err
 	}
-	return d.remove(ctx, path.String(), "")
+	// A write that comes in between counts as coming after, and a retry must not remove it.
+	return d.remove(ctx, path.String(), current.ETag)
 }
 
 // remove deletes an object, unless onlyETag is set and the object has another.
@@ -102,7 +104,7 @@ func (d *Driver) archiveAndCommit(ctx context.Context, path drivers.Path, u *upl
 			d.settings.Logger.Warn("could not remove the archive copy of a refused write", "key", archive.String(), "error", err)
 		}
 	}
-	if errors.As(err, new(*drivers.PreconditionError)) {
+	if unmet, ok := errors.AsType[*drivers.PreconditionError](err); ok && opts.Condition.Check(unmet.ETag, unmet.ETag != "") == nil {
 		err = drivers.ErrBusy
 	}
 	return etag, err

@@ -65,7 +65,11 @@ func (d *Driver) probeAbilities(ctx context.Context, key string) (err error) {
 	if err != nil {
 		return d.explain("read from", err)
 	}
-	d.exposed = d.store.Client.HeadAnonymously(ctx, key) == nil
+	_, err = d.try(ctx, func() error { return d.store.Client.HeadAnonymously(ctx, key) })
+	if kind := failureOf(err); kind == uncertain || kind == timedOut || kind == throttled {
+		return d.explain("read from", err)
+	}
+	d.exposed = err == nil
 	if d.checksConditions, err = d.probeConditions(ctx, key, quoted(unquoted(current.ETag))); err != nil {
 		return d.explain("write to", err)
 	}
@@ -136,6 +140,8 @@ func (d *Driver) explain(action string, err error) error {
 		return fmt.Errorf("this machine's clock is too far from that of %s: %w", d.store.Endpoint, err)
 	case refusal.Status == http.StatusMovedPermanently, refusal.Code == "AuthorizationHeaderMalformed":
 		return fmt.Errorf("the %s is in another region: %w", where, err)
+	case failureOf(err) == throttled:
+		return fmt.Errorf("the store at %s is throttling requests: %w", d.store.Endpoint, err)
 	case failureOf(err) == denied:
 		return fmt.Errorf("the credentials are wrong, or may not %s %s; check %s: %w", action, where, d.store.CredentialKeys, err)
 	case strings.Contains(refusal.Code, "Name"):

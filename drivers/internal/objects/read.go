@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 
 	"github.com/stowhub/stowhub/drivers"
 )
@@ -14,7 +15,7 @@ const maxOffset = 1 << 50
 
 // Stat implements drivers.DriverModel.
 func (d *Driver) Stat(ctx context.Context, path drivers.Path) (drivers.FileInfo, error) {
-	key, err := d.keyOf(path, false)
+	key, err := d.keyOf(path)
 	if err != nil {
 		return drivers.FileInfo{}, err
 	}
@@ -28,6 +29,14 @@ func (d *Driver) Stat(ctx context.Context, path drivers.Path) (drivers.FileInfo,
 
 func (d *Driver) head(ctx context.Context, key string) (object Object, exists bool, err error) {
 	object, err = fetch(ctx, d, func() (Object, error) { return d.store.Client.Head(ctx, key) })
+	// The reply to a HEAD has no body, and a 400 may be about the name or about the credentials.
+	if hasStatus(err, http.StatusBadRequest) {
+		if download, getErr := d.store.Client.Get(ctx, key, drivers.Range{Length: 1}); getErr == nil {
+			_ = download.Body.Close()
+		} else {
+			err = getErr
+		}
+	}
 	if kind := failureOf(err); kind == missing || kind == badName {
 		return Object{}, false, nil
 	}
@@ -37,7 +46,7 @@ func (d *Driver) head(ctx context.Context, key string) (object Object, exists bo
 
 // Read implements drivers.DriverModel.
 func (d *Driver) Read(ctx context.Context, path drivers.Path, span drivers.Range) (*drivers.File, error) {
-	key, err := d.keyOf(path, false)
+	key, err := d.keyOf(path)
 	if err != nil {
 		return nil, err
 	}

@@ -51,6 +51,10 @@ func (t *Transport) RoundTrip(request *http.Request) (*http.Response, error) {
 		defer cancel(nil)
 		return nil, causeOr(ctx, err)
 	}
+	// A proxy's own 404 must not pass for a missing key: a revocation record is one.
+	if request.Method == http.MethodGet && response.StatusCode == http.StatusNotFound && !strings.Contains(response.Header.Get("Content-Type"), "xml") {
+		response.StatusCode = http.StatusBadGateway
+	}
 	response.Body = &receivedBody{response.Body, ctx, cancel, t.timeout}
 	return response, nil
 }

@@ -19,7 +19,7 @@ var (
 
 // Write implements drivers.DriverModel.
 func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, opts drivers.WriteOptions) (drivers.FileInfo, error) {
-	key, err := d.keyOf(path, true)
+	key, err := d.keyOf(path)
 	if err != nil {
 		return drivers.FileInfo{}, err
 	}
@@ -59,6 +59,11 @@ func (d *Driver) commit(ctx context.Context, u *upload, want drivers.Condition) 
 	ctx = context.WithoutCancel(ctx)
 	inDoubt, err := d.try(ctx, func() (err error) {
 		etag, err = u.publish(ctx, cond)
+		if failureOf(err) == uncertain && !neverSent(err) {
+			if current, headErr := d.store.Client.Head(ctx, u.key); headErr == nil && current.WriteID == u.attrs.WriteID {
+				etag, err = current.ETag, nil
+			}
+		}
 		return err
 	})
 	switch kind := failureOf(err); {

@@ -1,4 +1,4 @@
-package cli
+package server
 
 import (
 	"context"
@@ -15,8 +15,8 @@ const (
 	memoryGoal = 180 << 20
 )
 
-// tuneRuntime fits Go's runtime to a hub until ctx ends, where the operator has not set it.
-func tuneRuntime(ctx context.Context, getenv func(string) string) {
+// TuneRuntime fits Go's runtime to a hub until ctx ends, where the operator has not set it.
+func TuneRuntime(ctx context.Context, getenv func(string) string) {
 	// A thread in a disk call keeps its share of the cores for a while, which on a small machine
 	// is much of them.
 	if getenv("GOMAXPROCS") == "" {

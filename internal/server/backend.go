@@ -1,4 +1,4 @@
-package cli
+package server
 
 import (
 	"context"
@@ -18,8 +18,8 @@ const megabyte = 1 << 20
 var errExposedRecords = errors.New("anyone can read this bucket straight from the store, where LiNa logins would keep their key and their files; " +
 	"make it private, or keep stowhub-state/ and lina_*/ out of its public policy")
 
-// openBackend opens the store that cfg names.
-func openBackend(ctx context.Context, cfg *config.Config, log *slog.Logger) (drivers.DriverModel, error) {
+// OpenBackend opens the store that cfg names.
+func OpenBackend(ctx context.Context, cfg *config.Config, log *slog.Logger) (drivers.DriverModel, error) {
 	if cfg.Driver == "disk" {
 		return asModel(disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{
 			Logger:              log,
@@ -60,7 +60,8 @@ func openCloud(ctx context.Context, cfg *config.Config, log *slog.Logger) (*s3.D
 	})
 }
 
-func describeBackend(cfg *config.Config) string {
+// DescribeBackend says where the files are.
+func DescribeBackend(cfg *config.Config) string {
 	if cfg.Driver == "disk" {
 		return cfg.Disk.StorageRootDirectory
 	}

@@ -1,0 +1,30 @@
+package config
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+)
+
+// liveKeys take effect at a reload. All others need a restart.
+var liveKeys = strings.Fields(`
+	whitelist maxFileUploadSize pageSize cacheControl readURL sandboxActiveContent trustedProxies
+	rateLimit.perIp rateLimit.perAddress rateLimit.burstSeconds argsTransport.level admin.apiKeys
+`)
+
+// ChangesSince names the keys that are set otherwise than in old: those that a reload applies,
+// and those that need a restart.
+func (c *Config) ChangesSince(old *Config) (live, needRestart []string) {
+	live, needRestart = []string{}, []string{}
+	for _, k := range keys {
+		switch {
+		case k.name == usersKey && reflect.DeepEqual(c.LiNa.Users, old.LiNa.Users):
+		case k.name != usersKey && reflect.DeepEqual(c.given[k.name], old.given[k.name]):
+		case slices.Contains(liveKeys, k.name):
+			live = append(live, k.name)
+		default:
+			needRestart = append(needRestart, k.name)
+		}
+	}
+	return live, needRestart
+}

@@ -1,0 +1,137 @@
+// Package admin is the operator's listener: Gaia's admin routes, metrics and profiles. It must
+// never share an origin with users' files. docs/operations.md describes it.
+package admin
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"encoding/json"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/http/pprof"
+	"strings"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/go-chi/chi/v5/middleware"
+
+	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/stall"
+)
+
+var (
+	errForbidden = reply.Refuse(http.StatusForbidden, "ForbiddenError", `the Authorization header must be "bearer" and one of admin.apiKeys`)
+	errNoRoute   = reply.Refuse(http.StatusNotFound, "DoesNotExist", "no such route")
+)
+
+// Hub is what the listener controls. The errors of its config methods are fit to show.
+type Hub interface {
+	// APIKeys returns the keys that are valid now.
+	APIKeys() []string
+	Ready(context.Context) error
+	// ReadConfig returns the config file as JSON, with its secrets redacted.
+	ReadConfig() (json.RawMessage, error)
+	// UpdateConfig lays changes over the file, and returns a message for the operator.
+	UpdateConfig(changes json.RawMessage) (string, error)
+	Reload() (Reloaded, error)
+}
+
+// Reloaded names the keys whose values a reload found changed.
+type Reloaded struct {
+	Applied      []string `json:"applied"`
+	NeedsRestart []string `json:"needsRestart"`
+}
+
+// Options configure a Server.
+type Options struct {
+	Metrics http.Handler
+	Logger  *slog.Logger
+}
+
+// Server is the admin listener.
+type Server struct {
+	hub    Hub
+	log    *slog.Logger
+	router chi.Router
+}
+
+// New returns the admin listener of hub.
+func New(hub Hub, opts Options) *Server {
+	s := &Server{hub: hub, log: cmp.Or(opts.Logger, slog.Default()), router: chi.NewRouter()}
+	s.router.Use(middleware.StripSlashes, middleware.GetHead, protectReplies)
+	s.router.Get("/healthz", s.serve(func(w http.ResponseWriter, _ *http.Request) error { return reply.Health(w, nil) }))
+	s.router.Get("/readyz", s.serve(func(w http.ResponseWriter, r *http.Request) error { return reply.Health(w, hub.Ready(r.Context())) }))
+
+	keyed := s.router.With(s.requireKey)
+	keyed.Get("/v1/admin/config", s.serve(s.handleReadConfig))
+	keyed.Post("/v1/admin/config", s.serve(s.handleUpdateConfig))
+	keyed.Post("/v1/admin/reload", s.serve(s.handleReload))
+	keyed.Get("/metrics", opts.Metrics.ServeHTTP)
+	keyed.Get("/debug/pprof", pprof.Index)
+	keyed.Get("/debug/pprof/{profile}", handleProfile)
+	unrouted := s.requireKey(s.serve(func(http.ResponseWriter, *http.Request) error { return errNoRoute })).ServeHTTP
+	s.router.NotFound(unrouted)
+	s.router.MethodNotAllowed(unrouted)
+	return s
+}
+
+// ServeHTTP implements http.Handler.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.router.ServeHTTP(w, r) }
+
+// Serve answers requests on listener until ctx ends, then finishes those in flight.
+func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+	return stall.ServeHTTP(ctx, listener, nil, s, stall.DefaultTimeout, s.log)
+}
+
+func (s *Server) serve(h func(http.ResponseWriter, *http.Request) error) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if err := h(w, r); err != nil {
+			reply.Classify(err).Send(w)
+			s.log.Log(r.Context(), reply.Level(err), "admin request refused", "client", r.RemoteAddr, "method", r.Method, "path", r.URL.Path, "error", err)
+		}
+	}
+}
+
+func protectReplies(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.ContentLength != 0 {
+			_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(stall.DefaultTimeout))
+		}
+		w.Header().Set("Cache-Control", "no-store")
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		next.ServeHTTP(w, r)
+	})
+}
+
+func (s *Server) requireKey(next http.Handler) http.Handler {
+	return s.serve(func(w http.ResponseWriter, r *http.Request) error {
+		scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		// Hashes have one length, so the time says nothing of a key's.
+		digest := sha256.Sum256([]byte(strings.TrimSpace(given)))
+		for _, key := range s.hub.APIKeys() {
+			if wanted := sha256.Sum256([]byte(key)); key != "" && strings.EqualFold(scheme, "bearer") && subtle.ConstantTimeCompare(digest[:], wanted[:]) == 1 {
+				if r.Method != http.MethodGet {
+					s.log.Info("admin request", "client", r.RemoteAddr, "method", r.Method, "path", r.URL.Path)
+				}
+				next.ServeHTTP(w, r)
+				return nil
+			}
+		}
+		return errForbidden
+	})
+}
+
+// handleProfile leaves out pprof's cmdline and symbol, which no profile needs.
+func handleProfile(w http.ResponseWriter, r *http.Request) {
+	switch name := chi.URLParam(r, "profile"); name {
+	case "profile":
+		pprof.Profile(w, r)
+	case "trace":
+		pprof.Trace(w, r)
+	default:
+		pprof.Handler(name).ServeHTTP(w, r)
+	}
+}

@@ -1,0 +1,13 @@
+package admin
+
+import (
+	"net/http"
+	"testing"
+
+	"github.com/stowhub/stowhub/internal/openapitest"
+)
+
+// The routes themselves are tested on a whole hub, in internal/server.
+func TestOpenAPIMatchesTheRoutes(t *testing.T) {
+	openapitest.Match(t, "../../docs/openapi.yaml", "admin", New(nil, Options{Metrics: http.NotFoundHandler()}).router)
+}

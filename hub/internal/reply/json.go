@@ -1,0 +1,72 @@
+package reply
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+)
+
+// JSON sends value with a status.
+func JSON[T any](w http.ResponseWriter, status int, value T) error {
+	body, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/json; charset=utf-8")
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	w.WriteHeader(status)
+	_, _ = w.Write(body) // fails only if the client has gone
+	return nil
+}
+
+// LimitedBody returns the body, which fails past limit, or refuses a length declared above it.
+func LimitedBody(r *http.Request, limit int64) (io.Reader, error) {
+	if r.ContentLength > limit {
+		return nil, &http.MaxBytesError{Limit: limit}
+	}
+	return http.MaxBytesReader(nil, r.Body, limit), nil
+}
+
+// ReadJSON decodes the body, whatever its Content-Type. An empty body gives the zero value.
+func ReadJSON[T any](r *http.Request, limit int64) (T, error) {
+	var value T
+	body, err := LimitedBody(r, limit)
+	if err != nil {
+		return value, err
+	}
+	text, err := io.ReadAll(body)
+	if err != nil {
+		return value, err
+	}
+	if text = bytes.TrimSpace(bytes.TrimPrefix(text, []byte("\ufeff"))); len(text) == 0 {
+		return value, nil
+	}
+	err = json.Unmarshal(text, &value)
+	var wrongType *json.UnmarshalTypeError
+	switch {
+	case errors.As(err, &wrongType) && wrongType.Field != "":
+		return value, BadInput(fmt.Sprintf("%s cannot be a JSON %s", wrongType.Field, wrongType.Value))
+	case wrongType != nil:
+		return value, BadInput("the body must be a JSON object")
+	case err != nil:
+		return value, BadInput("the body is not valid JSON: " + err.Error())
+	}
+	return value, nil
+}
+
+type health struct {
+	Status string `json:"status"`
+}
+
+// Health answers /healthz and /readyz, given why the hub is not ready, or nil.
+func Health(w http.ResponseWriter, notReady error) error {
+	if notReady != nil {
+		return notReady
+	}
+	w.Header().Set("Cache-Control", "no-store")
+	return JSON(w, http.StatusOK, health{"ok"})
+}

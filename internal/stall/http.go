@@ -1,0 +1,44 @@
+package stall
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+)
+
+const (
+	maxHeaderBytes = 64 << 10
+	idleTimeout    = 2 * time.Minute
+)
+
+// ServeHTTP answers on listener, with TLS unless secure is nil, until ctx ends. It then finishes
+// the requests in flight.
+func ServeHTTP(ctx context.Context, listener net.Listener, secure *tls.Config, handler http.Handler, timeout time.Duration, log *slog.Logger) error {
+	server := &http.Server{
+		Handler:           handler,
+		TLSConfig:         secure.Clone(),
+		ReadHeaderTimeout: timeout,
+		IdleTimeout:       idleTimeout,
+		MaxHeaderBytes:    maxHeaderBytes,
+		// Most of these are the failed handshakes of scanners.
+		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelInfo),
+	}
+	failed := make(chan error, 1)
+	go func() {
+		if secure == nil {
+			failed <- server.Serve(Listener(listener, timeout))
+		} else {
+			failed <- server.ServeTLS(Listener(listener, timeout), "", "")
+		}
+	}()
+	var err error
+	select {
+	case err = <-failed:
+	case <-ctx.Done():
+	}
+	return cmp.Or(err, server.Shutdown(context.WithoutCancel(ctx)))
+}
