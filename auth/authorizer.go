@@ -1,5 +1,5 @@
-// Package auth signs and checks Gaia's tokens: who owns a bucket, what a token's scopes allow,
-// whom the hub admits, and which tokens are revoked. docs/tokens.md gives the rules.
+// Package auth decides who may do what in a bucket: it signs and checks tokens, and keeps
+// revocations, reservations and private prefixes. docs/tokens.md and docs/hosting.md give the rules.
 package auth
 
 import (
@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -31,9 +32,17 @@ const (
 
 // The kinds of refusal. Each is wrapped with its cause, in words fit for the client.
 var (
-	ErrInvalidToken = errors.New("the token is refused")
-	ErrRevoked      = errors.New("the token is revoked")
-	ErrBadCutoff    = errors.New("bad oldestValidTimestamp")
+	ErrInvalidToken   = errors.New("the token is refused")
+	ErrRevoked        = errors.New("the token is revoked")
+	ErrNotEnoughProof = errors.New("the address has too few social proofs")
+	ErrBadCutoff      = errors.New("bad oldestValidTimestamp")
+	ErrBadRequest     = errors.New("bad request")
+	// ErrReadOnly reports that the bucket's reservation has expired.
+	ErrReadOnly      = errors.New("the bucket is read-only")
+	ErrNoReservation = errors.New("the address has no reservation")
+	ErrReserved      = errors.New("the address has a reservation already")
+	// ErrNotOffered reports that the way the hub is set up rules a feature out.
+	ErrNotOffered = errors.New("this hub cannot offer that")
 )
 
 func invalid(cause error) error { return fmt.Errorf("%w: %w", ErrInvalidToken, cause) }
@@ -42,37 +51,48 @@ func invalid(cause error) error { return fmt.Errorf("%w: %w", ErrInvalidToken, c
 type Options struct {
 	// ServerName goes into the challenge, and so binds tokens to this hub.
 	ServerName string
-	// Whitelist holds the addresses that are admitted. Nil admits everyone, and empty nobody.
+	// Whitelist holds the addresses that are admitted, beside those with a reservation. Nil admits
+	// everyone.
 	Whitelist []string
+	// Also, if set, must admit an address too, unless that has a reservation.
+	Also Membership
 	// RequireCorrectHubURL admits only tokens for https://ServerName or one of ValidHubURLs.
 	RequireCorrectHubURL bool
 	ValidHubURLs         []string
 	// LegacyScopes lets a write-only token delete anything, and the reverse, as Gaia does.
 	LegacyScopes bool
-	// RevocationCacheSize is how many buckets' cut-offs stay in memory. Zero means 50,000.
+	// RevocationCacheSize is how many buckets' records stay in memory. Zero means 50,000.
 	RevocationCacheSize int
-	// RevocationCacheTime is how soon this hub sees a cut-off that another raised on a shared
-	// store. Zero means 5 s.
+	// RevocationCacheTime is how soon this hub sees a revocation, a reservation or a private prefix
+	// that another made on a shared store. Zero means 5 s.
 	RevocationCacheTime time.Duration
+	// RecordsArePublic says that anyone can read the store. It can then keep no key, so there are
+	// no data access tokens and no share links.
+	RecordsArePublic bool
 }
 
 // Authorizer decides requests. It is safe for concurrent use.
 type Authorizer struct {
+	store drivers.DriverModel
+	opts  Options
 	// challenges starts with the current one.
 	challenges []string
-	// hubURLs and whitelist are nil if any will do.
-	hubURLs      []string
-	whitelist    atomic.Pointer[map[string]bool]
-	legacyScopes bool
+	// hubURLs is nil if any will do.
+	hubURLs    []string
+	membership atomic.Pointer[Membership]
 
-	verified    *lru.Cache[[sha256.Size]byte, *credential]
-	revocations *revocations
-	now         func() time.Time
+	verified *lru.Cache[[sha256.Size]byte, *credential]
+	cutoffs  *bucketCache[uint64]
+	accounts *bucketCache[account]
+	// raising makes a repeated revocation wait until the first is durable.
+	raising    [64]sync.Mutex
+	signingKey atomic.Pointer[[]byte]
+	now        func() time.Time
 }
 
-// New returns an Authorizer that keeps revocations in store.
+// New returns an Authorizer that keeps its records in store.
 func New(opts Options, store drivers.DriverModel) (*Authorizer, error) {
-	a := &Authorizer{legacyScopes: opts.LegacyScopes, now: time.Now}
+	a := &Authorizer{store: store, opts: opts, now: time.Now}
 	for _, year := range []string{"0", "2018", "2019"} {
 		a.challenges = append(a.challenges, challengeText(year, opts.ServerName))
 	}
@@ -83,35 +103,15 @@ func New(opts Options, store drivers.DriverModel) (*Authorizer, error) {
 			}
 		}
 	}
-	err := a.SetWhitelist(opts.Whitelist)
-	if err != nil {
-		return nil, err
-	}
-	if a.verified, err = lru.New[[sha256.Size]byte, *credential](maxCachedTokens); err != nil {
-		return nil, err
-	}
-	if a.revocations, err = newRevocations(store, cmp.Or(opts.RevocationCacheSize, defaultRevocationCacheSize),
-		cmp.Or(opts.RevocationCacheTime, defaultRevocationCacheTime)); err != nil {
+	size, lifetime := cmp.Or(opts.RevocationCacheSize, defaultRevocationCacheSize), cmp.Or(opts.RevocationCacheTime, defaultRevocationCacheTime)
+	var errs [3]error
+	a.verified, errs[0] = lru.New[[sha256.Size]byte, *credential](maxCachedTokens)
+	a.cutoffs, errs[1] = newBucketCache(size, lifetime, a.loadCutoff)
+	a.accounts, errs[2] = newBucketCache(size, lifetime, a.loadAccount)
+	if err := cmp.Or(cmp.Or(errs[:]...), a.SetWhitelist(opts.Whitelist)); err != nil {
 		return nil, err
 	}
 	return a, nil
-}
-
-// SetWhitelist replaces Options.Whitelist, for requests from now on.
-func (a *Authorizer) SetWhitelist(addresses []string) error {
-	if addresses == nil {
-		a.whitelist.Store(nil)
-		return nil
-	}
-	listed := make(map[string]bool, len(addresses))
-	for i, address := range addresses {
-		if err := CheckAddress(address); err != nil {
-			return fmt.Errorf("whitelist entry %d: %w", i+1, err)
-		}
-		listed[address] = true
-	}
-	a.whitelist.Store(&listed)
-	return nil
 }
 
 // challengeText must equal JavaScript's JSON.stringify, which does not escape HTML.
@@ -127,53 +127,73 @@ func challengeText(year, serverName string) string {
 func (a *Authorizer) Challenge() string { return a.challenges[0] }
 
 // Authenticate accepts an Authorization header for bucket. It fails with ErrInvalidToken, with
-// ErrRevoked, or with the driver's error if the revocation record cannot be read.
+// ErrRevoked, or with the driver's error if the bucket's records cannot be read.
 func (a *Authorizer) Authenticate(ctx context.Context, header, bucket string) (Grant, error) {
 	now := a.now()
-	cred, err := a.admit(header, bucket, now)
+	cred, err := a.admit(ctx, header, bucket, now)
 	if err != nil {
-		return Grant{}, invalid(err)
+		return Grant{}, err
 	}
-	cutoff, err := a.revocations.cutoff(ctx, bucket, now)
+	cutoff, err := a.cutoffs.get(ctx, bucket, now)
 	if err != nil {
 		return Grant{}, err
 	}
 	if err := cred.checkIssuedSince(cutoff); err != nil {
 		return Grant{}, err
 	}
-	return Grant{permissions: cred.permissions, legacyScopes: a.legacyScopes}, nil
+	return Grant{cred: cred, legacyScopes: a.opts.LegacyScopes}, nil
+}
+
+// AuthorizeWrite is Grant.CheckWrite, and then what membership asks of a write.
+func (a *Authorizer) AuthorizeWrite(ctx context.Context, g Grant, name string) error {
+	if err := g.CheckWrite(name); err != nil || a.opts.Also == nil {
+		return err
+	}
+	return (*a.membership.Load()).Admit(ctx, Applicant{g.cred.bucket, g.cred.sponsor, name})
 }
 
 // admit makes every check but revocation.
-func (a *Authorizer) admit(header, bucket string, now time.Time) (*credential, error) {
+func (a *Authorizer) admit(ctx context.Context, header, bucket string, now time.Time) (*credential, error) {
 	scheme, token, _ := strings.Cut(header, " ")
 	if token = strings.TrimSpace(token); token == "" || !strings.EqualFold(scheme, "bearer") {
-		return nil, errors.New(`the Authorization header must be "bearer" and a token`)
+		return nil, invalid(errors.New(`the Authorization header must be "bearer" and a token`))
 	}
-	cred, err := a.verifyOnce(token)
+	cred, err := a.verifyOnce(ctx, token, bucket)
 	switch {
 	case err != nil:
 		return nil, err
 	case cred.bucket != bucket:
-		return nil, fmt.Errorf("it is for the address %s, not for this bucket", cred.bucket)
+		return nil, invalid(fmt.Errorf("it is for the address %s, not for this bucket", cred.bucket))
 	case float64(now.UnixMilli())/1000 >= cred.expires:
-		return nil, errors.New("it, or its association token, has expired")
+		return nil, invalid(errors.New("it, or its association token, has expired"))
 	}
-	if listed := a.whitelist.Load(); listed != nil && !(*listed)[cred.bucket] && !(*listed)[cred.sponsor] {
-		return nil, fmt.Errorf("%s is not on this hub's whitelist", cmp.Or(cred.sponsor, cred.bucket))
+	if cred.kind != keyToken {
+		if err := a.checkReservationOf(ctx, cred, now); err != nil {
+			return nil, err
+		}
+	}
+	if err := (*a.membership.Load()).Admit(ctx, Applicant{Bucket: bucket, Sponsor: cred.sponsor}); err != nil {
+		return nil, err
 	}
 	return cred, nil
 }
 
-func (a *Authorizer) verifyOnce(token string) (*credential, error) {
+func (a *Authorizer) verifyOnce(ctx context.Context, token, bucket string) (cred *credential, err error) {
 	if len(token) > maxTokenBytes {
-		return nil, fmt.Errorf("it is over the limit of %d bytes", maxTokenBytes)
+		return nil, invalid(fmt.Errorf("it is over the limit of %d bytes", maxTokenBytes))
+	}
+	if strings.HasPrefix(token, reservationPrefix) {
+		return reservationCredential(token, bucket)
 	}
 	key := sha256.Sum256([]byte(token))
 	if cred, ok := a.verified.Get(key); ok {
 		return cred, nil
 	}
-	cred, err := a.verify(token)
+	if strings.HasPrefix(token, accessPrefix) {
+		cred, err = a.verifyAccess(ctx, token)
+	} else if cred, err = a.verify(token); err != nil {
+		err = invalid(err)
+	}
 	if err == nil && len(token) <= maxCachedTokenBytes {
 		a.verified.Add(key, cred)
 	}

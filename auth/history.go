@@ -21,3 +21,13 @@ func HistoryName(name string, now time.Time) string {
 
 // IsHistoryName reports whether name is that of an archived version.
 func IsHistoryName(name string) bool { return strings.HasPrefix(path.Base(name), historyMark) }
+
+// originalName undoes HistoryName, as often as it was applied.
+func originalName(name string) string {
+	folder, file := path.Split(name)
+	for rest, archived := strings.CutPrefix(file, historyMark); archived; rest, archived = strings.CutPrefix(file, historyMark) {
+		_, rest, _ = strings.Cut(rest, ".")
+		_, file, _ = strings.Cut(rest, ".")
+	}
+	return folder + file
+}

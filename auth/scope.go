@@ -2,7 +2,6 @@ package auth
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -86,39 +85,4 @@ func (p *permissions) covers(act action, name string) bool {
 	return slices.ContainsFunc(p[act], func(d domain) bool {
 		return name == d.text || (d.isPrefix && strings.HasPrefix(name, d.text))
 	})
-}
-
-// Grant is what an accepted token may do in its bucket. Every grant may list it.
-type Grant struct {
-	permissions  *permissions
-	legacyScopes bool
-}
-
-// CheckWrite fails with ErrInvalidToken unless the token may write name, a drivers.Path's.
-func (g Grant) CheckWrite(name string) error { return g.check(writing, "write", name) }
-
-// CheckDelete fails with ErrInvalidToken unless the token may delete name, a drivers.Path's.
-func (g Grant) CheckDelete(name string) error { return g.check(deleting, "delete", name) }
-
-// Archival reports whether what the token replaces or deletes must be kept under a HistoryName,
-// and whether such files must be hidden from its listings.
-func (g Grant) Archival() bool { return g.permissions != nil && len(g.permissions[archiving]) > 0 }
-
-func (g Grant) check(act action, verb, name string) error {
-	p := g.permissions
-	if p == nil {
-		return nil
-	}
-	if g.Archival() && IsHistoryName(name) {
-		return invalid(errors.New("an archival token cannot change history files"))
-	}
-	allowed := p.covers(act, name) || p.covers(archiving, name)
-	if g.legacyScopes {
-		// In Gaia each kind of scope restricts only if the token has one.
-		allowed = (len(p[act]) == 0 || p.covers(act, name)) && (!g.Archival() || p.covers(archiving, name))
-	}
-	if !allowed {
-		return invalid(fmt.Errorf("its scopes do not let it %s %q", verb, name))
-	}
-	return nil
 }

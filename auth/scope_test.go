@@ -36,7 +36,7 @@ func TestScopes(t *testing.T) {
 			}
 			archival := len(test.scopes) > 0 && strings.Contains(test.scopes[0].Kind, "Archival")
 			if strings.Join(got, " ") != want || grant.Archival() != archival {
-				t.Errorf("%v with legacyScopes %v: got %q and archival %v, want %q", test.scopes, g.legacyScopes, got, grant.Archival(), want)
+				t.Errorf("%v with legacyScopes %v: got %q and archival %v, want %q", test.scopes, g.opts.LegacyScopes, got, grant.Archival(), want)
 			}
 		}
 	}

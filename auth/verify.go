@@ -16,8 +16,18 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
+type credentialKind int
+
+const (
+	// keyToken is signed by the bucket's key.
+	keyToken credentialKind = iota
+	accessToken
+	reservationToken
+)
+
 // credential is what a token proves whenever it is presented, so it can be cached.
 type credential struct {
+	kind   credentialKind
 	bucket string
 	// sponsor is the address that signed the association token, or "".
 	sponsor string
@@ -26,6 +36,9 @@ type credential struct {
 	// expires is the earlier of the token's and its association's expiry, or infinity.
 	expires     float64
 	permissions *permissions
+	// access is an accessToken's, and tokenHash a reservationToken's.
+	access    *accessClaims
+	tokenHash string
 }
 
 var jwtParser = jwt.NewParser(jwt.WithValidMethods([]string{es256k{}.Alg()}), jwt.WithoutClaimsValidation(), jwt.WithPaddingAllowed())

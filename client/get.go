@@ -21,6 +21,8 @@ type FileInfo struct {
 	// ETag is exactly as the hub gave it: Stowhub quotes it, and Gaia may not.
 	ETag    string
 	ModTime time.Time
+	// Permanent files cannot be replaced or deleted. A listing does not tell.
+	Permanent bool
 }
 
 // File is an open part of a stored file. The caller closes Body.
@@ -36,7 +38,7 @@ type Range struct {
 	Length int64
 }
 
-// Get opens a file of any address. It needs no key and sends no token.
+// Get opens a public file of any address, or a private one of the client's own.
 func (c *Client) Get(ctx context.Context, address, name string, span Range) (*File, error) {
 	if span.Offset < 0 || span.Length < 0 || span.Length > math.MaxInt64-span.Offset {
 		return nil, fmt.Errorf("offset %d and length %d are not a range of bytes", span.Offset, span.Length)
@@ -59,7 +61,7 @@ func (c *Client) Get(ctx context.Context, address, name string, span Range) (*Fi
 	return file, nil
 }
 
-// Stat describes a file of any address. It needs no key and sends no token.
+// Stat describes a file that Get could open.
 func (c *Client) Stat(ctx context.Context, address, name string) (FileInfo, error) {
 	reply, err := c.read(ctx, http.MethodHead, address, name, Range{})
 	if err != nil {
@@ -81,7 +83,17 @@ func (c *Client) read(ctx context.Context, method, address, name string, span Ra
 	case span.Offset > 0:
 		header.Set("Range", fmt.Sprintf("bytes=%d-", span.Offset))
 	}
-	return c.send(ctx, request{method: method, url: fileURL, header: header})
+	reply, err := c.send(ctx, request{method: method, url: fileURL, header: header})
+	// A private file seems missing. The token goes to the hub itself, never to the read host.
+	if errors.Is(err, ErrNotFound) && address == c.address {
+		escaped, _ := escapeName(name) // PublicURL has taken it
+		if private, privateErr := c.send(ctx, request{method: method, url: c.hubURL + "/read/" + address + "/" + escaped, header: header, signed: true}); privateErr == nil {
+			return private, nil
+		} else if errors.Is(privateErr, ErrRange) || errors.Is(privateErr, ErrUnavailable) {
+			return nil, privateErr
+		}
+	}
+	return reply, err
 }
 
 // seekToRange leaves the body at span's first byte, even if the read host ignores Range.
@@ -109,6 +121,7 @@ func describe(name string, reply *http.Response) FileInfo {
 		Size:        reply.ContentLength,
 		ContentType: reply.Header.Get("Content-Type"),
 		ETag:        reply.Header.Get("ETag"),
+		Permanent:   reply.Header.Get("Stowhub-Permanent") == "true",
 	}
 	if modTime, err := http.ParseTime(reply.Header.Get("Last-Modified")); err == nil {
 		info.ModTime = modTime

@@ -40,7 +40,7 @@ func (c *Client) List(ctx context.Context, opts ListOptions) iter.Seq2[FileInfo,
 		req := listRequest{Stat: opts.Stat, Prefix: opts.Prefix, PageSize: listPageSize}
 		seen := map[string]bool{}
 		for {
-			reply, err := postJSON[listReply](ctx, c, "/list-files/", req)
+			reply, err := postJSON[listReply](ctx, c, "/list-files/"+c.address, req)
 			if err == nil && reply.Entries == nil {
 				err = fmt.Errorf("%w: the listing has no entries field", ErrBadReply)
 			}

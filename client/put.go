@@ -20,6 +20,8 @@ type PutOptions struct {
 	IfMatch string
 	// IfAbsent requires that no file exists.
 	IfAbsent bool
+	// Permanent makes the file one that only the hub's operator can remove. Gaia ignores it.
+	Permanent bool
 }
 
 // Stored describes a file that Put wrote.
@@ -57,6 +59,9 @@ func (c *Client) Put(ctx context.Context, name string, content io.Reader, opts P
 		signed: true,
 		body:   func() io.Reader { return content },
 		size:   unknownSize,
+	}
+	if opts.Permanent {
+		req.url += "?permanent=true"
 	}
 	if sized, ok := content.(SizedContent); ok {
 		size := sized.Size()

@@ -135,7 +135,7 @@ func exchange[Reply any](ctx context.Context, c *Client, req request) (Reply, er
 	return decoded, nil
 }
 
-// postJSON calls a route of the hub for the client's own address.
+// postJSON calls a route of the hub with the client's token.
 func postJSON[Reply, Body any](ctx context.Context, c *Client, route string, body Body) (Reply, error) {
 	text, err := json.Marshal(body)
 	if err != nil {
@@ -144,7 +144,7 @@ func postJSON[Reply, Body any](ctx context.Context, c *Client, route string, bod
 	}
 	return exchange[Reply](ctx, c, request{
 		method: http.MethodPost,
-		url:    c.hubURL + route + c.address,
+		url:    c.hubURL + route,
 		header: http.Header{"Content-Type": {"application/json"}},
 		signed: true,
 		body:   func() io.Reader { return bytes.NewReader(text) },

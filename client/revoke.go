@@ -21,7 +21,7 @@ func (c *Client) Revoke(ctx context.Context) (time.Time, error) {
 	type revocation struct {
 		Cutoff int64 `json:"oldestValidTimestamp,string"`
 	}
-	if _, err := postJSON[struct{}](ctx, c, "/revoke-all/", revocation{cutoff.Unix()}); err != nil {
+	if _, err := postJSON[struct{}](ctx, c, "/revoke-all/"+c.address, revocation{cutoff.Unix()}); err != nil {
 		return time.Time{}, err
 	}
 	return cutoff, nil

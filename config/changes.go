@@ -10,6 +10,7 @@ import (
 var liveKeys = strings.Fields(`
 	whitelist maxFileUploadSize pageSize cacheControl readURL sandboxActiveContent trustedProxies
 	rateLimit.perIp rateLimit.perAddress rateLimit.burstSeconds argsTransport.level admin.apiKeys
+	defaultQuota.megabytes defaultQuota.files
 `)
 
 // ChangesSince names the keys that are set otherwise than in old: those that a reload applies,

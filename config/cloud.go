@@ -8,9 +8,10 @@ import (
 
 // Cloud configures the drivers aws, minio and azure.
 type Cloud struct {
-	Bucket  string
-	Timeout time.Duration
-	S3      struct {
+	Bucket         string
+	Timeout        time.Duration
+	PermanentFiles bool
+	S3             struct {
 		AccessKeyID, SecretAccessKey, SessionToken string
 		Region, Endpoint, ACL                      string
 		PathStyle                                  *bool // nil lets the endpoint decide
@@ -22,6 +23,7 @@ type Cloud struct {
 
 var cloudKeys = []key{
 	{name: "bucket", env: "GAIA_BUCKET_NAME", kind: parsed(parseBucket, func(c *Config, s string) { c.Cloud.Bucket = s })},
+	{name: "permanentFiles", kind: boolean(func(c *Config, b bool) { c.Cloud.PermanentFiles = b })},
 	{name: "storeTimeoutSeconds", kind: seconds(func(c *Config, d time.Duration) { c.Cloud.Timeout = d })},
 
 	{name: "awsCredentials.accessKeyId", env: "GAIA_S3_ACCESS_KEY_ID", kind: text(func(c *Config, s string) { c.Cloud.S3.AccessKeyID = s })},

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/stowhub/stowhub/drivers"
 )
 
 const (
@@ -39,6 +41,8 @@ type Config struct {
 	ValidHubURLs         []string
 	RequireCorrectHubURL bool
 	LegacyScopes         bool
+	ProofsRequired       int
+	DefaultQuota         drivers.Usage
 	SandboxActiveContent bool
 	StallTimeout         time.Duration
 

@@ -196,10 +196,10 @@ func TestMissingDriverNamesOurs(t *testing.T) {
 	wantError(t, "", "", env{"GAIA_DRIVER": "tape"}, "GAIA_DRIVER is not a known driver", "available drivers: disk")
 }
 
-func TestUnsupportedProtectionStopsTheStart(t *testing.T) {
-	for _, count := range []string{"1", "3", "'2'"} {
-		wantError(t, "c.toml", "[proofsConfig]\nproofsRequired = "+count, nil, "c.toml:2: proofsConfig.proofsRequired is not supported yet")
-	}
+func TestHostingSettings(t *testing.T) {
+	hosting, _ := mustLoad(t, "c.toml", "proofsConfig.proofsRequired = '2'\ndefaultQuota = {megabytes = 1.5, files = 7}", nil)
+	wantEqual(t, []int64{int64(hosting.ProofsRequired), hosting.DefaultQuota.Bytes, hosting.DefaultQuota.Files}, []int64{2, 1_572_864, 7})
+	wantError(t, "c.toml", "defaultQuota.megabyte = 5", nil, `"defaultQuota.megabytes"`)
 	cfg, _ := mustLoad(t, "c.toml", "enableHttps = false\nproofsConfig.proofsRequired = '0'", nil)
 	wantEqual(t, cfg, defaults())
 }

@@ -40,7 +40,9 @@ var coreKeys = []key{
 	{name: "requireCorrectHubUrl", env: "GAIA_REQUIRE_CORRECT_HUB_URL", restricts: true, kind: boolean(func(c *Config, b bool) { c.RequireCorrectHubURL = b })},
 	{name: "legacyScopes", kind: boolean(func(c *Config, b bool) { c.LegacyScopes = b })},
 	{name: "sandboxActiveContent", kind: boolean(func(c *Config, b bool) { c.SandboxActiveContent = b })},
-	{name: "proofsConfig.proofsRequired", restricts: true, kind: unsupported("set it to 0 and limit who writes with whitelist")},
+	{name: "proofsConfig.proofsRequired", restricts: true, kind: integer(0, 8, func(c *Config, n int) { c.ProofsRequired = n })},
+	{name: "defaultQuota.megabytes", kind: number(0.000001, 1e12, func(c *Config, n float64) { c.DefaultQuota.Bytes = int64(math.Ceil(n * (1 << 20))) })},
+	{name: "defaultQuota.files", kind: integer(1, math.MaxInt32, func(c *Config, n int) { c.DefaultQuota.Files = int64(n) })},
 
 	{name: "argsTransport.level", env: "STOWHUB_LOG_LEVEL", kind: parsed(parseLevel, func(c *Config, l slog.Level) { c.Log.Level = l })},
 	{name: "argsTransport.json", env: "STOWHUB_LOG_JSON", kind: boolean(func(c *Config, b bool) { c.Log.JSON = b })},

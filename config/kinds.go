@@ -81,16 +81,6 @@ func list(check func(string) error, assign func(*Config, []string)) kind {
 	return k
 }
 
-// unsupported is a protection that this hub cannot give: it may only be off.
-func unsupported(advice string) kind {
-	return kind{set: func(_ *Config, v value) error {
-		if on, err := v.asBool(); on || err != nil {
-			return fmt.Errorf("is not supported yet, and the hub will not run with less protection than you asked for: %s", advice)
-		}
-		return nil
-	}}
-}
-
 func (v value) asText() (string, error) {
 	s := strings.TrimSpace(v.text)
 	switch {

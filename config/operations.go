@@ -8,6 +8,9 @@ import (
 	"time"
 )
 
+// EnvAdminKeys is the variable of admin.apiKeys.
+const EnvAdminKeys = "STOWHUB_ADMIN_API_KEYS"
+
 const shortAPIKey = 16
 
 // Admin configures the admin listener. It is off if Port is nil.
@@ -26,7 +29,7 @@ type RateLimit struct {
 var operationsKeys = []key{
 	{name: "admin.host", env: "STOWHUB_ADMIN_HOST", kind: parsed(parseHost, func(c *Config, s string) { c.Admin.Host = s })},
 	{name: "admin.port", env: "STOWHUB_ADMIN_PORT", kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.Admin.Port = &n })},
-	{name: "admin.apiKeys", env: "STOWHUB_ADMIN_API_KEYS", kind: list(checkAPIKey, func(c *Config, l []string) { c.Admin.APIKeys = l })},
+	{name: "admin.apiKeys", env: EnvAdminKeys, kind: list(checkAPIKey, func(c *Config, l []string) { c.Admin.APIKeys = l })},
 
 	{name: "trustedProxies", env: "STOWHUB_TRUSTED_PROXIES", kind: list(checkProxy, func(c *Config, l []string) {
 		for _, text := range l {

@@ -17,10 +17,10 @@ security: []
 paths:
   /:
     get:
-      tags: [hub]
+      tags: [hub, admin]
       summary: Greet a person
       responses:
-        "200": { description: One line of text }
+        "200": { description: On the hub a line of text and on the admin listener the console }
   /hub_info:
     get:
       tags: [hub]
@@ -61,6 +61,7 @@ paths:
       parameters:
         - { name: If-Match, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { const: "*" } }
+        - { name: permanent, in: query, schema: { type: boolean } }
       requestBody:
         content:
           "*/*": {}
@@ -80,7 +81,9 @@ paths:
     get:
       tags: [hub]
       summary: Read a file
+      security: [{}, { token: [] }]
       parameters:
+        - { name: share, in: query, description: The token of a share link, schema: { type: string } }
         - { name: Range, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { type: string } }
       responses:
@@ -150,6 +153,87 @@ paths:
       responses:
         "202": { description: The cut-off is at least that time }
         default: *error
+  /usage/{address}:
+    parameters: *bucket
+    get:
+      tags: [hub]
+      summary: Read the bucket's usage
+      security: *token
+      responses:
+        "200":
+          description: The figures
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Report" }
+        default: *error
+  /access-tokens/{address}:
+    parameters: *bucket
+    post:
+      tags: [hub]
+      summary: Issue a data access token
+      security: *token
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [allow]
+              properties:
+                allow: { type: array, items: { enum: [read, write, delete, list] } }
+                prefix: { type: string }
+                expiresInSeconds: { type: number, maximum: 86400, default: 3600 }
+      responses:
+        "200":
+          description: The token
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Issued" }
+        default: *error
+  /share/{address}/{path}:
+    parameters: *file
+    post:
+      tags: [hub]
+      summary: Make a link that reads one file
+      security: *token
+      requestBody:
+        content:
+          application/json:
+            schema: { type: object, properties: { expiresInSeconds: { type: number, maximum: 2592000, default: 3600 } } }
+      responses:
+        "200":
+          description: The link
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Issued" }
+        default: *error
+  /private/{address}:
+    parameters: *bucket
+    get:
+      tags: [hub]
+      summary: List the private prefixes
+      security: *token
+      responses:
+        "200":
+          description: The prefixes
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Prefixes" }
+        default: *error
+    post:
+      tags: [hub]
+      summary: Make a prefix private or public
+      security: *token
+      requestBody:
+        content:
+          application/json:
+            schema: { type: object, required: [private], properties: { prefix: { type: string }, private: { type: boolean } } }
+      responses:
+        "200":
+          description: The prefixes
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Prefixes" }
+        default: *error
 
   /v1/admin/config:
     servers: &admin
@@ -201,6 +285,178 @@ paths:
                   applied: { type: array, items: { type: string } }
                   needsRestart: { type: array, items: { type: string } }
         default: *error
+  /v1/admin/key:
+    servers: *admin
+    post:
+      tags: [admin]
+      summary: Replace the key that makes this request
+      security: *adminKey
+      responses:
+        "200":
+          description: The new key
+          content:
+            application/json:
+              schema: { type: object, properties: { key: { type: string } } }
+        default: *error
+  /v1/admin/reservations:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: List a page of reservations
+      security: *adminKey
+      parameters:
+        - { name: page, in: query, schema: { type: string } }
+      responses:
+        "200":
+          description: The page
+          content:
+            application/json:
+              schema: { type: object, properties: { page: { type: string }, reservations: { type: array, items: { $ref: "#/components/schemas/Reservation" } } } }
+        default: *error
+    post:
+      tags: [admin]
+      summary: Make a reservation
+      security: *adminKey
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/Reservation" }
+      responses:
+        "201":
+          description: The reservation with its token
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Reservation" }
+        default: *error
+  /v1/admin/reservations/{address}:
+    servers: *admin
+    parameters: *bucket
+    patch:
+      tags: [admin]
+      summary: Change a reservation's size or expiry
+      security: *adminKey
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/Reservation" }
+      responses:
+        "200":
+          description: The result
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Reservation" }
+        default: *error
+    delete:
+      tags: [admin]
+      summary: End a reservation
+      security: *adminKey
+      responses:
+        "200": { description: Its files are kept }
+        default: *error
+  /v1/admin/reservations/{address}/token:
+    servers: *admin
+    parameters: *bucket
+    post:
+      tags: [admin]
+      summary: Replace a reservation's token
+      security: *adminKey
+      responses:
+        "200":
+          description: The new token
+          content:
+            application/json:
+              schema: { type: object, properties: { token: { type: string } } }
+        default: *error
+  /v1/admin/usage:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: Sum the buckets
+      security: *adminKey
+      responses:
+        "200": { description: Totals with the largest buckets and the hours of the last week }
+        default: *error
+  /v1/admin/buckets/{bucket}/usage:
+    servers: *admin
+    parameters: &anyBucket
+      - { name: bucket, in: path, required: true, description: An address or a LiNa bucket, schema: { type: string } }
+    get:
+      tags: [admin]
+      summary: Read a bucket's usage
+      security: *adminKey
+      responses:
+        "200":
+          description: The figures
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Report" }
+        default: *error
+  /v1/admin/buckets/{bucket}/recount:
+    servers: *admin
+    parameters: *anyBucket
+    post:
+      tags: [admin]
+      summary: Count a bucket afresh
+      security: *adminKey
+      responses:
+        "200":
+          description: The figures
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Report" }
+        default: *error
+  /v1/admin/buckets/{bucket}/files:
+    servers: *admin
+    parameters: *anyBucket
+    get:
+      tags: [admin]
+      summary: List a page of files
+      security: *adminKey
+      parameters:
+        - { name: prefix, in: query, schema: { type: string } }
+        - { name: page, in: query, schema: { type: string } }
+      responses:
+        "200": { description: Up to 100 files and the next page }
+        default: *error
+    delete:
+      tags: [admin]
+      summary: Purge every file of the bucket
+      security: *adminKey
+      parameters:
+        - { name: confirm, in: query, required: true, schema: { type: string } }
+      responses:
+        "200": { description: The number purged }
+        default: *error
+  /v1/admin/buckets/{bucket}/file:
+    servers: *admin
+    parameters: *anyBucket
+    get:
+      tags: [admin]
+      summary: Download a file
+      security: *adminKey
+      parameters:
+        - { name: name, in: query, required: true, schema: { type: string } }
+      responses:
+        "200": { description: Its bytes as an attachment }
+        default: *error
+    delete:
+      tags: [admin]
+      summary: Purge a file
+      security: *adminKey
+      parameters:
+        - { name: name, in: query, required: true, schema: { type: string } }
+      responses:
+        "200": { description: It is deleted even if it was permanent }
+        default: *error
+  /console/{file}:
+    servers: *admin
+    parameters: [{ name: file, in: path, required: true, schema: { type: string } }]
+    get:
+      tags: [admin]
+      summary: Load a part of the console
+      responses:
+        "200": { description: The file }
+        default: *error
   /metrics:
     servers: *admin
     get:
@@ -234,6 +490,39 @@ components:
     adminKey: { type: http, scheme: bearer, description: One of admin.apiKeys }
   parameters:
     address: { name: address, in: path, required: true, schema: { type: string } }
+  schemas:
+    Usage:
+      type: object
+      properties: { files: { type: integer }, bytes: { type: integer } }
+    Reservation:
+      type: object
+      properties:
+        address: { type: string }
+        megabytes: { type: number, exclusiveMinimum: 0 }
+        files: { type: integer, minimum: 0 }
+        expiresAt: { type: string, format: date-time }
+        token: { type: string, readOnly: true, description: Only when it is made }
+    Report:
+      allOf: [{ $ref: "#/components/schemas/Usage" }]
+      properties:
+        bucket: { type: string }
+        quota: { $ref: "#/components/schemas/Usage" }
+        reservation: { $ref: "#/components/schemas/Reservation" }
+        hours:
+          type: array
+          items:
+            type: object
+            properties:
+              start: { type: string, format: date-time }
+              requests: { type: integer }
+              receivedBytes: { type: integer }
+              sentBytes: { type: integer }
+    Issued:
+      type: object
+      properties: { token: { type: string }, url: { type: string }, expiresAt: { type: string, format: date-time } }
+    Prefixes:
+      type: object
+      properties: { prefixes: { type: array, items: { type: string } } }
   responses:
     Error:
       description: A refusal. api.md lists the statuses and names.
@@ -246,3 +535,6 @@ components:
               message: { type: string }
               error: { type: string }
               etag: { type: string, description: "With 412, the current one" }
+              quota: { $ref: "#/components/schemas/Usage" }
+              used: { $ref: "#/components/schemas/Usage" }
+              needed: { $ref: "#/components/schemas/Usage" }

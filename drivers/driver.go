@@ -5,6 +5,7 @@ package drivers
 import (
 	"context"
 	"io"
+	"iter"
 	"slices"
 	"time"
 )
@@ -36,6 +37,9 @@ type DriverModel interface {
 	// Delete removes a file, or fails with ErrNotFound.
 	Delete(ctx context.Context, path Path) error
 
+	// Purge is Delete, of a permanent file too. It is for the operator alone.
+	Purge(ctx context.Context, path Path) error
+
 	// Rename moves a file within its bucket, replacing any file called newName, or fails with
 	// ErrNotFound. On an object store the file has both names for a moment.
 	Rename(ctx context.Context, path Path, newName string) error
@@ -43,6 +47,9 @@ type DriverModel interface {
 	// List returns one page of a bucket's files in byte order of their names. An unknown bucket
 	// is empty. A cursor that List did not make gives ErrBadCursor.
 	List(ctx context.Context, bucket string, opts ListOptions) (Page, error)
+
+	// Buckets yields each bucket that has files, in no set order. An error ends it.
+	Buckets(ctx context.Context) iter.Seq2[string, error]
 
 	// Close releases the backend, and may be repeated. Other calls then fail with ErrUnavailable.
 	Close() error
@@ -57,6 +64,8 @@ type FileInfo struct {
 	// ETag is the version of the file, without quotes.
 	ETag    string
 	ModTime time.Time
+	// Permanent files fail every change but Purge with ErrPermanent. A listing may leave it unset.
+	Permanent bool
 }
 
 // WriteOptions are the optional parts of a write.
@@ -73,6 +82,11 @@ type WriteOptions struct {
 	// Reencode applies the result to an equal content that is stored already, if it is smaller.
 	// Neither changes what any name reads, and a backend may ignore both.
 	Compress, Reencode bool
+	// Permanent marks the file. A backend that is not set up for that fails with ErrUnsupported.
+	Permanent bool
+	// Quota, if set, refuses with a *QuotaError a write that takes the bucket past it. Only a
+	// backend that counts its buckets can check it; others ignore it.
+	Quota Usage
 	// Essential lets a small write use space that the backend holds back. It is for the hub's
 	// own records: a full disk must not stop a revocation.
 	Essential bool

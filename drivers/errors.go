@@ -15,6 +15,9 @@ var (
 	// ErrBusy reports that another change to the same path is in flight.
 	ErrBusy      = errors.New("another write or delete of this path is in progress")
 	ErrBadCursor = errors.New("the page cursor is not one that this hub issued")
+	ErrPermanent = errors.New("the file is permanent")
+	// ErrUnsupported reports an option that the backend cannot honour.
+	ErrUnsupported = errors.New("this hub's store does not offer that")
 	// ErrFull reports that the backend has no room for a change, which has therefore not happened.
 	ErrFull = errors.New("the hub's storage is full")
 	// ErrUnavailable reports a failure of the backend, which says nothing about the file.

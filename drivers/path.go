@@ -16,6 +16,9 @@ const (
 // StateBucket holds the hub's own records. It is no address, so no front serves it.
 const StateBucket = "stowhub-state"
 
+// LiNaPrefix starts the bucket of each LiNa bucket. No address has an underscore.
+const LiNaPrefix = "lina_"
+
 // IsAddress reports whether a bucket has the form of a Gaia address, whose files are public.
 func IsAddress(bucket string) bool {
 	return !strings.ContainsFunc(bucket, func(c rune) bool {

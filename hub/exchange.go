@@ -103,6 +103,10 @@ func (s *Server) record(x *exchange, r *http.Request) {
 	if opts.Observe != nil {
 		opts.Observe(x.operation, status, took, x.body.received, x.sent)
 	}
+	// A failure would let anyone start a record for any name.
+	if bucket := address(r); opts.Count != nil && x.err == nil && bucket != "" && r.Method != http.MethodOptions {
+		opts.Count(bucket, x.body.received, x.sent)
+	}
 	level := slog.LevelInfo
 	if x.err != nil {
 		level = reply.Level(x.err)

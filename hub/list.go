@@ -42,8 +42,12 @@ func (s *Server) handleList(w http.ResponseWriter, r *http.Request) error {
 	if request.PageSize < 0 || request.PageSize > drivers.MaxPageSize {
 		return reply.BadInput(fmt.Sprintf("pageSize must be from 1 to %d", drivers.MaxPageSize))
 	}
+	prefix, err := grant.ListPrefix(drivers.CleanPrefix(request.Prefix))
+	if err != nil {
+		return err
+	}
 	page, err := s.store.List(r.Context(), address(r), drivers.ListOptions{
-		Prefix: drivers.CleanPrefix(request.Prefix),
+		Prefix: prefix,
 		Cursor: request.Page,
 		Limit:  cmp.Or(request.PageSize, s.opts().PageSize),
 		Stat:   request.Stat,

@@ -22,6 +22,9 @@ func (s *Server) handleRead(w http.ResponseWriter, r *http.Request) error {
 	if !s.isPublicBucket(path.Bucket) {
 		return drivers.ErrNotFound
 	}
+	if err := s.authorizeRead(w, r, path); err != nil {
+		return err
+	}
 	if path, err = s.storedPath(r, path); err != nil {
 		return err
 	}
@@ -50,6 +53,21 @@ func (s *Server) handleRead(w http.ResponseWriter, r *http.Request) error {
 		return brokenDownload{err}
 	}
 	return nil
+}
+
+// authorizeRead comes before any look at the file, so that a private one seems to be missing.
+func (s *Server) authorizeRead(w http.ResponseWriter, r *http.Request, path drivers.Path) error {
+	share := ""
+	if r.URL.RawQuery != "" {
+		share = r.URL.Query().Get("share")
+	}
+	private, err := s.authorizer.AuthorizeRead(r.Context(), path, r.Header.Get("Authorization"), share)
+	if private && err == nil {
+		w.Header().Set("Cache-Control", "private, no-store")
+		// A page's own links must not pass its share link on.
+		w.Header().Set("Referrer-Policy", "no-referrer")
+	}
+	return err
 }
 
 // isPublicBucket keeps out private LiNa buckets and the hub's own records, whose names are no address.
@@ -110,11 +128,16 @@ func isCached(r *http.Request, info drivers.FileInfo) bool {
 func (s *Server) describeFile(header http.Header, info drivers.FileInfo, length int64) {
 	contentType := cmp.Or(info.ContentType, mediatype.Default)
 	values := []string{
-		contentType, strconv.FormatInt(length, 10), quoteETag(info.ETag), info.ModTime.UTC().Format(http.TimeFormat), s.opts().CacheControl, "bytes",
+		contentType, strconv.FormatInt(length, 10), quoteETag(info.ETag), info.ModTime.UTC().Format(http.TimeFormat),
+		cmp.Or(header.Get("Cache-Control"), s.opts().CacheControl), "bytes",
 	}
 	// Header.Set would allocate for each value and check each name, which a small read feels.
 	for i, name := range [...]string{"Content-Type", "Content-Length", "Etag", "Last-Modified", "Cache-Control", "Accept-Ranges"} {
 		header[name] = values[i : i+1 : i+1]
+	}
+	if info.Permanent {
+		header.Set("Stowhub-Permanent", "true")
+		header.Set("Access-Control-Expose-Headers", exposedHeaders[0]+",Stowhub-Permanent")
 	}
 	if !s.opts().DisableSandbox && !isPassive(contentType) {
 		header.Set("Content-Security-Policy", sandboxPolicy)

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"encoding/json"
 	"log/slog"
 	"net"
 	"net/http"
@@ -48,6 +49,13 @@ type Options struct {
 	RatePerIP, RatePerAddress float64
 	RateBurst                 time.Duration
 
+	// StoreIsPublic says that anyone can read files straight from the store, so none can be private.
+	StoreIsPublic bool
+
+	// Usage returns the JSON of /usage. Nil keeps no figures.
+	Usage func(ctx context.Context, bucket string) (json.RawMessage, error)
+	// Count is told of each request that succeeded in a bucket.
+	Count func(bucket string, received, sent int64)
 	// Ready decides /readyz. Nil is always ready.
 	Ready func(context.Context) error
 	// Observe is told of each finished request. There are few distinct operations.
@@ -82,10 +90,15 @@ func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *
 	s.route(http.MethodGet, "/readyz", healthOperation, s.handleReady)
 	s.route(http.MethodPost, "/list-files/{address}", "list", s.handleList)
 	s.route(http.MethodPost, "/revoke-all/{address}", "revoke", s.handleRevoke)
+	s.route(http.MethodGet, "/usage/{address}", "usage", s.handleUsage)
+	s.route(http.MethodPost, "/access-tokens/{address}", "issue", s.handleIssueAccess)
+	s.route(http.MethodGet, "/private/{address}", "private", s.handleListPrivate)
+	s.route(http.MethodPost, "/private/{address}", "private", s.handleSetPrivate)
 	// Without a name the path is bad, which tells a client more than an unknown route does.
 	for _, file := range []string{"/{address}", "/{address}/*"} {
 		s.route(http.MethodPost, "/store"+file, "write", s.handleStore)
 		s.route(http.MethodDelete, "/delete"+file, "delete", s.handleDelete)
+		s.route(http.MethodPost, "/share"+file, "issue", s.handleShare)
 		s.route(http.MethodGet, "/read"+file, "read", s.handleRead)
 	}
 	s.router.NotFound(s.serve("other", s.handleNoRoute))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/stowhub/stowhub/auth"
@@ -24,7 +25,7 @@ type storeReply struct {
 func (s *Server) maxUploadBytes() int64 { return int64(s.opts().MaxUploadMegabytes * megabyte) }
 
 func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
-	path, archiveAs, err := s.authorizeChange(r, auth.Grant.CheckWrite)
+	path, archiveAs, err := s.authorizeChange(r, func(g auth.Grant, name string) error { return s.authorizer.AuthorizeWrite(r.Context(), g, name) })
 	if err != nil {
 		return err
 	}
@@ -35,6 +36,9 @@ func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 	}
 	if len(opts.ContentType) > maxContentTypeBytes {
 		return reply.BadInput(fmt.Sprintf("Content-Type is over the limit of %d bytes", maxContentTypeBytes))
+	}
+	if opts.Permanent, err = asksPermanent(r); err != nil {
+		return err
 	}
 	if opts.Condition, err = s.writeCondition(r, path); err != nil {
 		return err
@@ -48,6 +52,17 @@ func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	return reply.JSON(w, http.StatusAccepted, storeReply{PublicURL: s.publicURL(r, path), ETag: quoteETag(info.ETag)})
+}
+
+func asksPermanent(r *http.Request) (bool, error) {
+	if r.URL.RawQuery == "" {
+		return false, nil
+	}
+	asked, given := r.URL.Query()["permanent"]
+	if given && !slices.Equal(asked, []string{"true"}) && !slices.Equal(asked, []string{"false"}) {
+		return false, reply.BadInput("permanent must be true or false")
+	}
+	return given && asked[0] == "true", nil
 }
 
 // recheckedBody ends well only if the token is still good, since an upload may take any time.

@@ -11,7 +11,7 @@ import (
 )
 
 // BucketPrefix starts the top-level name of every LiNa bucket. No Gaia address has an underscore.
-const BucketPrefix = "lina_"
+const BucketPrefix = drivers.LiNaPrefix
 
 const (
 	defaultBucket = "default"
@@ -67,7 +67,9 @@ func (g *Gateway) authorize(r *request, token []byte) (drivers.Path, error) {
 			return drivers.Path{}, err
 		}
 	}
-	return user.locate(r.identifier)
+	path, err := user.locate(r.identifier)
+	r.bucket = path.Bucket
+	return path, err
 }
 
 // authorizeWhole is authorize for a request whose data is only the token.

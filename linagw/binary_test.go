@@ -26,8 +26,8 @@ import (
 // process is the built binary, serving both fronts.
 type process struct {
 	server
-	pid             int
-	url, tlsAddress string
+	pid                       int
+	url, tlsAddress, adminURL string
 }
 
 func buildBinary(t testing.TB) string {
@@ -53,7 +53,7 @@ func startBinary(t testing.TB, binary, config string, env []string, args ...stri
 	find := func(label string) string {
 		return append(regexp.MustCompile(label+` +(\S+)`).FindStringSubmatch(banner), "", "")[1]
 	}
-	return process{server{TB: t, address: find("LiNa")}, cmd.Process.Pid, find("listening on"), find("LiNa, TLS")}
+	return process{server{TB: t, address: find("LiNa")}, cmd.Process.Pid, find("listening on"), find("LiNa, TLS"), find("Admin")}
 }
 
 func (p process) fetch(path string) string {
@@ -85,8 +85,41 @@ func TestBuiltBinary(t *testing.T) {
 			p.dial().write("pics\x00cat.png", "meow").is(statusUnauthorized)
 			p.dial().logIn("admin", "pw").write("pics\x00cat.png", "meow").is(statusSuccess)
 			equal(t, p.fetch("lina_pics/cat.png"), want)
-			equal(t, p.fetch(tokenKeyPath.String()), notFound)
+			equal(t, p.fetch("stowhub-state/"+tokenKeyName), notFound)
 		}
+	})
+
+	t.Run("quotas, permanent files and figures hold for LiNa too", func(t *testing.T) {
+		key, err := auth.GenerateKey()
+		check(t, err)
+		p := startBinary(t, binary, fmt.Sprintf("defaultQuota.files = 2\nadmin = {port = 0, apiKeys = ['a-key-of-some-length']}\nlina.port = 0\n"+
+			"[[lina.users]]\nname = 'phone'\npasswordHash = '%s'\naddress = '%s'", cheapHash(t, "pw"), key.Address()), nil)
+		app, err := client.New(p.url, client.Options{Key: key})
+		check(t, err)
+		_, err = app.Put(t.Context(), "kept", strings.NewReader("hello"), client.PutOptions{Permanent: true})
+		check(t, err)
+		phone := p.dial().logIn("phone", "pw")
+		phone.write("kept", "changed").is(statusStoreFailed)
+		phone.remove("kept").is(statusStoreFailed)
+		phone.write("second", "x").is(statusSuccess)
+		equal(t, phone.read("kept").is(statusSuccess), "hello")
+		phone.write("third", "x").is(statusStoreFailed)
+		used, err := app.Usage(t.Context())
+		check(t, err)
+		var requests int64
+		for _, hour := range used.Hours {
+			requests += hour.Requests
+		}
+		equal(t, fmt.Sprint(used.Files, used.Bytes, requests), "2 6 3")
+
+		scrape, err := http.NewRequest(http.MethodGet, p.adminURL+"/metrics", nil)
+		check(t, err)
+		scrape.Header.Set("Authorization", "bearer a-key-of-some-length")
+		response, err := http.DefaultClient.Do(scrape)
+		check(t, err)
+		figures, err := io.ReadAll(response.Body)
+		check(t, errors.Join(err, response.Body.Close()))
+		equal(t, strings.Contains(string(figures), `stowhub_sent_bytes_total{front="lina",operation="read"} 5`), true)
 	})
 
 	t.Run("a token from one hub works on another of the same bucket", func(t *testing.T) {

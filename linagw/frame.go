@@ -41,6 +41,8 @@ var (
 // request is a frame whose header has been read. Reading it yields the data, and ends in io.EOF
 // only if the checksum is right, so a driver that stores it stores nothing otherwise.
 type request struct {
+	// bucket is set once the request is authorized.
+	bucket     string
 	started    time.Time
 	flags      byte
 	identifier []byte

@@ -37,7 +37,9 @@ type Options struct {
 	StallTimeout time.Duration
 	// Observe is told of each answered request, with its LiNa status.
 	Observe func(operation string, status int, took time.Duration, received, sent int64)
-	Logger  *slog.Logger
+	// Count is told of each request that succeeded in a bucket.
+	Count  func(bucket string, received, sent int64)
+	Logger *slog.Logger
 
 	now func() time.Time
 }

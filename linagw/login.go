@@ -14,6 +14,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/passhash"
+	"github.com/stowhub/stowhub/internal/records"
 )
 
 // maxConcurrentHashes bounds the processor time and memory that logins take from transfers.
@@ -49,7 +50,7 @@ func newAccounts(ctx context.Context, store drivers.DriverModel, users []User, n
 		}
 		a.hashes = append(a.hashes, user.PasswordHash)
 	}
-	if a.tokenKey, err = loadTokenKey(ctx, store); err != nil {
+	if a.tokenKey, err = records.Secret(ctx, store, tokenKeyName); err != nil {
 		return nil, fmt.Errorf("LiNa token key: %w", err)
 	}
 	// Tokens cover the credential. One made from a bare password would make guessing it cheap.

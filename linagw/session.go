@@ -12,6 +12,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/stall"
 )
@@ -146,6 +147,9 @@ func (s *session) reply(r *request, status byte, data []byte) error {
 var operationNames = map[byte]string{opAuth: "login", opWrite: "write", opRead: "read", opDelete: "delete"}
 
 func (s *session) observe(r *request, status byte, sent int64) {
+	if s.opts.Count != nil && status == statusSuccess && r.bucket != "" {
+		s.opts.Count(r.bucket, r.length-r.unread, sent)
+	}
 	if s.opts.Observe != nil {
 		s.opts.Observe(cmp.Or(operationNames[r.operation()], "other"), int(status), time.Since(r.started), r.length-r.unread, sent)
 	}
@@ -193,7 +197,8 @@ func classify(r *request, err error) (status byte, data []byte, level slog.Level
 		return statusInvalidName, nil, slog.LevelInfo
 	case errors.Is(err, drivers.ErrNotFound):
 		return statusNotFound, nil, slog.LevelDebug
-	case errors.Is(err, drivers.ErrBusy), errors.Is(err, drivers.ErrFull):
+	case errors.Is(err, drivers.ErrBusy), errors.Is(err, drivers.ErrFull), errors.Is(err, drivers.ErrPermanent),
+		errors.Is(err, auth.ErrReadOnly), errors.As(err, new(*drivers.QuotaError)):
 		return statusStoreFailed, nil, slog.LevelInfo
 	}
 	switch r.operation() {

@@ -1,31 +1,23 @@
 package linagw
 
 import (
-	"bytes"
-	"context"
 	"crypto/hmac"
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"time"
-
-	"github.com/stowhub/stowhub/drivers"
 )
 
 const (
 	tokenLength   = 36
 	tokenLifetime = time.Hour
 	tokenGrace    = time.Minute
-	tokenKeyBytes = 32
+	tokenKeyName  = "lina-token-key"
 )
 
 var errBadToken = errors.New("the session token is missing, unknown or expired")
-
-var tokenKeyPath = drivers.Path{Bucket: drivers.StateBucket, Name: "lina-token-key"}
 
 // token returns a UUID made of the expiry and 90 bits of an HMAC. Nothing is kept for it, so it
 // outlives a restart; the HMAC covers the credential, so it ends with a change of password.
@@ -57,20 +49,4 @@ func (a *accounts) holder(token []byte) (*User, error) {
 		}
 	}
 	return nil, errBadToken
-}
-
-// loadTokenKey returns the store's key, which the first gateway to start on it creates.
-func loadTokenKey(ctx context.Context, store drivers.DriverModel) ([]byte, error) {
-	key := make([]byte, tokenKeyBytes)
-	_, _ = rand.Read(key) // never fails
-	_, err := store.Write(ctx, tokenKeyPath, bytes.NewReader(key), drivers.WriteOptions{Condition: drivers.Condition{IfAbsent: true}, Essential: true})
-	if _, exists := errors.AsType[*drivers.PreconditionError](err); !exists {
-		return key, err
-	}
-	file, err := store.Read(ctx, tokenKeyPath, drivers.Range{})
-	if err != nil {
-		return nil, err
-	}
-	_, err = io.ReadFull(file.Body, key)
-	return key, errors.Join(err, file.Body.Close())
 }

@@ -3,7 +3,6 @@ package azure
 import (
 	"context"
 	"errors"
-	"strings"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/streaming"
@@ -43,9 +42,13 @@ func conditions(cond objects.Condition) *blob.AccessConditions {
 }
 
 func (c client) Put(ctx context.Context, key string, data objects.Part, attrs objects.Attributes, cond objects.Condition) (string, error) {
+	metadata := map[string]*string{}
+	for name, value := range attrs.Metadata {
+		metadata[name] = &value
+	}
 	out, err := c.api.NewBlockBlobClient(key).Upload(ctx, streaming.NopCloser(data), &blockblob.UploadOptions{
 		HTTPHeaders:             &blob.HTTPHeaders{BlobContentType: &attrs.ContentType, BlobCacheControl: &attrs.CacheControl},
-		Metadata:                map[string]*string{objects.WriteIDKey: &attrs.WriteID},
+		Metadata:                metadata,
 		TransactionalValidation: blob.TransferValidationTypeMD5(data.MD5),
 		AccessConditions:        conditions(cond),
 	})
@@ -57,22 +60,24 @@ func (c client) Get(ctx context.Context, key string, span drivers.Range) (*objec
 	if err != nil {
 		return nil, azureError(err)
 	}
-	return &objects.Download{Body: out.Body, ContentRange: valueOf(out.ContentRange), FileInfo: drivers.FileInfo{
+	return &objects.Download{Body: out.Body, ContentRange: valueOf(out.ContentRange), Object: objects.Object{Metadata: plainMetadata(out.Metadata), FileInfo: drivers.FileInfo{
 		Size: valueOf(out.ContentLength), ContentType: valueOf(out.ContentType), ETag: string(valueOf(out.ETag)), ModTime: valueOf(out.LastModified),
-	}}, nil
+	}}}, nil
 }
 
 func (c client) Head(ctx context.Context, key string) (objects.Object, error) {
 	out, err := c.api.NewBlobClient(key).GetProperties(ctx, nil)
-	object := objects.Object{FileInfo: drivers.FileInfo{
+	return objects.Object{Metadata: plainMetadata(out.Metadata), FileInfo: drivers.FileInfo{
 		Size: valueOf(out.ContentLength), ContentType: valueOf(out.ContentType), ETag: string(valueOf(out.ETag)), ModTime: valueOf(out.LastModified),
-	}}
-	for name, value := range out.Metadata {
-		if strings.EqualFold(name, objects.WriteIDKey) {
-			object.WriteID = valueOf(value)
-		}
+	}}, azureError(err)
+}
+
+func plainMetadata(metadata map[string]*string) map[string]string {
+	plain := map[string]string{}
+	for name, value := range metadata {
+		plain[name] = valueOf(value)
 	}
-	return object, azureError(err)
+	return plain
 }
 
 func (c client) HeadAnonymously(ctx context.Context, key string) error {
@@ -90,10 +95,7 @@ func (c client) Delete(ctx context.Context, key, ifMatch string) error {
 }
 
 func (c client) List(ctx context.Context, prefix, token string, limit int) (found []drivers.FileInfo, next string, err error) {
-	opts := &container.ListBlobsFlatOptions{Prefix: &prefix, MaxResults: new(int32(limit))}
-	if token != "" {
-		opts.Marker = &token
-	}
+	opts := &container.ListBlobsFlatOptions{Prefix: &prefix, MaxResults: new(int32(limit)), Marker: objects.Optional(token)}
 	out, err := c.api.NewListBlobsFlatPager(opts).NextPage(ctx)
 	if err != nil {
 		return nil, "", azureError(err)
@@ -106,6 +108,14 @@ func (c client) List(ctx context.Context, prefix, token string, limit int) (foun
 		})
 	}
 	return found, valueOf(out.NextMarker), nil
+}
+
+func (c client) Folders(ctx context.Context, token string) (folders []string, next string, err error) {
+	out, err := c.api.NewListBlobsHierarchyPager("/", &container.ListBlobsHierarchyOptions{Marker: objects.Optional(token)}).NextPage(ctx)
+	for _, folder := range valueOf(out.Segment).BlobPrefixes {
+		folders = append(folders, valueOf(folder.Name))
+	}
+	return folders, valueOf(out.NextMarker), azureError(err)
 }
 
 func (c client) CreateBucket(ctx context.Context) error {

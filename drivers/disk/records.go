@@ -16,6 +16,7 @@ const (
 	inlineTag  = 'd'
 	entryTag   = 'f'
 	changeTag  = 'l'
+	noteTag    = 'n'
 	scrubTag   = 'p'
 	stateTag   = 's'
 	usageTag   = 'u'
@@ -27,7 +28,8 @@ const (
 	changeDelete = 'd'
 )
 
-const damagedFlag = 1
+// The flags of a content, and of an entry.
+const damagedFlag, permanentFlag = 1, 1
 
 type contentID = [sha256.Size]byte
 
@@ -37,6 +39,8 @@ func contentKey(id contentID) []byte { return append([]byte{contentTag}, id[:]..
 func inlineKey(slot uint64) []byte   { return binary.BigEndian.AppendUint64([]byte{inlineTag}, slot) }
 func changeKey(n uint64) []byte      { return binary.BigEndian.AppendUint64([]byte{changeTag}, n) }
 func usageKey(bucket string) []byte  { return append([]byte{usageTag}, bucket...) }
+
+func noteKey(name string) []byte { return append([]byte{noteTag}, name...) }
 
 func entryKey(path drivers.Path) []byte { return taggedPath(entryTag, path) }
 
@@ -54,10 +58,9 @@ func taggedPath(tag byte, path drivers.Path) []byte {
 type entry struct {
 	id contentID
 	// slot repeats the content's, which saves a lookup on every small read.
-	slot     uint64
-	size     int64
-	modified time.Time
-	// flags is reserved for per-file attributes and is carried along unchanged.
+	slot        uint64
+	size        int64
+	modified    time.Time
 	flags       uint64
 	etag        string
 	contentType string
@@ -79,8 +82,10 @@ func decodeEntry(raw []byte) (entry, error) {
 }
 
 func (e entry) info(name string) drivers.FileInfo {
-	return drivers.FileInfo{Name: name, Size: e.size, ContentType: e.contentType, ETag: e.etag, ModTime: e.modified}
+	return drivers.FileInfo{Name: name, Size: e.size, ContentType: e.contentType, ETag: e.etag, ModTime: e.modified, Permanent: e.permanent()}
 }
+
+func (e entry) permanent() bool { return e.flags&permanentFlag != 0 }
 
 // etagOf is the ETag of a new file.
 func etagOf(id contentID) string { return hex.EncodeToString(id[:len(id)/2]) }

@@ -57,6 +57,9 @@ func (tx *transaction) link(path drivers.Path, e entry) error {
 		return err
 	}
 	growth := usage{files: 1, bytes: e.size}
+	if old.permanent() {
+		return drivers.ErrPermanent
+	}
 	if replaced {
 		growth = usage{bytes: e.size - old.size}
 		if err := tx.release(old.id); err != nil {
@@ -69,8 +72,11 @@ func (tx *transaction) link(path drivers.Path, e entry) error {
 }
 
 // unlink removes the name and hands its reference to the caller.
-func (tx *transaction) unlink(path drivers.Path) (entry, error) {
+func (tx *transaction) unlink(path drivers.Path, evenPermanent bool) (entry, error) {
 	e, err := findEntry(tx, path)
+	if e.permanent() && !evenPermanent {
+		err = drivers.ErrPermanent
+	}
 	if err != nil {
 		return entry{}, err
 	}

@@ -21,17 +21,12 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 		return drivers.FileInfo{}, err
 	}
 	e := entry{id: up.id, size: up.size, contentType: opts.ContentType, etag: etagOf(up.id), modified: time.Now().Truncate(time.Millisecond)}
+	if opts.Permanent {
+		e.flags = permanentFlag
+	}
 	mayBeStored := false
 	store := func(tx *transaction) error {
-		if err := tx.makeWay(path, opts); err != nil {
-			return err
-		}
-		c, err := tx.retain(up, opts.Reencode)
-		if err != nil {
-			return err
-		}
-		e.slot = c.slot
-		err = tx.link(path, e)
+		err := tx.withinQuota(path.Bucket, opts.Quota, func() error { return tx.write(path, &e, up, opts) })
 		mayBeStored = err == nil
 		return err
 	}
@@ -49,13 +44,35 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 	return e.info(path.Name), nil
 }
 
+func (tx *transaction) write(path drivers.Path, e *entry, up upload, opts drivers.WriteOptions) error {
+	if err := tx.makeWay(path, opts); err != nil {
+		return err
+	}
+	c, err := tx.retain(up, opts.Reencode)
+	if err != nil {
+		return err
+	}
+	e.slot = c.slot
+	return tx.link(path, *e)
+}
+
 // precheck spares the disk a large upload that is bound to be refused.
 func (d *Driver) precheck(ctx context.Context, path drivers.Path, opts drivers.WriteOptions) error {
 	current, err := d.Stat(ctx, path)
 	if err != nil && !errors.Is(err, drivers.ErrNotFound) {
 		return err
 	}
-	return opts.Condition.Check(current.ETag, err == nil)
+	if err := opts.Condition.Check(current.ETag, err == nil); err != nil {
+		return err
+	}
+	if current.Permanent {
+		return drivers.ErrPermanent
+	}
+	used, err := d.Usage(ctx, path.Bucket)
+	if err != nil {
+		return err
+	}
+	return opts.Quota.Admit(used, drivers.Usage{Bytes: opts.SizeHint - current.Size})
 }
 
 // soundCopy returns where the store has a verified copy of a content, or nil.
@@ -91,8 +108,17 @@ func (tx *transaction) makeWay(path drivers.Path, opts drivers.WriteOptions) err
 
 // Delete implements drivers.DriverModel.
 func (d *Driver) Delete(ctx context.Context, path drivers.Path) error {
+	return d.remove(ctx, path, false)
+}
+
+// Purge implements drivers.DriverModel.
+func (d *Driver) Purge(ctx context.Context, path drivers.Path) error {
+	return d.remove(ctx, path, true)
+}
+
+func (d *Driver) remove(ctx context.Context, path drivers.Path, evenPermanent bool) error {
 	return d.commit(ctx, func(tx *transaction) error {
-		e, err := tx.unlink(path)
+		e, err := tx.unlink(path, evenPermanent)
 		if err != nil {
 			return err
 		}
@@ -110,7 +136,7 @@ func (tx *transaction) rename(path drivers.Path, newName string) error {
 	if err != nil {
 		return err
 	}
-	e, err := tx.unlink(path)
+	e, err := tx.unlink(path, false)
 	if err != nil {
 		return err
 	}

@@ -33,6 +33,8 @@ func Run(t *testing.T, open func(*testing.T) drivers.DriverModel, refused ...str
 		{"CursorSurvivesChanges", testCursorSurvivesChanges},
 		{"RacingIncrements", testRacingIncrements},
 		{"ReadersSeeWholeFiles", testReadersSeeWholeFiles},
+		{"Permanent", testPermanent},
+		{"Buckets", testBuckets},
 		{"Closed", testClosed},
 	} {
 		t.Run(test.name, func(t *testing.T) {

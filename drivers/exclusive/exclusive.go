@@ -31,11 +31,19 @@ func (g *guard) Write(ctx context.Context, path drivers.Path, body io.Reader, op
 }
 
 func (g *guard) Delete(ctx context.Context, path drivers.Path) error {
+	return g.remove(ctx, path, g.DriverModel.Delete)
+}
+
+func (g *guard) Purge(ctx context.Context, path drivers.Path) error {
+	return g.remove(ctx, path, g.DriverModel.Purge)
+}
+
+func (g *guard) remove(ctx context.Context, path drivers.Path, remove func(context.Context, drivers.Path) error) error {
 	if !g.take(path, path) {
 		return drivers.ErrBusy
 	}
 	defer g.free(path, path)
-	return g.DriverModel.Delete(ctx, path)
+	return remove(ctx, path)
 }
 
 func (g *guard) Rename(ctx context.Context, path drivers.Path, newName string) error {

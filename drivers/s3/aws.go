@@ -65,14 +65,6 @@ func awsError(err error) error {
 	return refusal
 }
 
-// optional leaves out an empty header.
-func optional(value string) *string {
-	if value == "" {
-		return nil
-	}
-	return &value
-}
-
 func ifNoneMatch(cond objects.Condition) *string {
 	if cond.IfAbsent {
 		return new("*")
@@ -83,8 +75,8 @@ func ifNoneMatch(cond objects.Condition) *string {
 func (c awsClient) Put(ctx context.Context, key string, data objects.Part, attrs objects.Attributes, cond objects.Condition) (string, error) {
 	out, err := c.api.PutObject(ctx, &s3.PutObjectInput{
 		Bucket: &c.Bucket, Key: &key, Body: data, ContentLength: new(data.Size()), ContentMD5: new(base64.StdEncoding.EncodeToString(data.MD5)),
-		ContentType: optional(attrs.ContentType), CacheControl: optional(attrs.CacheControl), ACL: types.ObjectCannedACL(c.aclFor(attrs)),
-		Metadata: map[string]string{objects.WriteIDKey: attrs.WriteID}, IfMatch: optional(cond.IfMatch), IfNoneMatch: ifNoneMatch(cond),
+		ContentType: objects.Optional(attrs.ContentType), CacheControl: objects.Optional(attrs.CacheControl), ACL: types.ObjectCannedACL(c.aclFor(attrs)),
+		Metadata: attrs.Metadata, IfMatch: objects.Optional(cond.IfMatch), IfNoneMatch: ifNoneMatch(cond),
 	})
 	if err != nil {
 		return "", awsError(err)
@@ -94,8 +86,8 @@ func (c awsClient) Put(ctx context.Context, key string, data objects.Part, attrs
 
 func (c awsClient) BeginUpload(ctx context.Context, key string, attrs objects.Attributes) (string, error) {
 	out, err := c.api.CreateMultipartUpload(ctx, &s3.CreateMultipartUploadInput{
-		Bucket: &c.Bucket, Key: &key, Metadata: map[string]string{objects.WriteIDKey: attrs.WriteID},
-		ContentType: optional(attrs.ContentType), CacheControl: optional(attrs.CacheControl), ACL: types.ObjectCannedACL(c.aclFor(attrs)),
+		Bucket: &c.Bucket, Key: &key, Metadata: attrs.Metadata,
+		ContentType: objects.Optional(attrs.ContentType), CacheControl: objects.Optional(attrs.CacheControl), ACL: types.ObjectCannedACL(c.aclFor(attrs)),
 	})
 	if err != nil {
 		return "", awsError(err)
@@ -121,7 +113,7 @@ func (c awsClient) CompleteUpload(ctx context.Context, key, uploadID string, par
 	}
 	out, err := c.api.CompleteMultipartUpload(ctx, &s3.CompleteMultipartUploadInput{
 		Bucket: &c.Bucket, Key: &key, UploadId: &uploadID, MultipartUpload: &types.CompletedMultipartUpload{Parts: parts},
-		IfMatch: optional(cond.IfMatch), IfNoneMatch: ifNoneMatch(cond),
+		IfMatch: objects.Optional(cond.IfMatch), IfNoneMatch: ifNoneMatch(cond),
 	})
 	if err != nil {
 		return "", awsError(err)
@@ -135,13 +127,13 @@ func (c awsClient) AbortUpload(ctx context.Context, key, uploadID string) error 
 }
 
 func (c awsClient) Get(ctx context.Context, key string, span drivers.Range) (*objects.Download, error) {
-	out, err := c.api.GetObject(ctx, &s3.GetObjectInput{Bucket: &c.Bucket, Key: &key, Range: optional(rangeHeader(span))})
+	out, err := c.api.GetObject(ctx, &s3.GetObjectInput{Bucket: &c.Bucket, Key: &key, Range: objects.Optional(rangeHeader(span))})
 	if err != nil {
 		return nil, awsError(err)
 	}
-	return &objects.Download{Body: out.Body, ContentRange: aws.ToString(out.ContentRange), FileInfo: drivers.FileInfo{
+	return &objects.Download{Body: out.Body, ContentRange: aws.ToString(out.ContentRange), Object: objects.Object{Metadata: out.Metadata, FileInfo: drivers.FileInfo{
 		Size: *cmp.Or(out.ContentLength, new(int64(-1))), ContentType: aws.ToString(out.ContentType), ETag: aws.ToString(out.ETag), ModTime: aws.ToTime(out.LastModified),
-	}}, nil
+	}}}, nil
 }
 
 func (c awsClient) Head(ctx context.Context, key string) (objects.Object, error) {
@@ -149,7 +141,7 @@ func (c awsClient) Head(ctx context.Context, key string) (objects.Object, error)
 	if err != nil {
 		return objects.Object{}, awsError(err)
 	}
-	return objects.Object{WriteID: out.Metadata[objects.WriteIDKey], FileInfo: drivers.FileInfo{
+	return objects.Object{Metadata: out.Metadata, FileInfo: drivers.FileInfo{
 		Size: aws.ToInt64(out.ContentLength), ContentType: aws.ToString(out.ContentType), ETag: aws.ToString(out.ETag), ModTime: aws.ToTime(out.LastModified),
 	}}, nil
 }
@@ -160,14 +152,14 @@ func (c awsClient) HeadAnonymously(ctx context.Context, key string) error {
 }
 
 func (c awsClient) Delete(ctx context.Context, key, ifMatch string) error {
-	_, err := c.api.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &c.Bucket, Key: &key, IfMatch: optional(ifMatch)})
+	_, err := c.api.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &c.Bucket, Key: &key, IfMatch: objects.Optional(ifMatch)})
 	return awsError(err)
 }
 
 func (c awsClient) List(ctx context.Context, prefix, token string, limit int) (found []drivers.FileInfo, next string, err error) {
 	// XML cannot carry every character that a key can.
 	out, err := c.api.ListObjectsV2(ctx, &s3.ListObjectsV2Input{
-		Bucket: &c.Bucket, Prefix: &prefix, ContinuationToken: optional(token), MaxKeys: new(int32(limit)), EncodingType: types.EncodingTypeUrl,
+		Bucket: &c.Bucket, Prefix: &prefix, ContinuationToken: objects.Optional(token), MaxKeys: new(int32(limit)), EncodingType: types.EncodingTypeUrl,
 	})
 	if err != nil {
 		return nil, "", awsError(err)
@@ -182,6 +174,17 @@ func (c awsClient) List(ctx context.Context, prefix, token string, limit int) (f
 		found = append(found, drivers.FileInfo{Name: key, Size: aws.ToInt64(object.Size), ETag: aws.ToString(object.ETag), ModTime: aws.ToTime(object.LastModified)})
 	}
 	return found, aws.ToString(out.NextContinuationToken), nil
+}
+
+func (c awsClient) Folders(ctx context.Context, token string) (folders []string, next string, err error) {
+	out, err := c.api.ListObjectsV2(ctx, &s3.ListObjectsV2Input{Bucket: &c.Bucket, Delimiter: new("/"), ContinuationToken: objects.Optional(token)})
+	if err != nil {
+		return nil, "", awsError(err)
+	}
+	for _, folder := range out.CommonPrefixes {
+		folders = append(folders, aws.ToString(folder.Prefix))
+	}
+	return folders, aws.ToString(out.NextContinuationToken), nil
 }
 
 func (c awsClient) CreateBucket(ctx context.Context) error {

@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"strings"
 
@@ -75,7 +76,7 @@ func (c minioClient) putOptions(attrs objects.Attributes) minio.PutObjectOptions
 	// Content-MD5 guards the body. The library's own chunked signing is one that many stores lack.
 	opts := minio.PutObjectOptions{
 		ContentType: attrs.ContentType, CacheControl: attrs.CacheControl, DisableContentSha256: true,
-		UserMetadata: map[string]string{objects.WriteIDKey: attrs.WriteID},
+		UserMetadata: maps.Clone(attrs.Metadata),
 	}
 	if acl := c.aclFor(attrs); acl != "" {
 		opts.UserMetadata["X-Amz-Acl"] = acl
@@ -135,12 +136,12 @@ func (c minioClient) Get(ctx context.Context, key string, span drivers.Range) (*
 	if err != nil {
 		return nil, minioError(err)
 	}
-	return &objects.Download{FileInfo: fileInfo(object), ContentRange: header.Get("Content-Range"), Body: body}, nil
+	return &objects.Download{Object: objects.Object{FileInfo: fileInfo(object), Metadata: object.UserMetadata}, ContentRange: header.Get("Content-Range"), Body: body}, nil
 }
 
 func (c minioClient) Head(ctx context.Context, key string) (objects.Object, error) {
 	object, err := c.api.StatObject(ctx, c.Bucket, key, minio.StatObjectOptions{})
-	return objects.Object{FileInfo: fileInfo(object), WriteID: object.Metadata.Get("X-Amz-Meta-" + objects.WriteIDKey)}, minioError(err)
+	return objects.Object{FileInfo: fileInfo(object), Metadata: object.UserMetadata}, minioError(err)
 }
 
 func (c minioClient) HeadAnonymously(ctx context.Context, key string) error {
@@ -159,6 +160,14 @@ func (c minioClient) List(_ context.Context, prefix, token string, limit int) (f
 		found = append(found, fileInfo(object))
 	}
 	return found, out.NextContinuationToken, minioError(err)
+}
+
+func (c minioClient) Folders(_ context.Context, token string) (folders []string, next string, err error) {
+	out, err := c.api.ListObjectsV2(c.Bucket, "", "", token, "/", 0)
+	for _, folder := range out.CommonPrefixes {
+		folders = append(folders, folder.Prefix)
+	}
+	return folders, out.NextContinuationToken, minioError(err)
 }
 
 func (c minioClient) CreateBucket(ctx context.Context) error {

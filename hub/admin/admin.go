@@ -1,5 +1,5 @@
-// Package admin is the operator's listener: Gaia's admin routes, metrics and profiles. It must
-// never share an origin with users' files. docs/operations.md describes it.
+// Package admin is the operator's listener: Gaia's admin routes, reservations, usage, metrics
+// and the console. It must never share an origin with users' files. docs/operations.md describes it.
 package admin
 
 import (
@@ -18,8 +18,11 @@ import (
 	"github.com/go-chi/chi/v5"
 	"github.com/go-chi/chi/v5/middleware"
 
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/stall"
+	"github.com/stowhub/stowhub/internal/usage"
 )
 
 var (
@@ -37,6 +40,8 @@ type Hub interface {
 	// UpdateConfig lays changes over the file, and returns a message for the operator.
 	UpdateConfig(changes json.RawMessage) (string, error)
 	Reload() (Reloaded, error)
+	// ReplaceAPIKey puts a new key in the place of one, in the file and at once.
+	ReplaceAPIKey(old string) (string, error)
 }
 
 // Reloaded names the keys whose values a reload found changed.
@@ -47,6 +52,10 @@ type Reloaded struct {
 
 // Options configure a Server.
 type Options struct {
+	Authorizer *auth.Authorizer
+	// Store is the one that the fronts use, and Meter the one within it.
+	Store   drivers.DriverModel
+	Meter   *usage.Meter
 	Metrics http.Handler
 	Logger  *slog.Logger
 }
@@ -54,21 +63,38 @@ type Options struct {
 // Server is the admin listener.
 type Server struct {
 	hub    Hub
+	opts   Options
 	log    *slog.Logger
 	router chi.Router
 }
 
 // New returns the admin listener of hub.
 func New(hub Hub, opts Options) *Server {
-	s := &Server{hub: hub, log: cmp.Or(opts.Logger, slog.Default()), router: chi.NewRouter()}
-	s.router.Use(middleware.StripSlashes, middleware.GetHead, protectReplies)
+	s := &Server{hub: hub, opts: opts, log: cmp.Or(opts.Logger, slog.Default()), router: chi.NewRouter()}
+	s.router.Use(routeByDecodedPath, middleware.GetHead, protectReplies)
 	s.router.Get("/healthz", s.serve(func(w http.ResponseWriter, _ *http.Request) error { return reply.Health(w, nil) }))
 	s.router.Get("/readyz", s.serve(func(w http.ResponseWriter, r *http.Request) error { return reply.Health(w, hub.Ready(r.Context())) }))
+
+	s.router.Get("/", handleConsole)
+	s.router.Get("/console/{file}", handleConsole)
 
 	keyed := s.router.With(s.requireKey)
 	keyed.Get("/v1/admin/config", s.serve(s.handleReadConfig))
 	keyed.Post("/v1/admin/config", s.serve(s.handleUpdateConfig))
 	keyed.Post("/v1/admin/reload", s.serve(s.handleReload))
+	keyed.Post("/v1/admin/key", s.serve(s.handleReplaceKey))
+	keyed.Get("/v1/admin/reservations", s.serve(s.handleListReservations))
+	keyed.Post("/v1/admin/reservations", s.serve(s.handleReserve))
+	keyed.Patch("/v1/admin/reservations/{address}", s.serve(s.handleChangeReservation))
+	keyed.Delete("/v1/admin/reservations/{address}", s.serve(s.handleEndReservation))
+	keyed.Post("/v1/admin/reservations/{address}/token", s.serve(s.handleReplaceToken))
+	keyed.Get("/v1/admin/usage", s.serve(s.handleOverview))
+	keyed.Get("/v1/admin/buckets/{bucket}/usage", s.inBucket(s.handleUsage))
+	keyed.Post("/v1/admin/buckets/{bucket}/recount", s.inBucket(s.handleUsage))
+	keyed.Get("/v1/admin/buckets/{bucket}/files", s.inBucket(s.handleListFiles))
+	keyed.Delete("/v1/admin/buckets/{bucket}/files", s.inBucket(s.handlePurgeBucket))
+	keyed.Get("/v1/admin/buckets/{bucket}/file", s.inBucket(s.handleDownload))
+	keyed.Delete("/v1/admin/buckets/{bucket}/file", s.inBucket(s.handlePurgeFile))
 	keyed.Get("/metrics", opts.Metrics.ServeHTTP)
 	keyed.Get("/debug/pprof", pprof.Index)
 	keyed.Get("/debug/pprof/{profile}", handleProfile)
@@ -95,6 +121,21 @@ func (s *Server) serve(h func(http.ResponseWriter, *http.Request) error) http.Ha
 	}
 }
 
+// routeByDecodedPath takes a trailing slash, and a LiNa bucket however its name was escaped.
+func routeByDecodedPath(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		chi.RouteContext(r.Context()).RoutePath = "/" + strings.Trim(r.URL.Path, "/")
+		next.ServeHTTP(w, r)
+	})
+}
+
+func presentedKey(r *http.Request) string {
+	if scheme, key, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "bearer") {
+		return strings.TrimSpace(key)
+	}
+	return ""
+}
+
 func protectReplies(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.ContentLength != 0 {
@@ -108,11 +149,10 @@ func protectReplies(next http.Handler) http.Handler {
 
 func (s *Server) requireKey(next http.Handler) http.Handler {
 	return s.serve(func(w http.ResponseWriter, r *http.Request) error {
-		scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 		// Hashes have one length, so the time says nothing of a key's.
-		digest := sha256.Sum256([]byte(strings.TrimSpace(given)))
+		digest := sha256.Sum256([]byte(presentedKey(r)))
 		for _, key := range s.hub.APIKeys() {
-			if wanted := sha256.Sum256([]byte(key)); key != "" && strings.EqualFold(scheme, "bearer") && subtle.ConstantTimeCompare(digest[:], wanted[:]) == 1 {
+			if wanted := sha256.Sum256([]byte(key)); key != "" && subtle.ConstantTimeCompare(digest[:], wanted[:]) == 1 {
 				if r.Method != http.MethodGet {
 					s.log.Info("admin request", "client", r.RemoteAddr, "method", r.Method, "path", r.URL.Path)
 				}

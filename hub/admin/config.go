@@ -50,3 +50,15 @@ func (s *Server) handleReload(w http.ResponseWriter, _ *http.Request) error {
 	}
 	return reply.JSON(w, http.StatusOK, reloadReply{"OK", reloaded})
 }
+
+type keyReply struct {
+	Key string `json:"key"`
+}
+
+func (s *Server) handleReplaceKey(w http.ResponseWriter, r *http.Request) error {
+	key, err := s.hub.ReplaceAPIKey(presentedKey(r))
+	if err != nil {
+		return reply.BadInput(err.Error())
+	}
+	return reply.JSON(w, http.StatusOK, keyReply{key})
+}

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/spf13/cobra"
+
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/client"
 )
@@ -25,6 +27,17 @@ func (a *app) connect() (*client.Client, error) {
 		return nil, err
 	}
 	return a.connectAs(key)
+}
+
+// withHub makes a command of run, which is given a client that signs with the user's key.
+func (a *app) withHub(run func(*cobra.Command, *client.Client, []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		hub, err := a.connect()
+		if err != nil {
+			return err
+		}
+		return run(cmd, hub, args)
+	}
 }
 
 // connectAs returns a client that signs with key, or only reads if key is nil.

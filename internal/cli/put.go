@@ -40,7 +40,7 @@ func (a *app) newPutCommand() *cobra.Command {
 		Use:   "put LOCAL [REMOTE]",
 		Short: "Store a file, a folder or standard input, and print the public URLs",
 		Long: `Store a file, a folder or standard input ("-"), and print the public URLs.
-Anyone can read what is stored.
+Anyone can read what is stored, unless 'stowhub private' covers it.
 
 REMOTE defaults to LOCAL's own name. A file goes inside a REMOTE that ends in "/".
 A folder's contents go under REMOTE, where "/" is the top.`,
@@ -60,6 +60,7 @@ A folder's contents go under REMOTE, where "/" is the top.`,
 	cmd.Flags().StringVar(&c.opts.ContentType, "content-type", "", "content `TYPE` (default: from the name)")
 	cmd.Flags().StringVar(&c.opts.IfMatch, "if-match", "", "replace the file only if it still has this `ETAG`")
 	cmd.Flags().BoolVar(&c.opts.IfAbsent, "if-absent", false, "never replace a file")
+	cmd.Flags().BoolVar(&c.opts.Permanent, "permanent", false, "store files that nobody but the operator can replace or delete")
 	cmd.Flags().BoolVar(&c.store.compress, "compress", false, "with --store: compress harder, also where the content is stored already")
 	c.addStoreFlags(cmd)
 	addParallelFlag(cmd, &c.parallel)

@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/stowhub/stowhub/client"
 )
 
 type revocation struct {
@@ -24,16 +26,12 @@ func (a *app) newRevokeCommand() *cobra.Command {
 This cannot be undone, and from then on the hub refuses this address's tokens that
 carry no issue time (iat). Those that stacks.js makes carry none.`,
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			hub, err := a.connect()
-			if err != nil {
-				return err
-			}
+		RunE: a.withHub(func(cmd *cobra.Command, hub *client.Client, _ []string) error {
 			cutoff, err := hub.Revoke(cmd.Context())
 			if err != nil {
 				return err
 			}
 			return a.out.print(revocation{Address: hub.Address(), Cutoff: cutoff.Unix()})
-		},
+		}),
 	}
 }

@@ -116,6 +116,7 @@ func (b localBucket) Put(ctx context.Context, name string, content io.Reader, op
 	write := drivers.WriteOptions{
 		ContentType: cmp.Or(opts.ContentType, mediatype.Default),
 		Condition:   drivers.Condition{IfAbsent: opts.IfAbsent},
+		Permanent:   opts.Permanent,
 		Compress:    b.compress,
 		Reencode:    b.compress,
 	}
@@ -140,18 +141,8 @@ func (b localBucket) Get(ctx context.Context, address, name string, span client.
 
 func (b localBucket) List(ctx context.Context, opts client.ListOptions) iter.Seq2[client.FileInfo, error] {
 	return func(yield func(client.FileInfo, error) bool) {
-		for next := (drivers.ListOptions{Prefix: opts.Prefix, Stat: opts.Stat}); ; {
-			page, err := b.store.List(ctx, b.name, next)
-			if err != nil {
-				yield(client.FileInfo{}, err)
-				return
-			}
-			for _, file := range page.Files {
-				if !yield(asClientInfo(file), nil) {
-					return
-				}
-			}
-			if next.Cursor = page.Next; page.Next == "" {
+		for file, err := range drivers.Files(ctx, b.store, b.name, opts.Prefix) {
+			if !yield(asClientInfo(file), err) {
 				return
 			}
 		}
@@ -185,6 +176,8 @@ func asClientError(err error) error {
 		return kindError{err, client.ErrNotFound}
 	case errors.Is(err, drivers.ErrBadPath):
 		return kindError{err, client.ErrBadName}
+	case errors.Is(err, drivers.ErrPermanent):
+		return kindError{err, client.ErrDenied}
 	case errors.Is(err, drivers.ErrFull):
 		return kindError{err, client.ErrFull}
 	case errors.As(err, new(*drivers.PreconditionError)):

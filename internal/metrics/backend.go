@@ -49,6 +49,10 @@ func (c counted) Delete(ctx context.Context, path drivers.Path) error {
 	return c.count("delete", c.DriverModel.Delete(ctx, path))
 }
 
+func (c counted) Purge(ctx context.Context, path drivers.Path) error {
+	return c.count("delete", c.DriverModel.Purge(ctx, path))
+}
+
 func (c counted) Rename(ctx context.Context, path drivers.Path, newName string) error {
 	return c.count("rename", c.DriverModel.Rename(ctx, path, newName))
 }

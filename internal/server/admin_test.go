@@ -118,7 +118,7 @@ func TestEachRequestHasAnIDThatTheLogShares(t *testing.T) {
 
 func TestReadinessFollowsTheStore(t *testing.T) {
 	proxy := testservers.NewProxy(t, testservers.S3(t))
-	r := start(t, fmt.Sprintf("driver = 'minio'\nawsCredentials = {endpoint = %q, accessKeyId = %q, secretAccessKey = %q}", proxy.URL, testservers.AccessKey, testservers.SecretKey))
+	r := start(t, onS3(proxy.URL))
 	for _, url := range []string{r.url, r.adminURL()} {
 		for _, step := range []struct {
 			fault  testservers.Fault

@@ -44,7 +44,7 @@ func asModel(store drivers.DriverModel, err error) (drivers.DriverModel, error) 
 }
 
 func openCloud(ctx context.Context, cfg *config.Config, log *slog.Logger) (*s3.Driver, error) {
-	settings := s3.Settings{Bucket: cfg.Cloud.Bucket, CacheControl: cfg.CacheControl, Timeout: cfg.Cloud.Timeout, Logger: log}
+	settings := s3.Settings{Bucket: cfg.Cloud.Bucket, CacheControl: cfg.CacheControl, Timeout: cfg.Cloud.Timeout, PermanentFiles: cfg.Cloud.PermanentFiles, Logger: log}
 	if az := cfg.Cloud.Azure; cfg.Driver == "azure" {
 		return azure.Open(ctx, azure.Options{
 			Settings: settings, AccountName: az.AccountName, AccountKey: az.AccountKey, ConnectionString: az.ConnectionString, Endpoint: az.Endpoint,

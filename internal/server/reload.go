@@ -1,8 +1,10 @@
 package server
 
 import (
+	"crypto/rand"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/stowhub/stowhub/config"
@@ -35,6 +37,26 @@ func (s *Server) UpdateConfig(changes json.RawMessage) (string, error) {
 	return strings.Join(append([]string{"Config updated. Reload to apply it."}, warnings...), "\nWarning: "), err
 }
 
+// ReplaceAPIKey implements admin.Hub. It applies no other change that the file may have.
+func (s *Server) ReplaceAPIKey(old string) (string, error) {
+	s.configMu.Lock()
+	defer s.configMu.Unlock()
+	if s.getenv(config.EnvAdminKeys) != "" {
+		return "", errors.New("the keys come from " + config.EnvAdminKeys + ", which the hub cannot change")
+	}
+	key, updated := strings.ToLower(rand.Text()+rand.Text()), *s.current
+	updated.Admin.APIKeys = append(slices.DeleteFunc(slices.Clone(updated.Admin.APIKeys), func(k string) bool { return k == old }), key)
+	changes, err := json.Marshal(map[string]map[string][]string{"admin": {"apiKeys": updated.Admin.APIKeys}})
+	if err == nil {
+		_, _, err = config.Update(s.started.File, changes, s.getenv)
+	}
+	if err != nil {
+		return "", err
+	}
+	s.current = &updated
+	return key, nil
+}
+
 // Reload reads the config file again, and applies what needs no restart. If the file is bad,
 // nothing changes.
 func (s *Server) Reload() (reloaded admin.Reloaded, err error) {
@@ -61,6 +83,7 @@ func (s *Server) Reload() (reloaded admin.Reloaded, err error) {
 		return reloaded, err
 	}
 	s.hub.Configure(s.hubOptions(cfg))
+	s.meter.SetDefaultQuota(cfg.DefaultQuota)
 	s.level.Set(cfg.Log.Level)
 
 	reloaded.Applied, _ = cfg.ChangesSince(s.current)

@@ -20,10 +20,12 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/drivers/exclusive"
+	"github.com/stowhub/stowhub/drivers/s3"
 	"github.com/stowhub/stowhub/hub"
 	"github.com/stowhub/stowhub/hub/admin"
 	"github.com/stowhub/stowhub/internal/certs"
 	"github.com/stowhub/stowhub/internal/metrics"
+	"github.com/stowhub/stowhub/internal/usage"
 	"github.com/stowhub/stowhub/linagw"
 )
 
@@ -44,10 +46,13 @@ type Server struct {
 	linaCertificate *certs.Watched
 
 	backend, store drivers.DriverModel
-	readiness      readiness
-	authorizer     *auth.Authorizer
-	hub            *hub.Server
-	gateway        *linagw.Gateway
+	// exposed is set if anyone can read the hub's records straight from the store.
+	exposed    bool
+	meter      *usage.Meter
+	readiness  readiness
+	authorizer *auth.Authorizer
+	hub        *hub.Server
+	gateway    *linagw.Gateway
 
 	// configMu orders edits and reloads, and guards current.
 	configMu sync.Mutex
@@ -111,81 +116,21 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 	if s.backend, err = OpenBackend(ctx, s.started, s.log); err != nil {
 		return err
 	}
-	if folder, ok := s.backend.(*disk.Driver); ok {
+	folder, _ := s.backend.(*disk.Driver)
+	if folder != nil {
 		s.metrics.WatchDisk(folder)
+	} else {
+		s.exposed = s.backend.(*s3.Driver).ExposesRecords()
 	}
-	s.store = exclusive.Wrap(s.metrics.Wrap(s.backend))
+	counted := s.metrics.Wrap(s.backend)
+	if s.authorizer, err = auth.New(s.authOptions(counted), counted); err != nil {
+		return errors.Join(err, s.backend.Close())
+	}
+	s.meter = usage.New(counted, s.authorizer, usage.Options{Folder: folder, SyncInterval: s.started.RevocationCacheTime, Logger: s.log})
+	s.meter.SetDefaultQuota(s.started.DefaultQuota)
+	s.store = exclusive.Wrap(s.meter)
 	s.closers = append(s.closers, s.store)
 	return nil
-}
-
-func (s *Server) openFronts(ctx context.Context) (err error) {
-	cfg := s.started
-	s.authorizer, err = auth.New(auth.Options{
-		ServerName:           cfg.ServerName,
-		Whitelist:            cfg.Whitelist,
-		RequireCorrectHubURL: cfg.RequireCorrectHubURL,
-		ValidHubURLs:         cfg.ValidHubURLs,
-		LegacyScopes:         cfg.LegacyScopes,
-		RevocationCacheSize:  cfg.AuthTimestampCacheSize,
-		RevocationCacheTime:  cfg.RevocationCacheTime,
-	}, s.store)
-	if err != nil {
-		return err
-	}
-	s.hub = hub.New(s.store, s.authorizer, s.hubOptions(cfg))
-	if cfg.LiNa.Enabled() {
-		s.gateway, err = linagw.New(ctx, s.store, s.gatewayOptions())
-	}
-	return err
-}
-
-// hubOptions takes from cfg what a reload may change.
-func (s *Server) hubOptions(cfg *config.Config) hub.Options {
-	opts := hub.Options{
-		ReadURL:            cfg.ReadURL,
-		CacheControl:       cfg.CacheControl,
-		PageSize:           cfg.PageSize,
-		MaxUploadMegabytes: cfg.MaxFileUploadSize,
-		DisableSandbox:     !cfg.SandboxActiveContent,
-		TrustedProxies:     cfg.TrustedProxies,
-		RatePerIP:          cfg.RateLimit.PerIP,
-		RatePerAddress:     cfg.RateLimit.PerAddress,
-		RateBurst:          cfg.RateLimit.Burst,
-
-		StallTimeout: s.started.StallTimeout,
-		Ready:        s.Ready,
-		Observe:      s.metrics.Front("http"),
-		Logger:       s.log,
-	}
-	if s.started.LiNa.PublicRead {
-		opts.PublicBucketPrefix = linagw.BucketPrefix
-	}
-	if s.https.acme != nil {
-		opts.Intercept = s.https.acme.AnswerChallenge
-	}
-	return opts
-}
-
-func (s *Server) gatewayOptions() linagw.Options {
-	lina := s.started.LiNa
-	opts := linagw.Options{
-		MaxPayloadBytes: int64(lina.MaxPayloadSize),
-		MaxConnections:  lina.MaxConnections,
-		IdleTimeout:     lina.IdleTimeout,
-		StallTimeout:    s.started.StallTimeout,
-		Observe:         s.metrics.Front("lina"),
-		Logger:          s.log,
-	}
-	if lina.AuthRequired {
-		for _, user := range lina.Users {
-			opts.Users = append(opts.Users, linagw.User{Name: user.Name, PasswordHash: user.PasswordHash, Buckets: user.Buckets, Address: user.Address})
-		}
-		if lina.AdminPassword != "" {
-			opts.Users = append(opts.Users, linagw.User{Name: lina.AdminUser, Password: lina.AdminPassword, Buckets: []string{"*"}})
-		}
-	}
-	return opts
 }
 
 // Serve answers until ctx ends or one listener fails, and then finishes the requests in flight.
@@ -193,6 +138,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	defer context.AfterFunc(ctx, func() { s.log.Info("stopping: finishing the requests in flight") })()
 	group.Go(func() error { return s.hub.Serve(ctx, s.HTTP) })
+	group.Go(func() error { s.meter.Run(ctx); return nil })
 	if s.HTTPS != nil {
 		group.Go(func() error { return s.hub.ServeTLS(ctx, s.HTTPS, s.https.config) })
 	}
@@ -201,7 +147,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	if s.Admin != nil {
 		group.Go(func() error {
-			return admin.New(s, admin.Options{Metrics: s.metrics.Handler(), Logger: s.log}).Serve(ctx, s.Admin)
+			return admin.New(s, admin.Options{Authorizer: s.authorizer, Store: s.store, Meter: s.meter, Metrics: s.metrics.Handler(), Logger: s.log}).Serve(ctx, s.Admin)
 		})
 	}
 	if s.LiNa != nil {

@@ -5,6 +5,7 @@ package objects
 import (
 	"context"
 	"io"
+	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
 )
@@ -20,6 +21,8 @@ type Client interface {
 	Delete(ctx context.Context, key, ifMatch string) error
 	// List returns objects whose Name is their whole key, and the token of the next page.
 	List(ctx context.Context, prefix, token string, limit int) (objects []drivers.FileInfo, next string, err error)
+	// Folders returns the first segments of the keys, each with its slash, and the next token.
+	Folders(ctx context.Context, token string) (folders []string, next string, err error)
 	// CreateBucket makes the bucket, private.
 	CreateBucket(ctx context.Context) error
 	// HeadAnonymously asks for a key with no credentials.
@@ -42,14 +45,13 @@ type Part struct {
 	MD5 []byte
 }
 
-// WriteIDKey is the name of the metadata that holds Attributes.WriteID.
-const WriteIDKey = "stowhubwrite"
+// The names of an object's metadata. Azure allows no dash in them.
+const writeIDKey, permanentKey = "stowhubwrite", "stowhubpermanent"
 
 // Attributes are stored with an object.
 type Attributes struct {
 	ContentType, CacheControl string
-	// WriteID is unique to a write, so that a retry can tell if its first try succeeded.
-	WriteID string
+	Metadata                  map[string]string
 	// Public marks a file that the hub serves to anyone.
 	Public bool
 }
@@ -63,13 +65,37 @@ type Condition struct {
 // Object describes a stored object.
 type Object struct {
 	drivers.FileInfo
-	WriteID string
+	// Metadata has its names in any case.
+	Metadata map[string]string
+}
+
+func (o Object) metadata(name string) string {
+	for found, value := range o.Metadata {
+		if strings.EqualFold(found, name) {
+			return value
+		}
+	}
+	return ""
+}
+
+// info describes the object as a file.
+func (o Object) info() drivers.FileInfo {
+	o.ETag, o.Permanent = unquoted(o.ETag), o.metadata(permanentKey) != ""
+	return o.FileInfo
 }
 
 // Download is the reply to a Get. Its Size is that of Body.
 type Download struct {
-	drivers.FileInfo
+	Object
 	// ContentRange is the header of that name.
 	ContentRange string
 	Body         io.ReadCloser
+}
+
+// Optional is for the libraries' pointer fields, where nil leaves out a header or a parameter.
+func Optional(value string) *string {
+	if value == "" {
+		return nil
+	}
+	return &value
 }

@@ -32,6 +32,9 @@ type Settings struct {
 	CacheControl string
 	// Timeout ends a request that makes no headway. The default is 10 s.
 	Timeout time.Duration
+	// PermanentFiles lets writes mark files permanent. From then on, for every hub that opens the
+	// bucket, a write costs a second request.
+	PermanentFiles bool
 	// Logger receives warnings. Nil means slog.Default().
 	Logger *slog.Logger
 }
@@ -55,8 +58,9 @@ type Driver struct {
 	store    Store
 	settings Settings
 	abilities
-	closed atomic.Bool
-	memory *partMemory
+	guardsPermanent bool
+	closed          atomic.Bool
+	memory          *partMemory
 
 	// locks order the changes of a path when the store does not check conditions.
 	locks [lockStripes]chan struct{}
@@ -72,7 +76,11 @@ func Open(ctx context.Context, store Store, settings Settings) (*Driver, error) 
 	for i := range d.locks {
 		d.locks[i] = make(chan struct{}, 1)
 	}
-	if err := d.probe(ctx); err != nil {
+	err := d.probe(ctx)
+	if err == nil {
+		err = d.findPermanentMarker(ctx)
+	}
+	if err != nil {
 		_ = d.Close()
 		return nil, err
 	}

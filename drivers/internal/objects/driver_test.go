@@ -26,7 +26,12 @@ func (s store) conforms() {
 	if s.driver == "azure" {
 		refused = []string{"wait...", `back\slash`}
 	}
-	drivertest.Run(s.T, func(t *testing.T) drivers.DriverModel { return newStore(t, s.driver, s.url).open() }, refused...)
+	drivertest.Run(s.T, func(t *testing.T) drivers.DriverModel {
+		fresh := newStore(t, s.driver, s.url)
+		// The setting changes how every write is made, so the other tests go without it.
+		fresh.permanentFiles = strings.HasSuffix(t.Name(), "/Permanent")
+		return fresh.open()
+	}, refused...)
 }
 
 func TestConformance(t *testing.T) { eachDriver(t, store.conforms) }
@@ -136,6 +141,7 @@ func TestAWarmSmallWriteOrReadIsOneRequest(t *testing.T) {
 		s, proxy := s.proxied()
 		a := s.startHub()
 		a.call(202, "POST /store", "warm", "x")
+		a.call(200, "GET /read", "warm", "")
 		proxy.TakeRequests()
 		a.call(202, "POST /store", "f", "one", "If-None-Match", "*")
 		s.same(proxy.TakeRequests(), "PUT")
@@ -147,6 +153,31 @@ func TestAWarmSmallWriteOrReadIsOneRequest(t *testing.T) {
 		s.same(proxy.TakeRequests(), "PUT")
 		a.call(206, "GET /read", "f", "", "Range", "bytes=5-9")
 		s.same(proxy.TakeRequests(), "GET")
+	})
+}
+
+func TestPermanentFilesOutlastTheSettingAndARace(t *testing.T) {
+	eachDriver(t, func(s store) {
+		permanently := func(d drivers.DriverModel) error {
+			_, err := d.Write(s.Context(), at("f"), strings.NewReader("kept"), drivers.WriteOptions{Permanent: true})
+			return err
+		}
+		s.fails(permanently(s.open()), drivers.ErrUnsupported)
+		enabled := s
+		enabled.permanentFiles = true
+		other := enabled.open()
+		s, proxy := s.proxied()
+		d := s.open()
+		s.put(d, "f", "draft")
+		proxy.Once(publishes, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+			s.ok(permanently(other))
+			pass.ServeHTTP(w, r)
+		})
+		_, err := s.write(d, "f", "overtaken", drivers.Condition{})
+		s.fails(err, drivers.ErrBusy)
+		_, err = s.write(d, "f", "again", drivers.Condition{})
+		s.fails(err, drivers.ErrPermanent)
+		s.same(s.read(d, "f"), "kept")
 	})
 }
 

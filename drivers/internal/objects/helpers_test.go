@@ -50,6 +50,7 @@ type store struct {
 	driver, url, bucket string
 	secret              string
 	timeout             time.Duration
+	permanentFiles      bool
 	log                 *strings.Builder
 }
 
@@ -77,7 +78,7 @@ func newStore(t *testing.T, driver, url string) store {
 }
 
 func (s store) settings() objects.Settings {
-	return objects.Settings{Bucket: s.bucket, CacheControl: "max-age=7", Timeout: s.timeout, Logger: slog.New(slog.NewTextHandler(s.log, nil))}
+	return objects.Settings{Bucket: s.bucket, CacheControl: "max-age=7", Timeout: s.timeout, PermanentFiles: s.permanentFiles, Logger: slog.New(slog.NewTextHandler(s.log, nil))}
 }
 
 func (s store) s3Options() s3.Options {

@@ -3,6 +3,7 @@ package objects
 import (
 	"context"
 	"encoding/base64"
+	"iter"
 	"net/http"
 	"strings"
 
@@ -52,6 +53,28 @@ func (d *Driver) List(ctx context.Context, bucket string, opts drivers.ListOptio
 	}
 	page.Next = cursorMark + base64.RawURLEncoding.EncodeToString([]byte(token))
 	return page, nil
+}
+
+// Buckets implements drivers.DriverModel.
+func (d *Driver) Buckets(ctx context.Context) iter.Seq2[string, error] {
+	return func(yield func(string, error) bool) {
+		for token, more := "", true; more; more = token != "" {
+			var folders []string
+			asked := token
+			if _, err := d.try(ctx, func() (err error) {
+				folders, token, err = d.store.Client.Folders(ctx, asked)
+				return err
+			}); err != nil {
+				yield("", unavailable(err))
+				return
+			}
+			for _, folder := range folders {
+				if bucket := strings.TrimSuffix(folder, "/"); drivers.CheckBucket(bucket) == nil && !yield(bucket, nil) {
+					return
+				}
+			}
+		}
+	}
 }
 
 func decodeCursor(cursor string) (token string, err error) {

@@ -9,8 +9,20 @@ import (
 
 // Delete implements drivers.DriverModel.
 func (d *Driver) Delete(ctx context.Context, path drivers.Path) error {
+	return d.delete(ctx, path, false)
+}
+
+// Purge implements drivers.DriverModel.
+func (d *Driver) Purge(ctx context.Context, path drivers.Path) error {
+	return d.delete(ctx, path, true)
+}
+
+func (d *Driver) delete(ctx context.Context, path drivers.Path, evenPermanent bool) error {
 	// S3 deletes a missing key without a word.
 	current, err := d.Stat(ctx, path)
+	if current.Permanent && !evenPermanent {
+		err = drivers.ErrPermanent
+	}
 	if err != nil {
 		return err
 	}
@@ -68,9 +80,13 @@ func (d *Driver) Rename(ctx context.Context, path drivers.Path, newName string) 
 	return nil
 }
 
-// copyTo goes through the hub: the stores' own copies differ in limits, and Azure's is not atomic.
+// copyTo is the first half of moving a file. It goes through the hub:
+// the stores' own copies differ in limits, and Azure's is not atomic.
 func (d *Driver) copyTo(ctx context.Context, target drivers.Path, file *drivers.File) error {
 	defer file.Body.Close()
+	if file.Permanent {
+		return drivers.ErrPermanent
+	}
 	_, err := d.Write(ctx, target, file.Body, drivers.WriteOptions{ContentType: file.ContentType, SizeHint: file.Size})
 	return err
 }

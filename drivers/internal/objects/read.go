@@ -40,7 +40,7 @@ func (d *Driver) head(ctx context.Context, key string) (object Object, exists bo
 	if kind := failureOf(err); kind == missing || kind == badName {
 		return Object{}, false, nil
 	}
-	object.ETag = unquoted(object.ETag)
+	object.FileInfo = object.info()
 	return object, err == nil, asDriverError(err)
 }
 
@@ -85,8 +85,7 @@ func (d *Driver) Read(ctx context.Context, path drivers.Path, span drivers.Range
 
 // asFile reports whether the download is the part that span selects.
 func (d *Download) asFile(span drivers.Range) (*drivers.File, bool) {
-	file := &drivers.File{FileInfo: d.FileInfo, Length: d.Size, Body: &checkedBody{d.Body, d.Size}}
-	file.ETag = unquoted(file.ETag)
+	file := &drivers.File{FileInfo: d.info(), Length: d.Size, Body: &checkedBody{d.Body, d.Size}}
 	if d.ContentRange != "" {
 		var last int64
 		if _, err := fmt.Sscanf(d.ContentRange, "bytes %d-%d/%d", &file.Offset, &last, &file.Size); err != nil {

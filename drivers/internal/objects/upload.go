@@ -30,10 +30,15 @@ type upload struct {
 }
 
 func (d *Driver) newUpload(key string, attrs Attributes) *upload {
-	attrs.CacheControl, attrs.WriteID = d.settings.CacheControl, rand.Text()
+	// With its write's id on the object, a retry can tell if its first try succeeded.
+	attrs.CacheControl, attrs.Metadata = d.settings.CacheControl, map[string]string{writeIDKey: rand.Text()}
 	u := &upload{d: d, key: key, attrs: attrs}
 	u.multipart, _ = d.store.Client.(MultipartClient)
 	return u
+}
+
+func (u *upload) made(object Object) bool {
+	return object.metadata(writeIDKey) == u.attrs.Metadata[writeIDKey]
 }
 
 func (u *upload) maxBytes() int64 {

@@ -28,13 +28,19 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 	}
 	u := d.newUpload(key, Attributes{ContentType: opts.ContentType, Public: drivers.IsAddress(path.Bucket)})
 	defer u.discard(ctx)
+	if opts.Permanent {
+		if !d.settings.PermanentFiles {
+			return drivers.FileInfo{}, fmt.Errorf("%w: on S3 and Azure, permanent files need the hub's setting permanentFiles", drivers.ErrUnsupported)
+		}
+		u.attrs.Metadata[permanentKey] = "true"
+	}
 	if opts.SizeHint > u.maxBytes() {
 		return drivers.FileInfo{}, u.tooLarge()
 	}
 	if err := u.stage(ctx, body); err != nil {
 		return drivers.FileInfo{}, err
 	}
-	info := drivers.FileInfo{Name: path.Name, Size: u.size, ContentType: opts.ContentType}
+	info := drivers.FileInfo{Name: path.Name, Size: u.size, ContentType: opts.ContentType, Permanent: opts.Permanent}
 	if opts.ArchiveAs != "" {
 		info.ETag, err = d.archiveAndCommit(ctx, path, u, opts)
 	} else {
@@ -60,7 +66,7 @@ func (d *Driver) commit(ctx context.Context, u *upload, want drivers.Condition) 
 	inDoubt, err := d.try(ctx, func() (err error) {
 		etag, err = u.publish(ctx, cond)
 		if failureOf(err) == uncertain && !neverSent(err) {
-			if current, headErr := d.store.Client.Head(ctx, u.key); headErr == nil && current.WriteID == u.attrs.WriteID {
+			if current, headErr := d.store.Client.Head(ctx, u.key); headErr == nil && u.made(current) {
 				etag, err = current.ETag, nil
 			}
 		}
@@ -78,6 +84,8 @@ func (d *Driver) commit(ctx context.Context, u *upload, want drivers.Condition) 
 // storeCondition returns want as the store can check it, and checks here what the store cannot.
 func (d *Driver) storeCondition(ctx context.Context, key string, want drivers.Condition) (Condition, error) {
 	switch {
+	case d.guardsPermanent && !want.IfAbsent:
+		// Only a look tells if the file is permanent, and the write then replaces just what was seen.
 	case len(want.IfMatch) == 0 && (d.checksConditions || !want.IfAbsent):
 		return Condition{IfAbsent: want.IfAbsent}, nil
 	case d.checksConditions && !want.IfAbsent && len(want.IfMatch) == 1 && plainETag.MatchString(want.IfMatch[0]):
@@ -87,8 +95,11 @@ func (d *Driver) storeCondition(ctx context.Context, key string, want drivers.Co
 	if err == nil {
 		err = want.Check(current.ETag, exists)
 	}
-	if err != nil || !d.checksConditions {
-		return Condition{}, err
+	if err == nil && current.Permanent {
+		err = drivers.ErrPermanent
+	}
+	if err != nil || !d.checksConditions || !exists {
+		return Condition{IfAbsent: d.checksConditions}, err
 	}
 	return Condition{IfMatch: quoted(current.ETag)}, nil
 }
@@ -100,7 +111,7 @@ func (d *Driver) explainRefusal(ctx context.Context, u *upload, want drivers.Con
 	switch {
 	case err != nil:
 		return "", err
-	case exists && current.WriteID == u.attrs.WriteID:
+	case exists && u.made(current):
 		return current.ETag, nil
 	case inDoubt:
 		// A 412 would have the caller repeat a change that may have been made, and then replaced.

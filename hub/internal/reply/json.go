@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"strconv"
+	"strings"
 )
 
 // JSON sends value with a status.
@@ -32,7 +33,12 @@ func LimitedBody(r *http.Request, limit int64) (io.Reader, error) {
 }
 
 // ReadJSON decodes the body, whatever its Content-Type. An empty body gives the zero value.
-func ReadJSON[T any](r *http.Request, limit int64) (T, error) {
+func ReadJSON[T any](r *http.Request, limit int64) (T, error) { return read[T](r, limit, false) }
+
+// ReadStrictJSON also refuses an unknown field, which may be a restriction misspelled.
+func ReadStrictJSON[T any](r *http.Request, limit int64) (T, error) { return read[T](r, limit, true) }
+
+func read[T any](r *http.Request, limit int64, strict bool) (T, error) {
 	var value T
 	body, err := LimitedBody(r, limit)
 	if err != nil {
@@ -45,7 +51,13 @@ func ReadJSON[T any](r *http.Request, limit int64) (T, error) {
 	if text = bytes.TrimSpace(bytes.TrimPrefix(text, []byte("\ufeff"))); len(text) == 0 {
 		return value, nil
 	}
-	err = json.Unmarshal(text, &value)
+	if err = json.Unmarshal(text, &value); err == nil && strict {
+		decoder := json.NewDecoder(bytes.NewReader(text))
+		decoder.DisallowUnknownFields()
+		if err := decoder.Decode(new(T)); err != nil {
+			return value, BadInput("the body has an " + strings.TrimPrefix(err.Error(), "json: "))
+		}
+	}
 	var wrongType *json.UnmarshalTypeError
 	switch {
 	case errors.As(err, &wrongType) && wrongType.Field != "":

@@ -22,7 +22,11 @@ type Refusal struct {
 	Message    string        `json:"message"`
 	Name       string        `json:"error"`
 	ETag       string        `json:"etag,omitempty"`
+	*Figures
 }
+
+// Figures go with a QuotaExceededError.
+type Figures drivers.QuotaError
 
 func (e *Refusal) Error() string { return e.Message }
 
@@ -49,6 +53,14 @@ var sentinels = []struct {
 }{
 	{auth.ErrRevoked, http.StatusUnauthorized, "AuthTokenTimestampValidationError"},
 	{auth.ErrInvalidToken, http.StatusUnauthorized, "ValidationError"},
+	{auth.ErrNotEnoughProof, http.StatusPaymentRequired, "NotEnoughProofError"},
+	{auth.ErrBadRequest, http.StatusBadRequest, "InvalidInputError"},
+	{auth.ErrReadOnly, http.StatusForbidden, "ReservationExpiredError"},
+	{auth.ErrNoReservation, http.StatusNotFound, "DoesNotExist"},
+	{auth.ErrReserved, http.StatusConflict, "ConflictError"},
+	{auth.ErrNotOffered, http.StatusBadRequest, "NotOfferedError"},
+	{drivers.ErrUnsupported, http.StatusBadRequest, "NotOfferedError"},
+	{drivers.ErrPermanent, http.StatusForbidden, "PermanentFileError"},
 	{auth.ErrBadCutoff, http.StatusBadRequest, "InvalidInputError"},
 	{drivers.ErrBadCursor, http.StatusBadRequest, "InvalidInputError"},
 	{drivers.ErrBadType, http.StatusBadRequest, "InvalidInputError"},
@@ -75,6 +87,9 @@ func Classify(err error) *Refusal {
 	}
 	if _, ok := errors.AsType[*drivers.PreconditionError](err); ok {
 		return &Refusal{Status: http.StatusPreconditionFailed, Name: "PreconditionFailedError", Message: err.Error()}
+	}
+	if over, ok := errors.AsType[*drivers.QuotaError](err); ok {
+		return &Refusal{Status: http.StatusRequestEntityTooLarge, Name: "QuotaExceededError", Message: over.Error(), Figures: (*Figures)(over)}
 	}
 	if _, ok := errors.AsType[*drivers.RangeError](err); ok {
 		return &Refusal{Status: http.StatusRequestedRangeNotSatisfiable, Name: "RangeNotSatisfiableError", Message: err.Error()}

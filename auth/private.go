@@ -1,0 +1,82 @@
+package auth
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/records"
+)
+
+const maxPrivatePrefixes = 32
+
+// PrivatePrefixes returns those of the grant's bucket. The empty one is the whole bucket.
+func (a *Authorizer) PrivatePrefixes(ctx context.Context, by Grant) ([]string, error) {
+	if err := by.CheckManager(); err != nil {
+		return nil, err
+	}
+	held, err := a.loadAccount(ctx, by.cred.bucket, account{})
+	return held.Private, err
+}
+
+// SetPrivate marks the names that start with prefix, or takes that mark away. It returns the
+// bucket's private prefixes.
+func (a *Authorizer) SetPrivate(ctx context.Context, by Grant, prefix string, private bool) ([]string, error) {
+	if err := by.CheckManager(); err != nil {
+		return nil, err
+	}
+	prefix, err := cleanPrefix(prefix)
+	if err != nil {
+		return nil, err
+	}
+	held, err := a.updateAccount(ctx, by.cred.bucket, func(held *account) error {
+		at, marked := slices.BinarySearch(held.Private, prefix)
+		switch {
+		case !private && marked:
+			held.Private = slices.Delete(held.Private, at, at+1)
+		case !private && held.hides(prefix):
+			return fmt.Errorf("%w: that prefix has no mark of its own, and a shorter one keeps it private", ErrBadRequest)
+		case private == marked:
+			return records.ErrUnchanged
+		case len(held.Private) == maxPrivatePrefixes:
+			return fmt.Errorf("%w: a bucket has at most %d private prefixes", ErrBadRequest, maxPrivatePrefixes)
+		default:
+			held.Private = slices.Insert(held.Private, at, prefix)
+		}
+		return nil
+	})
+	return held.Private, err
+}
+
+// hides covers the archived versions of a private file too.
+func (held account) hides(name string) bool {
+	return slices.ContainsFunc(held.Private, func(prefix string) bool {
+		return strings.HasPrefix(name, prefix) || strings.HasPrefix(originalName(name), prefix)
+	})
+}
+
+// AuthorizeRead reports whether a file is private. If it is, one of the Authorization header and
+// the share token must allow the read, or it fails with drivers.ErrNotFound.
+func (a *Authorizer) AuthorizeRead(ctx context.Context, path drivers.Path, header, share string) (private bool, err error) {
+	if !drivers.IsAddress(path.Bucket) {
+		return false, nil
+	}
+	held, err := a.accounts.get(ctx, path.Bucket, a.now())
+	if err != nil || !held.hides(path.Name) {
+		return false, err
+	}
+	// Only a link's own kind of token counts in a URL, which is likely to be passed on.
+	for i, presented := range []string{header, "bearer " + share} {
+		g, err := a.Authenticate(ctx, presented, path.Bucket)
+		if errors.Is(err, drivers.ErrUnavailable) {
+			return true, err
+		}
+		if inURL := i == 1; err == nil && ((g.isOwner() && !inURL) || (g.checkAccess(Read, path.Name) == nil && g.cred.access.OneFile == inURL)) {
+			return true, nil
+		}
+	}
+	return true, drivers.ErrNotFound
+}

@@ -1,0 +1,167 @@
+// Package usage counts each bucket's files, bytes and requests, and holds it to its quota.
+package usage
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk"
+)
+
+const (
+	// trafficInterval is how many of a crashed hub's requests go uncounted.
+	trafficInterval = time.Minute
+	closingTime     = 15 * time.Second
+	// maxParallelRecords bounds the records that are read or written at once.
+	maxParallelRecords = 16
+)
+
+// Meter is the DriverModel that the fronts share, with quotas applied, and the figures about it.
+type Meter struct {
+	drivers.DriverModel
+	reservations *auth.Authorizer
+	defaultQuota atomic.Pointer[drivers.Usage]
+	syncInterval time.Duration
+	log          *slog.Logger
+
+	// One of folder and tally is set: a data folder counts for itself.
+	folder  *disk.Driver
+	tally   *tally
+	traffic *traffic
+}
+
+// Options configure a Meter.
+type Options struct {
+	// Folder is the backend under the store, if that is a data folder.
+	Folder *disk.Driver
+	// SyncInterval is how often a bucket's count is shared with other hubs.
+	SyncInterval time.Duration
+	Logger       *slog.Logger
+}
+
+// New wraps store. For exact counts, exclusive.Wrap must go around the result.
+func New(store drivers.DriverModel, reservations *auth.Authorizer, opts Options) *Meter {
+	m := &Meter{DriverModel: store, reservations: reservations, syncInterval: opts.SyncInterval, log: opts.Logger, folder: opts.Folder}
+	m.SetDefaultQuota(drivers.Usage{})
+	if m.folder != nil {
+		m.traffic = newTraffic(folderLedger{m.folder})
+	} else {
+		m.traffic, m.tally = newTraffic(storeLedger{store}), newTally(store, opts.SyncInterval)
+	}
+	return m
+}
+
+// SetDefaultQuota sets that of the buckets without a reservation.
+func (m *Meter) SetDefaultQuota(quota drivers.Usage) { m.defaultQuota.Store(&quota) }
+
+// Run saves the figures from time to time, until ctx ends.
+func (m *Meter) Run(ctx context.Context) {
+	counts, requests := time.Tick(m.syncInterval), time.Tick(trafficInterval)
+	for {
+		var err error
+		select {
+		case <-ctx.Done():
+			return
+		case <-requests:
+			err = m.save(ctx)
+		case <-counts:
+			if m.tally != nil {
+				err = m.tally.save(ctx, false)
+			}
+		}
+		if err != nil && ctx.Err() == nil {
+			m.log.Warn("could not save the usage figures", "error", err)
+		}
+	}
+}
+
+func (m *Meter) save(ctx context.Context) error {
+	if m.tally != nil {
+		return errors.Join(m.tally.save(ctx, true), m.traffic.save(ctx))
+	}
+	if stats, err := m.folder.Stats(); err == nil {
+		m.traffic.noteSizes(stats.LogicalBytes, stats.StoredBytes)
+	}
+	return m.traffic.save(ctx)
+}
+
+// Close saves the figures, and closes the store.
+func (m *Meter) Close() error {
+	ctx, cancel := context.WithTimeout(context.Background(), closingTime)
+	defer cancel()
+	if err := m.save(ctx); err != nil {
+		m.log.Warn("could not save the usage figures", "error", err)
+	}
+	return m.DriverModel.Close()
+}
+
+// terms returns a bucket's quota, and its reservation or nil.
+func (m *Meter) terms(ctx context.Context, bucket string) (drivers.Usage, *auth.Reservation, error) {
+	reservation, err := m.reservations.ReservationOf(ctx, bucket)
+	if reservation != nil {
+		return reservation.Quota(), reservation, nil
+	}
+	return *m.defaultQuota.Load(), nil, err
+}
+
+// quotaForChange fails with auth.ErrReadOnly once the bucket's reservation has expired.
+func (m *Meter) quotaForChange(ctx context.Context, bucket string) (drivers.Usage, error) {
+	quota, reservation, err := m.terms(ctx, bucket)
+	if reservation != nil {
+		err = reservation.CheckWritable(time.Now())
+	}
+	return quota, err
+}
+
+// Write implements drivers.DriverModel.
+func (m *Meter) Write(ctx context.Context, path drivers.Path, body io.Reader, opts drivers.WriteOptions) (_ drivers.FileInfo, err error) {
+	if opts.Essential {
+		return m.DriverModel.Write(ctx, path, body, opts)
+	}
+	if opts.Quota, err = m.quotaForChange(ctx, path.Bucket); err != nil {
+		return drivers.FileInfo{}, err
+	}
+	if m.tally != nil {
+		return m.tally.write(ctx, path, body, opts)
+	}
+	return m.DriverModel.Write(ctx, path, body, opts)
+}
+
+// Delete implements drivers.DriverModel.
+func (m *Meter) Delete(ctx context.Context, path drivers.Path) error {
+	quota, err := m.quotaForChange(ctx, path.Bucket)
+	if err != nil {
+		return err
+	}
+	return m.remove(ctx, path, quota, m.DriverModel.Delete)
+}
+
+// Purge implements drivers.DriverModel. It works in a read-only bucket too.
+func (m *Meter) Purge(ctx context.Context, path drivers.Path) error {
+	quota, _, err := m.terms(ctx, path.Bucket)
+	if err != nil {
+		return err
+	}
+	return m.remove(ctx, path, quota, m.DriverModel.Purge)
+}
+
+func (m *Meter) remove(ctx context.Context, path drivers.Path, quota drivers.Usage, remove func(context.Context, drivers.Path) error) error {
+	if m.tally != nil {
+		return m.tally.remove(ctx, path, quota, remove)
+	}
+	return remove(ctx, path)
+}
+
+// Rename implements drivers.DriverModel. The fronts rename only to new names, so no count changes.
+func (m *Meter) Rename(ctx context.Context, path drivers.Path, newName string) error {
+	if _, err := m.quotaForChange(ctx, path.Bucket); err != nil {
+		return err
+	}
+	return m.DriverModel.Rename(ctx, path, newName)
+}

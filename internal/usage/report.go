@@ -1,0 +1,126 @@
+package usage
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers"
+)
+
+const (
+	largestBuckets = 100
+	// maxCloudBuckets bounds an overview, since on an object store each bucket costs requests.
+	maxCloudBuckets = 1000
+)
+
+// Bucket is one bucket's size and terms.
+type Bucket struct {
+	Bucket string `json:"bucket"`
+	drivers.Usage
+	// Quota has 0 for no limit.
+	Quota       drivers.Usage     `json:"quota"`
+	Reservation *auth.Reservation `json:"reservation,omitempty"`
+}
+
+// Report adds the bucket's last week.
+type Report struct {
+	Bucket
+	Hours []Hour `json:"hours"`
+}
+
+// Overview describes the whole hub.
+type Overview struct {
+	drivers.Usage
+	Buckets int `json:"buckets"`
+	// Complete is false if there were more buckets than were counted.
+	Complete bool `json:"complete"`
+	// UniqueBytes and StoredBytes are known for a data folder.
+	UniqueBytes *int64   `json:"uniqueBytes,omitempty"`
+	StoredBytes *int64   `json:"storedBytes,omitempty"`
+	Largest     []Bucket `json:"largest"`
+	Hours       []Hour   `json:"hours"`
+}
+
+// IsUserBucket tells the buckets of addresses and of LiNa from the hub's own.
+func IsUserBucket(bucket string) bool {
+	return drivers.CheckBucket(bucket) == nil && (drivers.IsAddress(bucket) || strings.HasPrefix(bucket, drivers.LiNaPrefix))
+}
+
+func (m *Meter) used(ctx context.Context, bucket string, afresh bool) (drivers.Usage, error) {
+	if m.tally != nil {
+		return m.tally.usage(ctx, bucket, afresh)
+	}
+	return m.folder.Usage(ctx, bucket)
+}
+
+// Report describes a bucket. With afresh, one on an object store is listed first.
+func (m *Meter) Report(ctx context.Context, bucket string, afresh bool) (r Report, err error) {
+	r.Bucket.Bucket = bucket
+	var errs [3]error
+	r.Usage, errs[0] = m.used(ctx, bucket, afresh)
+	r.Quota, r.Reservation, errs[1] = m.terms(ctx, bucket)
+	r.Hours, errs[2] = m.traffic.week(ctx, bucket)
+	return r, cmp.Or(errs[:]...)
+}
+
+// Overview sums the buckets, and names the largest.
+func (m *Meter) Overview(ctx context.Context) (o Overview, err error) {
+	if o, err = m.sumBuckets(ctx); err != nil {
+		return o, err
+	}
+	for i := range o.Largest {
+		b := &o.Largest[i]
+		if b.Quota, b.Reservation, err = m.terms(ctx, b.Bucket); err != nil {
+			return o, err
+		}
+	}
+	if m.folder != nil {
+		stats, err := m.folder.Stats()
+		if err != nil {
+			return o, err
+		}
+		// The folder's totals take in the hub's own records, as its stored size does.
+		o.Bytes, o.UniqueBytes, o.StoredBytes = stats.LogicalBytes, &stats.UniqueBytes, &stats.StoredBytes
+		m.traffic.noteSizes(stats.LogicalBytes, stats.StoredBytes)
+	}
+	o.Hours, err = m.traffic.week(ctx, wholeHub)
+	return o, err
+}
+
+func (m *Meter) sumBuckets(ctx context.Context) (Overview, error) {
+	o := Overview{Complete: true, Largest: []Bucket{}}
+	var mu sync.Mutex
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(maxParallelRecords)
+	for bucket, err := range m.Buckets(ctx) {
+		if err != nil {
+			return Overview{}, cmp.Or(group.Wait(), err)
+		}
+		if !IsUserBucket(bucket) {
+			continue
+		}
+		if m.tally != nil && o.Buckets == maxCloudBuckets {
+			o.Complete = false
+			break
+		}
+		o.Buckets++
+		group.Go(func() error {
+			used, err := m.used(ctx, bucket, false)
+			mu.Lock()
+			defer mu.Unlock()
+			b := Bucket{Bucket: bucket, Usage: used}
+			at, _ := slices.BinarySearchFunc(o.Largest, b, func(a, b Bucket) int { return cmp.Or(cmp.Compare(b.Bytes, a.Bytes), cmp.Compare(a.Bucket, b.Bucket)) })
+			o.Usage, o.Largest = o.Plus(used), slices.Insert(o.Largest, at, b)
+			o.Largest = o.Largest[:min(len(o.Largest), largestBuckets)]
+			return err
+		})
+	}
+	err := group.Wait()
+	return o, err
+}
