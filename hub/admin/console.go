@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"embed"
 	"net/http"
 
@@ -17,5 +18,5 @@ const consolePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; 
 // handleConsole needs no key: the page holds no data, and asks for one.
 func handleConsole(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Security-Policy", consolePolicy)
-	http.ServeFileFS(w, r, consoleFiles, "console/"+chi.URLParam(r, "file"))
+	http.ServeFileFS(w, r, consoleFiles, "console/"+cmp.Or(chi.URLParam(r, "file"), "index.html"))
 }

@@ -27,7 +27,7 @@ function show(title, content) {
   const heading = el('h1', { tabIndex: -1 }, title);
   document.title = `${title} · Stowhub`;
   find('main').replaceChildren(heading, ...content);
-  find('nav').hidden = !isSignedIn();
+  find('nav').hidden = find('#sign-out').hidden = !isSignedIn();
   for (const link of find('nav').querySelectorAll('a')) link.ariaCurrent = link.textContent === title ? 'page' : null;
   heading.focus();
 }
