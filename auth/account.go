@@ -3,6 +3,7 @@ package auth
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/records"
@@ -20,20 +21,27 @@ type account struct {
 	Private     []string           `json:"private,omitempty"`
 }
 
-func accountPath(bucket string) drivers.Path {
+// AccountPath is where a bucket's reservation and private prefixes are stored.
+func AccountPath(bucket string) drivers.Path {
 	return drivers.Path{Bucket: drivers.StateBucket, Name: accountsFolder + bucket}
+}
+
+// AccountOf returns the bucket whose AccountPath is path.
+func AccountOf(path drivers.Path) (bucket string, ok bool) {
+	bucket, ok = strings.CutPrefix(path.Name, accountsFolder)
+	return bucket, ok && path.Bucket == drivers.StateBucket
 }
 
 // check refuses a later version, which may restrict the bucket in a way that this one cannot see.
 func (held account) check(bucket string) error {
 	if held.Version > accountVersion {
-		return fmt.Errorf("%w: %s has version %d; upgrade Stowhub", drivers.ErrUnavailable, accountPath(bucket), held.Version)
+		return fmt.Errorf("%w: %s has version %d; upgrade Stowhub", drivers.ErrUnavailable, AccountPath(bucket), held.Version)
 	}
 	return nil
 }
 
 func (a *Authorizer) loadAccount(ctx context.Context, bucket string, _ account) (account, error) {
-	held, _, err := records.Read[account](ctx, a.store, accountPath(bucket))
+	held, _, err := records.Read[account](ctx, a.store, AccountPath(bucket))
 	if err != nil {
 		return held, err
 	}
@@ -45,7 +53,7 @@ func (a *Authorizer) updateAccount(ctx context.Context, bucket string, edit func
 		return account{}, fmt.Errorf("%w: the address is %w", ErrBadRequest, err)
 	}
 	defer a.accounts.forget(bucket)
-	return records.Update(ctx, a.store, accountPath(bucket), func(held *account) error {
+	return records.Update(ctx, a.store, AccountPath(bucket), func(held *account) error {
 		if err := held.check(bucket); err != nil {
 			return err
 		}

@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -51,9 +52,17 @@ func (a *Authorizer) SetPrivate(ctx context.Context, by Grant, prefix string, pr
 	return held.Private, err
 }
 
-// hides covers the archived versions of a private file too.
-func (held account) hides(name string) bool {
-	return slices.ContainsFunc(held.Private, func(prefix string) bool {
+func (held account) hides(name string) bool { return Covers(held.Private, name) }
+
+// IsPrivate reads the answer from store itself, with no cache. etag is that of the record.
+func IsPrivate(ctx context.Context, store records.Reader, path drivers.Path) (private bool, etag string, err error) {
+	held, unchanged, err := records.Read[account](ctx, store, AccountPath(path.Bucket))
+	return held.hides(drivers.CleanPrefix(path.Name)), strings.Join(unchanged.IfMatch, ""), cmp.Or(err, held.check(path.Bucket))
+}
+
+// Covers reports whether private prefixes take in a name, or the name that it is an archived version of.
+func Covers(prefixes []string, name string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool {
 		return strings.HasPrefix(name, prefix) || strings.HasPrefix(originalName(name), prefix)
 	})
 }

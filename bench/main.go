@@ -65,6 +65,8 @@ func (b *bench) run(ctx context.Context, only string) error {
 		{"many-files", manyFiles},
 		{"connections", manyConnections},
 		{"upload", longUpload},
+		{"mirror", mirrorLag},
+		{"migration", migrationMemory},
 	} {
 		if !wanted.MatchString(workload.name) {
 			continue

@@ -11,8 +11,8 @@ import (
 	"syscall"
 )
 
-// report collects the rows of two Markdown tables.
-type report struct{ rates, memory []string }
+// report collects the rows of three Markdown tables.
+type report struct{ rates, memory, copies []string }
 
 func (r report) String() string {
 	var text strings.Builder
@@ -22,6 +22,9 @@ func (r report) String() string {
 	}
 	if len(r.memory) > 0 {
 		text.WriteString("\n| Load | Peak memory | Target |\n| --- | --: | --: |\n" + strings.Join(r.memory, ""))
+	}
+	if len(r.copies) > 0 {
+		text.WriteString("\n| Work | Result | Target |\n| --- | --- | --- |\n" + strings.Join(r.copies, ""))
 	}
 	return text.String()
 }
@@ -70,7 +73,7 @@ func median(runs []sample) sample {
 }
 
 func (t *trial) noteMemory(load string, h *hub, target float64) error {
-	peak, err := h.peakMegabytes()
+	peak, err := peakMegabytes(h.cmd)
 	if err == nil {
 		t.report.memory = append(t.report.memory, fmt.Sprintf("| %s | %.0f MB | %.0f MB%s |\n", load, peak, target, missed(peak > target)))
 	}

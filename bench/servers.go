@@ -122,11 +122,11 @@ func hubSite(address string, key *auth.PrivateKey) (site, error) {
 var peakMemory = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
 
 // peakMegabytes is the most memory that the process has had resident.
-func (h *hub) peakMegabytes() (float64, error) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", h.cmd.Process.Pid))
+func peakMegabytes(cmd *exec.Cmd) (float64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))
 	match := peakMemory.FindSubmatch(status)
 	if match == nil {
-		return 0, fmt.Errorf("no memory figure for the hub: %w", err)
+		return 0, fmt.Errorf("no memory figure for the process: %w", err)
 	}
 	kilobytes, err := strconv.ParseFloat(string(match[1]), 64)
 	return kilobytes * 1024 / 1e6, err
@@ -145,18 +145,26 @@ http {
 	}
 }`
 
-func (t *trial) startNginx() (site, error) {
+func freeAddress() (string, error) {
 	probe, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	return probe.Addr().String(), probe.Close()
+}
+
+func (t *trial) startNginx() (site, error) {
+	address, err := freeAddress()
 	if err != nil {
 		return site{}, err
 	}
-	address, user := probe.Addr().String(), ""
+	user := ""
 	if os.Geteuid() == 0 {
 		// Workers would otherwise run as a user who cannot enter the folder.
 		user = "user root;"
 	}
 	config := filepath.Join(t.dir, "nginx.conf")
-	if err := errors.Join(probe.Close(), os.Mkdir(filepath.Join(t.dir, "files"), 0o700),
+	if err := errors.Join(os.Mkdir(filepath.Join(t.dir, "files"), 0o700),
 		os.WriteFile(config, fmt.Appendf(nil, nginxConfig, user, address), 0o600)); err != nil {
 		return site{}, err
 	}

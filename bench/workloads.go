@@ -28,7 +28,7 @@ const (
 	idleMegabytes, busyMegabytes = 40, 256
 
 	// defaults has on what production would: metrics, JSON logs, and rate limits too high to refuse.
-	defaults = `{"admin": {"port": 0, "apiKeys": ["a-key-for-the-benchmark"]}, "argsTransport": {"json": true},
+	defaults = `{"admin": {"port": 0, "apiKeys": ["` + adminKey + `"]}, "argsTransport": {"json": true},
 		"rateLimit": {"perIp": 1e6, "perAddress": 1e6}}`
 )
 

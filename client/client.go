@@ -28,6 +28,8 @@ type Options struct {
 	Association string
 	// StallTimeout ends a request on which no byte has moved for this long. Zero means a minute.
 	StallTimeout time.Duration
+	// NoRetries returns a busy or unavailable hub's first answer.
+	NoRetries bool
 	// Transport replaces the default transport, for example to trust a private CA.
 	Transport http.RoundTripper
 }

@@ -75,6 +75,8 @@ func failureKind(status int, name string) error {
 	switch {
 	case name == "BadPathError":
 		return ErrBadName
+	case status == http.StatusNotImplemented:
+		return errors.ErrUnsupported
 	case status == http.StatusInsufficientStorage:
 		return ErrFull
 	case status >= http.StatusInternalServerError:

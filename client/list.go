@@ -67,6 +67,22 @@ func (c *Client) List(ctx context.Context, opts ListOptions) iter.Seq2[FileInfo,
 	}
 }
 
+// ListPage returns up to size files after the cursor page, which is "" at first, and the next
+// cursor, which is "" at the end. It needs a Stowhub hub: Gaia takes neither a size nor a prefix.
+func (c *Client) ListPage(ctx context.Context, opts ListOptions, page string, size int) (files []FileInfo, next string, err error) {
+	cursor, _ := json.Marshal(page) // a string always encodes
+	reply, err := postJSON[listReply](ctx, c, "/list-files/"+c.address, listRequest{cursor, opts.Stat, opts.Prefix, size})
+	for _, entry := range reply.Entries {
+		if entry != nil {
+			files = append(files, FileInfo(*entry))
+		}
+	}
+	if err == nil && !reply.isLast() {
+		err = json.Unmarshal(reply.Page, &next)
+	}
+	return files, next, err
+}
+
 func (r listReply) isLast() bool {
 	page := string(r.Page)
 	return len(r.Entries) == 0 || page == "" || page == "null" || page == `""`

@@ -44,7 +44,7 @@ func (c *Client) send(ctx context.Context, req request) (*http.Response, error) 
 		refusal := readStatusError(reply)
 		_ = reply.Body.Close()
 		wait, retry := retryWait(reply, attempt)
-		if !retry || req.size == unknownSize {
+		if !retry || c.opts.NoRetries || req.size == unknownSize {
 			return nil, refusal
 		}
 		if err := sleep(ctx, wait); err != nil {

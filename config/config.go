@@ -24,6 +24,7 @@ const (
 type Config struct {
 	File        string // the file that was read, or ""
 	FileIsEmpty bool
+	IsTrial     bool // made by ForTrial
 
 	Host string // "" is all interfaces
 	Port int    // 0 picks a free port
@@ -56,6 +57,10 @@ type Config struct {
 	TLS   TLS
 	Admin Admin
 
+	Upstream             Upstream
+	Mirrors              []Mirror
+	MirrorRescanInterval time.Duration
+
 	TrustedProxies []netip.Prefix
 	RateLimit      RateLimit
 
@@ -63,11 +68,24 @@ type Config struct {
 	given map[string]value
 }
 
+// ForFolder returns the defaults, with dir as the data folder.
+func ForFolder(dir string) *Config {
+	cfg := defaults()
+	cfg.Disk.StorageRootDirectory = dir
+	return cfg
+}
+
+// ReadsBypassTheHub reports whether the settings let files be read without the hub. A readURL that
+// ends as the hub's own does is taken for a proxy or a CDN before it.
+func (c *Config) ReadsBypassTheHub() bool {
+	return (c.ReadURL != "" && !strings.HasSuffix(c.ReadURL, "/read/")) || (c.Driver != "disk" && c.Cloud.S3.ACL == "public-read")
+}
+
 // ForTrial returns a copy that serves the same store to anyone, on a free port of loopback alone.
 func (c *Config) ForTrial() *Config {
 	trial := defaults()
 	trial.Port, trial.ReadURL, trial.CacheControl = 0, c.ReadURL, c.CacheControl
-	trial.Driver, trial.Disk, trial.Cloud = c.Driver, c.Disk, c.Cloud
+	trial.Driver, trial.Disk, trial.Cloud, trial.Upstream, trial.IsTrial = c.Driver, c.Disk, c.Cloud, c.Upstream, true
 	trial.Disk.ScrubMegabytesPerSecond = 0
 	return trial
 }
@@ -95,7 +113,7 @@ func defaults() *Config {
 		SandboxActiveContent:   true,
 		StallTimeout:           30 * time.Second,
 	}
-	cfg.LiNa = defaultLiNa()
+	cfg.LiNa, cfg.MirrorRescanInterval = defaultLiNa(), 24*time.Hour
 	cfg.TLS.Port, cfg.TLS.ACME.ConfigDir = 443, "./stowhub-acme"
 	cfg.Admin.Host, cfg.RateLimit.Burst = loopbackHost, 5*time.Second
 	cfg.Log.Level = slog.LevelWarn
@@ -152,7 +170,7 @@ func resolve(file string, entries []entry, getenv func(string) string) (*Config,
 		}
 	}
 	if len(problems) == 0 {
-		problems = slices.Concat(cfg.LiNa.settle(), cfg.Cloud.check(cfg.Driver), cfg.TLS.check(), cfg.checkPorts())
+		problems = slices.Concat(cfg.LiNa.settle(), cfg.Cloud.check(cfg.Driver), cfg.TLS.check(), cfg.checkPorts(), cfg.readMirrors())
 	}
 	if len(problems) > 0 {
 		return nil, nil, errors.Join(problems...)

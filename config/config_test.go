@@ -18,6 +18,7 @@ func fullConfig() *Config {
 		RequireCorrectHubURL: true, LegacyScopes: true, LiNa: defaultLiNa(),
 	}
 	cfg.Log.Level, cfg.Log.JSON = slog.LevelDebug, true
+	cfg.MirrorRescanInterval = defaults().MirrorRescanInterval
 	cfg.TLS, cfg.Admin, cfg.RateLimit = defaults().TLS, defaults().Admin, defaults().RateLimit
 	cfg.Disk = Disk{StorageRootDirectory: "/srv/données", ReserveMegabytes: 9, ScrubMegabytesPerSecond: 0, ScrubInterval: 90 * time.Minute}
 	return cfg
@@ -29,7 +30,7 @@ func TestNoConfigIsALocalDiskHub(t *testing.T) {
 		MaxFileUploadSize: 20, AuthTimestampCacheSize: 50000, SandboxActiveContent: true, StallTimeout: 30 * time.Second,
 	}
 	want.LiNa = LiNa{Host: "127.0.0.1", MaxPayloadSize: 64 << 20, MaxConnections: 512, IdleTimeout: 5 * time.Minute, AdminUser: "admin"}
-	want.Log.Level = slog.LevelWarn
+	want.Log.Level, want.MirrorRescanInterval = slog.LevelWarn, 24*time.Hour
 	want.TLS.Port, want.TLS.ACME.ConfigDir, want.Admin.Host, want.RateLimit.Burst = 443, "./stowhub-acme", "127.0.0.1", 5*time.Second
 	want.Disk = Disk{StorageRootDirectory: "./stowhub-data", ReserveMegabytes: 256, ScrubMegabytesPerSecond: 4, ScrubInterval: 24 * time.Hour}
 	want.RevocationCacheTime, want.Cloud = 5*time.Second, Cloud{Bucket: "hub", Timeout: 10 * time.Second}

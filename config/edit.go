@@ -19,7 +19,7 @@ const redacted = "[redacted]"
 
 // secretKeys are hidden, and so is every key that is unknown, which may be one of them misspelled.
 var secretKeys = strings.Fields(`
-	admin.apiKeys lina.adminPassword awsCredentials.secretAccessKey awsCredentials.sessionToken
+	hubSettings.association admin.apiKeys lina.adminPassword awsCredentials.secretAccessKey awsCredentials.sessionToken
 	azCredentials.accountKey azCredentials.connectionString gcCredentials.credentials.private_key
 	tlsCertConfig.keyFile tlsCertConfig.keyPassphrase tlsCertConfig.pfxFile tlsCertConfig.pfxPassphrase
 `)
@@ -49,7 +49,7 @@ func hide(name string, setting any) any {
 		}
 		return shown
 	case []any:
-		if name == usersKey {
+		if name == usersKey || name == mirrorsKey {
 			shown := make([]any, len(setting))
 			for i, user := range setting {
 				shown[i] = hide(name, user)
@@ -57,6 +57,10 @@ func hide(name string, setting any) any {
 			return shown
 		}
 	}
+	if name == mirrorsKey+".name" {
+		return setting
+	}
+	name = strings.TrimPrefix(name, mirrorsKey+".")
 	_, known := knownNames[name]
 	text, _ := setting.(string)
 	holdsKey := strings.Contains(text, "PRIVATE KEY") || (strings.Contains(text, "://") && strings.ContainsAny(text, "@?"))
@@ -132,7 +136,7 @@ func merge(name string, old, posted any) (_ any, err error) {
 	case []any:
 		merged := make([]any, len(posted))
 		for i, item := range posted {
-			if merged[i], err = merge(name, namesake(old, item), item); err != nil {
+			if merged[i], err = merge(name, namesake(old, i, item), item); err != nil {
 				return nil, err
 			}
 		}
@@ -153,23 +157,30 @@ func hasKey(table tree, name string) bool {
 	return found
 }
 
-// namesake returns the secrets that a posted table may stand for: those of the table in a list
-// that has its name. Its other members are not merged, so that the list is replaced.
-func namesake(list, item any) any {
+// namesake returns the secrets that a posted table of a list may stand for: those of the old table
+// with its name or, if it has none, in its place. Nothing else is taken, so the list is replaced.
+func namesake(list any, place int, item any) any {
 	tables, _ := list.([]any)
 	wanted, _ := item.(tree)
-	for _, candidate := range tables {
-		if table, ok := candidate.(tree); ok && wanted != nil && reflect.DeepEqual(table["name"], wanted["name"]) {
-			secrets := tree{}
-			for member, value := range wanted {
-				if value == redacted {
-					secrets[member] = table[member]
-				}
-			}
-			return secrets
+	for i, candidate := range tables {
+		if table, ok := candidate.(tree); ok && reflect.DeepEqual(table["name"], wanted["name"]) && (wanted["name"] != nil || i == place) {
+			return secretsFor(wanted, table)
 		}
 	}
 	return nil
+}
+
+func secretsFor(posted, old tree) tree {
+	secrets := tree{}
+	for member, value := range posted {
+		if inner, isTable := value.(tree); isTable {
+			oldInner, _ := old[member].(tree)
+			secrets[member] = secretsFor(inner, oldInner)
+		} else if value == redacted {
+			secrets[member] = old[member]
+		}
+	}
+	return secrets
 }
 
 func readTree(path string) (settings tree, asJSON bool, err error) {
@@ -185,16 +196,22 @@ func readTree(path string) (settings tree, asJSON bool, err error) {
 		return nil, false, err
 	}
 	content := toUTF8(raw)
-	if asJSON = isJSON(path, content); asJSON {
+	settings, err = decodeTree(path, content)
+	return settings, isJSON(path, content), err
+}
+
+// decodeTree is for content that parse has taken.
+func decodeTree(path string, content []byte) (settings tree, err error) {
+	if isJSON(path, content) {
 		settings, err = decodeJSONTree(content)
 	} else {
 		settings = tree{}
 		err = toml.Unmarshal(content, &settings)
 	}
 	if err != nil {
-		return nil, false, fmt.Errorf("%s cannot be edited here; change it by hand", path)
+		return nil, fmt.Errorf("%s defines a key or a table twice", path)
 	}
-	return wholeNumbers(settings).(tree), asJSON, nil
+	return wholeNumbers(settings).(tree), nil
 }
 
 func decodeJSONTree(content []byte) (tree, error) {

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -59,6 +60,11 @@ func readRaw(path string) ([]byte, error) {
 	return raw, nil
 }
 
+// LooksLikeFile reports whether a path has a config file's extension.
+func LooksLikeFile(path string) bool {
+	return slices.Contains([]string{".json", ".toml"}, strings.ToLower(filepath.Ext(path)))
+}
+
 func isJSON(path string, content []byte) bool {
 	return strings.EqualFold(filepath.Ext(path), ".json") || bytes.HasPrefix(bytes.TrimSpace(content), []byte("{"))
 }
@@ -80,7 +86,7 @@ func parse(path string, raw []byte) ([]entry, error) {
 	if err := read(content); err != nil {
 		return nil, err
 	}
-	return d.entries, nil
+	return foldMirrors(path, content, d.entries)
 }
 
 // toUTF8 returns the text with no byte-order mark and with \n for every line end.

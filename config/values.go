@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	availableDrivers = []string{"disk", "aws", "minio", "azure"}
+	availableDrivers = []string{"disk", "aws", "minio", "azure", "hub"}
 	otherGaiaDrivers = []string{"google-cloud", "ipfs"}
 
 	bucketName = regexp.MustCompile(`^\w[\w.-]{0,254}$`)

@@ -153,6 +153,21 @@ paths:
       responses:
         "202": { description: The cut-off is at least that time }
         default: *error
+  /changes/{address}:
+    parameters: *bucket
+    get:
+      tags: [hub]
+      summary: Follow the bucket's writes and deletes
+      security: *token
+      parameters:
+        - { name: Last-Event-ID, in: header, schema: { type: string } }
+        - { name: prefix, in: query, schema: { type: string } }
+      responses:
+        "200":
+          description: Server-sent events, as mirrors.md describes
+          content:
+            text/event-stream: {}
+        default: *error
   /usage/{address}:
     parameters: *bucket
     get:
@@ -366,6 +381,15 @@ paths:
           content:
             application/json:
               schema: { type: object, properties: { token: { type: string } } }
+        default: *error
+  /v1/admin/mirrors:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: Say how each mirror stands
+      security: *adminKey
+      responses:
+        "200": { description: A list with the fields of "stowhub mirror status --json" }
         default: *error
   /v1/admin/usage:
     servers: *admin

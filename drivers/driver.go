@@ -64,6 +64,9 @@ type FileInfo struct {
 	// ETag is the version of the file, without quotes.
 	ETag    string
 	ModTime time.Time
+	// OriginETag is the one that WriteOptions gave, or "". A backend that takes it as its own
+	// ETag always sets it. A listing may leave it unset.
+	OriginETag string
 	// Permanent files fail every change but Purge with ErrPermanent. A listing may leave it unset.
 	Permanent bool
 }
@@ -82,6 +85,10 @@ type WriteOptions struct {
 	// Reencode applies the result to an equal content that is stored already, if it is smaller.
 	// Neither changes what any name reads, and a backend may ignore both.
 	Compress, Reencode bool
+	// OriginETag and OriginTime are those of the file that this is a copy of. A backend that can,
+	// takes them as the copy's own.
+	OriginETag string
+	OriginTime time.Time
 	// Permanent marks the file. A backend that is not set up for that fails with ErrUnsupported.
 	Permanent bool
 	// Quota, if set, refuses with a *QuotaError a write that takes the bucket past it. Only a

@@ -18,6 +18,8 @@ var (
 	ErrPermanent = errors.New("the file is permanent")
 	// ErrUnsupported reports an option that the backend cannot honour.
 	ErrUnsupported = errors.New("this hub's store does not offer that")
+	// ErrNoStore reports that a backend was to be opened, not created, and does not exist.
+	ErrNoStore = errors.New("there is no store in it")
 	// ErrFull reports that the backend has no room for a change, which has therefore not happened.
 	ErrFull = errors.New("the hub's storage is full")
 	// ErrUnavailable reports a failure of the backend, which says nothing about the file.

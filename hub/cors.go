@@ -1,6 +1,9 @@
 package hub
 
-import "net/http"
+import (
+	"net/http"
+	"strings"
+)
 
 // Shared by all replies, so never appended to or changed.
 var (
@@ -22,7 +25,10 @@ func allowCrossOrigin(header http.Header) {
 	header["X-Content-Type-Options"] = noSniff
 }
 
-func answerPreflight(w http.ResponseWriter) error {
+func answerPreflight(w http.ResponseWriter, r *http.Request) error {
+	if strings.HasPrefix(cleanRoute(r), "/changes/") {
+		w.Header().Set("Access-Control-Allow-Headers", allowedHeaders[0]+",Last-Event-ID")
+	}
 	w.Header().Set("Access-Control-Max-Age", preflightSeconds)
 	w.WriteHeader(http.StatusNoContent)
 	return nil

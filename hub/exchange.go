@@ -86,7 +86,7 @@ func (s *Server) answer(x *exchange, r *http.Request, h handler) (err error) {
 	// A browser hides the status of a refused preflight, so only the request itself is limited.
 	if r.Method == http.MethodOptions {
 		x.operation = "preflight"
-		return answerPreflight(x)
+		return answerPreflight(x, r)
 	}
 	if opts := s.opts(); opts.RatePerIP > 0 && x.operation != healthOperation {
 		if err := s.ipRates.take(network(s.clientIP(r)), opts.RatePerIP, opts.RateBurst, "IP address"); err != nil {

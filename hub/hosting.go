@@ -3,7 +3,6 @@ package hub
 import (
 	"fmt"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/stowhub/stowhub/auth"
@@ -126,7 +125,7 @@ func (s *Server) handleSetPrivate(w http.ResponseWriter, r *http.Request) error 
 		return err
 	case request.Private == nil:
 		return reply.BadInput("private must be true or false")
-	case *request.Private && s.readsBypass():
+	case *request.Private && s.opts().ReadsBypass:
 		return errReadsBypass
 	}
 	prefixes, err := s.authorizer.SetPrivate(r.Context(), grant, request.Prefix, *request.Private)
@@ -134,10 +133,4 @@ func (s *Server) handleSetPrivate(w http.ResponseWriter, r *http.Request) error 
 		return err
 	}
 	return keepOut(w, privateReply{append([]string{}, prefixes...)})
-}
-
-// readsBypass takes a ReadURL that ends as the hub's own does for a proxy or a CDN before the hub.
-func (s *Server) readsBypass() bool {
-	opts := s.opts()
-	return opts.StoreIsPublic || (opts.ReadURL != "" && !strings.HasSuffix(opts.ReadURL, "/read/"))
 }

@@ -49,9 +49,11 @@ type Options struct {
 	RatePerIP, RatePerAddress float64
 	RateBurst                 time.Duration
 
-	// StoreIsPublic says that anyone can read files straight from the store, so none can be private.
-	StoreIsPublic bool
+	// ReadsBypass says that files can be read without the hub, so none can be private.
+	ReadsBypass bool
 
+	// Changes feeds /changes. Nil answers 501.
+	Changes drivers.ChangeLog
 	// Usage returns the JSON of /usage. Nil keeps no figures.
 	Usage func(ctx context.Context, bucket string) (json.RawMessage, error)
 	// Count is told of each request that succeeded in a bucket.
@@ -74,6 +76,7 @@ type Server struct {
 
 	ids                   requestIDs
 	ipRates, addressRates *rates
+	feeds                 feedCounts
 }
 
 // New returns a hub over store. For a busy path to answer 409, store must come from
@@ -81,6 +84,7 @@ type Server struct {
 func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *Server {
 	s := &Server{store: store, authorizer: authorizer, router: chi.NewRouter(), ipRates: newRates(), addressRates: newRates()}
 	s.ids.start()
+	s.feeds.byAddress = map[string]int{}
 	s.Configure(opts)
 
 	s.router.Use(routeByCleanPath)
@@ -90,6 +94,7 @@ func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *
 	s.route(http.MethodGet, "/readyz", healthOperation, s.handleReady)
 	s.route(http.MethodPost, "/list-files/{address}", "list", s.handleList)
 	s.route(http.MethodPost, "/revoke-all/{address}", "revoke", s.handleRevoke)
+	s.route(http.MethodGet, "/changes/{address}", "watch", s.handleChanges)
 	s.route(http.MethodGet, "/usage/{address}", "usage", s.handleUsage)
 	s.route(http.MethodPost, "/access-tokens/{address}", "issue", s.handleIssueAccess)
 	s.route(http.MethodGet, "/private/{address}", "private", s.handleListPrivate)

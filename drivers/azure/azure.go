@@ -44,6 +44,7 @@ type Options struct {
 // Open opens a container.
 func Open(ctx context.Context, opts Options) (*Driver, error) {
 	transport := objects.NewTransport(opts.Settings)
+	transport.ErrorsAreXML = true
 	clientOpts := &container.ClientOptions{ClientOptions: azcore.ClientOptions{Transport: transport.Client(), Retry: policy.RetryOptions{MaxRetries: -1}}}
 	api, credentialKeys, err := connect(opts, clientOpts)
 	if err != nil {

@@ -175,7 +175,7 @@ func TestAnUploadHealsAContentThatLostBothRecordAndFile(t *testing.T) {
 // a change log that knows almost none of them.
 func damageNewerTable(t *testing.T) (dir string, want files) {
 	dir, want = t.TempDir(), manyFiles(300, 10)
-	d := openStore(t, dir, Options{keptChanges: 8})
+	d := openStore(t, dir, Options{KeptChanges: 8})
 	putAll(t, d, want)
 	check(t, d.db.Compact(t.Context(), []byte{0}, []byte{0xff}, false))
 	for _, path := range []string{"many/0", "many/99"} {

@@ -55,10 +55,13 @@ func (d *Driver) runCommits(tx *transaction) {
 		tx.begin(d.state)
 		group := d.gather(tx, first, synced)
 		batch, err := d.submit(tx, group)
+		lastChange := d.state.lastChange
 		go func() {
 			if batch != nil {
 				if err = unavailable(batch.SyncWait()); err != nil {
 					d.syncFailed.Store(true)
+				} else {
+					d.durable.advance(lastChange)
 				}
 				closeQuietly(batch)
 			}

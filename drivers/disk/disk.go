@@ -38,15 +38,17 @@ type Options struct {
 	ScrubBytesPerSecond float64
 	ScrubInterval       time.Duration
 
+	// KeptChanges is how many of the latest changes the log holds at least. The default is 2^20.
+	KeptChanges uint64
+
 	fs vfs.FS
-	// keptChanges overrides defaultKeptChanges.
-	keptChanges uint64
 }
 
 // Driver is an open data folder.
 type Driver struct {
 	opts   Options
 	folder folder
+	id     string
 	lock   io.Closer
 	log    *slog.Logger
 
@@ -58,6 +60,7 @@ type Driver struct {
 	// applyMu is held while a batch becomes visible, and guards state against the committer.
 	applyMu sync.Mutex
 	state   storeState
+	durable durableMark
 	// syncFailed stops all changes, since what the log holds after a failed sync is unknown.
 	syncFailed atomic.Bool
 
@@ -100,7 +103,7 @@ func Open(dir string, opts Options) (*Driver, error) {
 }
 
 func newDriver(dir string, opts Options) *Driver {
-	opts.keptChanges = cmp.Or(opts.keptChanges, defaultKeptChanges)
+	opts.KeptChanges = cmp.Or(opts.KeptChanges, defaultKeptChanges)
 	return &Driver{
 		opts:      opts,
 		folder:    folder{fs: cmp.Or(opts.fs, vfs.Default), root: dir},
@@ -129,7 +132,13 @@ func (d *Driver) open(mode openMode) (err error) {
 	}
 	d.space = newSpace(d.folder, d.opts, d.log)
 	if !exists {
-		return d.create()
+		if err := d.create(); err != nil {
+			return err
+		}
+	}
+	found, err := d.folder.readFormat()
+	if d.id = found.ID; err != nil || !exists {
+		return err
 	}
 	if mode != readOnly {
 		if err := d.folder.finishReplacingIndex(); err != nil {
@@ -143,6 +152,7 @@ func (d *Driver) open(mode openMode) (err error) {
 	if d.state, whole, err = lookup(d.db, stateKey, decodeState); err == nil && !whole {
 		err = errNoState
 	}
+	d.durable.advance(d.state.lastChange)
 	return err
 }
 
@@ -161,7 +171,7 @@ func (d *Driver) start() {
 	d.health.patient.Store(true)
 	d.changes, d.swept = make(chan *change, maxGroup), make(chan struct{})
 	d.filter = newKeyFilter(d.db)
-	go d.runCommits(newTransaction(d.filter, d.folder, d.opts.keptChanges))
+	go d.runCommits(newTransaction(d.filter, d.folder, d.opts.KeptChanges))
 
 	var ctx context.Context
 	ctx, d.stopUpkeep = context.WithCancel(context.Background())

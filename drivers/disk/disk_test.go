@@ -115,12 +115,12 @@ func TestStartSweepsWhatACrashLeft(t *testing.T) {
 
 func TestChangeLog(t *testing.T) {
 	dir := t.TempDir()
-	d := openStore(t, dir, Options{keptChanges: 8})
+	d := openStore(t, dir, Options{KeptChanges: 8})
 	for i := range 29 {
 		put(t, d, fmt.Sprint("a/", i), nil)
 	}
 	check(t, d.Close())
-	d = openStore(t, dir, Options{keptChanges: 8})
+	d = openStore(t, dir, Options{KeptChanges: 8})
 	check(t, d.Rename(t.Context(), at("a/0"), "moved"))
 	check(t, d.Delete(t.Context(), at("a/1")))
 

@@ -7,9 +7,12 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"regexp"
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/stowhub/stowhub/drivers"
 )
 
 const formatVersion = 1
@@ -38,6 +41,12 @@ const (
 	privateDirMode = 0o700
 	maxFormatBytes = 64 << 10
 )
+
+// ErrGaiaFolder reports a folder of Gaia's disk driver.
+var ErrGaiaFolder = errors.New("it holds a Gaia hub's files, which have another format; 'stowhub migrate' copies them")
+
+// gaiaEntry matches an address too, since older hubs kept no metadata.
+var gaiaEntry = regexp.MustCompile(`^(\.gaia-metadata|1[1-9A-HJ-NP-Za-km-z]{25,33})$`)
 
 // format is the content of formatFile.
 type format struct {
@@ -71,7 +80,7 @@ func (f folder) claim(mustExist bool) (lock io.Closer, exists bool, err error) {
 		return nil, false, err
 	}
 	if mustExist && !exists {
-		return nil, false, errors.New("there is no store in it")
+		return nil, false, drivers.ErrNoStore
 	}
 	if err := f.makeDir(f.root); err != nil {
 		return nil, false, err
@@ -98,11 +107,12 @@ func (f folder) inspect() (exists bool, err error) {
 	case err != nil:
 		return false, err
 	case slices.Contains(names, formatFile):
-		return true, f.checkFormat()
+		_, err := f.readFormat()
+		return true, err
 	case slices.Contains(names, draftFile):
 		return false, nil
-	case slices.Contains(names, ".gaia-metadata"):
-		return false, errors.New("it holds a Gaia hub's files, which have another format; name an empty folder")
+	case slices.ContainsFunc(names, gaiaEntry.MatchString):
+		return false, ErrGaiaFolder
 	}
 	slices.Sort(names)
 	for _, name := range names {
@@ -113,25 +123,24 @@ func (f folder) inspect() (exists bool, err error) {
 	return false, nil
 }
 
-func (f folder) checkFormat() error {
+func (f folder) readFormat() (found format, err error) {
 	file, err := f.fs.Open(f.path(formatFile))
 	if err != nil {
-		return err
+		return found, err
 	}
 	defer closeQuietly(file)
-	var found format
 	if err := json.NewDecoder(io.LimitReader(file, maxFormatBytes)).Decode(&found); err != nil {
-		return fmt.Errorf("its %s file is damaged: %w", formatFile, err)
+		return found, fmt.Errorf("its %s file is damaged: %w", formatFile, err)
 	}
 	switch {
 	case found.Version < 1:
-		return fmt.Errorf("its %s file is damaged: it names no format version", formatFile)
+		return found, fmt.Errorf("its %s file is damaged: it names no format version", formatFile)
 	case found.Version > formatVersion:
-		return fmt.Errorf("it has format version %d, and this Stowhub reads up to %d; upgrade Stowhub", found.Version, formatVersion)
+		return found, fmt.Errorf("it has format version %d, and this Stowhub reads up to %d; upgrade Stowhub", found.Version, formatVersion)
 	case len(found.Requires) > 0:
-		return fmt.Errorf("it needs the features %q, which this Stowhub lacks; upgrade Stowhub", found.Requires)
+		return found, fmt.Errorf("it needs the features %q, which this Stowhub lacks; upgrade Stowhub", found.Requires)
 	}
-	return nil
+	return found, nil
 }
 
 func (f folder) startCreating() error {

@@ -82,7 +82,7 @@ func decodeEntry(raw []byte) (entry, error) {
 }
 
 func (e entry) info(name string) drivers.FileInfo {
-	return drivers.FileInfo{Name: name, Size: e.size, ContentType: e.contentType, ETag: e.etag, ModTime: e.modified, Permanent: e.permanent()}
+	return drivers.FileInfo{Name: name, Size: e.size, ContentType: e.contentType, ETag: e.etag, OriginETag: e.etag, ModTime: e.modified, Permanent: e.permanent()}
 }
 
 func (e entry) permanent() bool { return e.flags&permanentFlag != 0 }

@@ -14,6 +14,8 @@ const statsTries = 5
 
 // Stats are the counters of a store.
 type Stats struct {
+	// ID tells the store from every other.
+	ID string
 	// Files hold LogicalBytes, which are UniqueBytes in Contents, which take StoredBytes.
 	Files, LogicalBytes   int64
 	Contents, UniqueBytes int64
@@ -27,17 +29,21 @@ type Stats struct {
 }
 
 // ReadStats describes the store in dir. It changes nothing, and a hub may be using the store.
-func ReadStats(dir string) (stats Stats, err error) {
+func ReadStats(dir string) (Stats, error) { return Peek(dir, (*Driver).Stats) }
+
+// Peek lets look read the store in dir as it is now, even while a hub is using it. look may be
+// called more than once, and must neither change nor close the Driver.
+func Peek[T any](dir string, look func(*Driver) (T, error)) (seen T, err error) {
 	for range statsTries {
 		d := newDriver(dir, Options{fs: unlockedFS{vfs.Default}})
 		if err = d.open(readOnly); err == nil {
-			stats, err = d.Stats()
+			seen, err = look(d)
 		}
 		if err = errors.Join(err, d.release()); err == nil {
-			return stats, nil
+			return seen, nil
 		}
 	}
-	return Stats{}, fmt.Errorf("data folder %s: %w", dir, err)
+	return seen, fmt.Errorf("data folder %s: %w", dir, err)
 }
 
 type unlockedFS struct{ vfs.FS }
@@ -57,7 +63,7 @@ func (d *Driver) Stats() (Stats, error) {
 	}
 	state := d.currentState()
 	stats := Stats{
-		Files: state.total.files, LogicalBytes: state.total.bytes,
+		ID: d.id, Files: state.total.files, LogicalBytes: state.total.bytes,
 		Contents: state.contents, UniqueBytes: state.uniqueBytes, StoredBytes: state.storedBytes,
 		DiskBytes: state.storedBytes - state.inlineBytes, DamagedContents: state.damagedContents,
 		LastScrub: position.finished,

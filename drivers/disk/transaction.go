@@ -163,7 +163,7 @@ func (tx *transaction) record(kind byte, path drivers.Path, growth usage) error 
 
 // trimLog drops old changes in steps, which keeps range deletions rare: they slow reads.
 func (tx *transaction) trimLog(batch *pebble.Batch, lastBefore uint64) error {
-	step, last := tx.keptChanges/4, tx.state.lastChange
+	step, last := max(tx.keptChanges/4, 1), tx.state.lastChange
 	if last <= tx.keptChanges || last/step == lastBefore/step {
 		return nil
 	}

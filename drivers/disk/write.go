@@ -1,6 +1,7 @@
 package disk
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -20,28 +21,40 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 	if err != nil {
 		return drivers.FileInfo{}, err
 	}
-	e := entry{id: up.id, size: up.size, contentType: opts.ContentType, etag: etagOf(up.id), modified: time.Now().Truncate(time.Millisecond)}
+	e := entry{
+		id: up.id, size: up.size, contentType: opts.ContentType,
+		etag: cmp.Or(opts.OriginETag, etagOf(up.id)), modified: cmp.Or(opts.OriginTime, time.Now()).Truncate(time.Millisecond),
+	}
 	if opts.Permanent {
 		e.flags = permanentFlag
 	}
-	mayBeStored := false
-	store := func(tx *transaction) error {
-		err := tx.withinQuota(path.Bucket, opts.Quota, func() error { return tx.write(path, &e, up, opts) })
-		mayBeStored = err == nil
-		return err
-	}
-	if err = d.commit(ctx, store); errors.Is(err, errUnverified) {
-		up.compared, up.soundCopy = true, d.soundCopy(ctx, up.id)
-		err = d.commit(ctx, store)
-	}
+	err = d.commitUpload(ctx, &up, func(tx *transaction) error {
+		return tx.withinQuota(path.Bucket, opts.Quota, func() error { return tx.write(path, &e, up, opts) })
+	})
 	if err != nil {
-		// If the index may refer to the file after all, the next start's sweep decides.
-		if up.copyID != "" && !mayBeStored {
-			d.removeFile(d.folder.contentFile(up.id, up.copyID))
-		}
 		return drivers.FileInfo{}, err
 	}
 	return e.info(path.Name), nil
+}
+
+// commitUpload commits an edit that retains up, and removes the upload's file if it does not.
+func (d *Driver) commitUpload(ctx context.Context, up *upload, edit func(*transaction) error) error {
+	mayBeStored := false
+	attempt := func(tx *transaction) error {
+		err := edit(tx)
+		mayBeStored = err == nil
+		return err
+	}
+	err := d.commit(ctx, attempt)
+	if errors.Is(err, errUnverified) {
+		up.compared, up.soundCopy = true, d.soundCopy(ctx, up.id)
+		err = d.commit(ctx, attempt)
+	}
+	// If the index may refer to the file after all, the next start's sweep decides.
+	if err != nil && up.copyID != "" && !mayBeStored {
+		d.removeFile(d.folder.contentFile(up.id, up.copyID))
+	}
+	return err
 }
 
 func (tx *transaction) write(path drivers.Path, e *entry, up upload, opts drivers.WriteOptions) error {

@@ -34,6 +34,7 @@ func Run(t *testing.T, open func(*testing.T) drivers.DriverModel, refused ...str
 		{"RacingIncrements", testRacingIncrements},
 		{"ReadersSeeWholeFiles", testReadersSeeWholeFiles},
 		{"Permanent", testPermanent},
+		{"Origin", testOrigin},
 		{"Buckets", testBuckets},
 		{"Closed", testClosed},
 	} {

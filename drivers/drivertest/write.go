@@ -107,3 +107,16 @@ func testRename(h harness) {
 		h.Errorf("the type became %q", info.ContentType)
 	}
 }
+
+func testOrigin(h harness) {
+	written, err := h.write("f", []byte("copy"), drivers.WriteOptions{ContentType: "text/x-test", OriginETag: "0123abcd"})
+	h.ok(err)
+	info, err := h.store.Stat(h.Context(), at("f"))
+	if h.ok(err); info.OriginETag != "0123abcd" || info.ContentType != "text/x-test" || info.ETag != written.ETag {
+		h.Errorf("the copy is described as %+v", info)
+	}
+	h.put("f", []byte("changed"))
+	if info, err = h.store.Stat(h.Context(), at("f")); err != nil || info.OriginETag == "0123abcd" {
+		h.Errorf("after a write: %+v, %v", info, err)
+	}
+}

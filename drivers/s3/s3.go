@@ -73,6 +73,7 @@ func (t target) aclFor(attrs objects.Attributes) string {
 
 func open(ctx context.Context, opts Options, connect func(context.Context, target) (objects.MultipartClient, error)) (*Driver, error) {
 	t := target{Options: opts, transport: objects.NewTransport(opts.Settings)}
+	t.transport.ErrorsAreXML = true
 	store := objects.Store{Transport: t.transport, Endpoint: "Amazon S3", CredentialKeys: credentialKeys, PartBytes: partBytes}
 	var err error
 	if opts.Endpoint != "" {

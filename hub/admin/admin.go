@@ -21,6 +21,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/mirror"
 	"github.com/stowhub/stowhub/internal/stall"
 	"github.com/stowhub/stowhub/internal/usage"
 )
@@ -35,6 +36,7 @@ type Hub interface {
 	// APIKeys returns the keys that are valid now.
 	APIKeys() []string
 	Ready(context.Context) error
+	Mirrors() []mirror.Status
 	// ReadConfig returns the config file as JSON, with its secrets redacted.
 	ReadConfig() (json.RawMessage, error)
 	// UpdateConfig lays changes over the file, and returns a message for the operator.
@@ -88,6 +90,7 @@ func New(hub Hub, opts Options) *Server {
 	keyed.Patch("/v1/admin/reservations/{address}", s.serve(s.handleChangeReservation))
 	keyed.Delete("/v1/admin/reservations/{address}", s.serve(s.handleEndReservation))
 	keyed.Post("/v1/admin/reservations/{address}/token", s.serve(s.handleReplaceToken))
+	keyed.Get("/v1/admin/mirrors", s.serve(func(w http.ResponseWriter, _ *http.Request) error { return reply.JSON(w, http.StatusOK, hub.Mirrors()) }))
 	keyed.Get("/v1/admin/usage", s.serve(s.handleOverview))
 	keyed.Get("/v1/admin/buckets/{bucket}/usage", s.inBucket(s.handleUsage))
 	keyed.Post("/v1/admin/buckets/{bucket}/recount", s.inBucket(s.handleUsage))

@@ -32,8 +32,8 @@ func failedJob(name string, err error) job {
 	return job{name: name, run: func(context.Context, *meter) (result, error) { return nil, err }}
 }
 
-func addParallelFlag(cmd *cobra.Command, parallel *int) {
-	cmd.Flags().IntVarP(parallel, "parallel", "j", defaultParallel, fmt.Sprintf("work on `N` files at once, up to %d", maxParallel))
+func addParallelFlag(cmd *cobra.Command, parallel *int, usual int) {
+	cmd.Flags().IntVarP(parallel, "parallel", "j", usual, fmt.Sprintf("work on `N` files at once, up to %d", maxParallel))
 	checkFirst(cmd, func() error {
 		if *parallel < 1 || *parallel > maxParallel {
 			return usagef("--parallel must be from 1 to %d", maxParallel)

@@ -42,12 +42,15 @@ func (a *app) withHub(run func(*cobra.Command, *client.Client, []string) error) 
 
 // connectAs returns a client that signs with key, or only reads if key is nil.
 func (a *app) connectAs(key *auth.PrivateKey) (*client.Client, error) {
+	return a.connectTo(cmp.Or(a.hubURL, a.getenv(envHubURL), defaultHubURL), key)
+}
+
+func (a *app) connectTo(hubURL string, key *auth.PrivateKey) (*client.Client, error) {
 	association, err := a.associationToken()
 	if err != nil {
 		return nil, err
 	}
-	hubURL := strings.TrimSpace(cmp.Or(a.hubURL, a.getenv(envHubURL), defaultHubURL))
-	hub, err := client.New(hubURL, client.Options{Key: key, Association: association})
+	hub, err := client.New(strings.TrimSpace(hubURL), client.Options{Key: key, Association: association})
 	if err != nil {
 		return nil, usageError{err}
 	}

@@ -55,7 +55,7 @@ LOCAL defaults to REMOTE's own name, and "-" is standard output.`,
 	}
 	c.addStoreFlags(cmd)
 	cmd.Flag("address").Usage = "read one file of this `ADDRESS`, which needs no key; with --store, use its bucket"
-	addParallelFlag(cmd, &c.parallel)
+	addParallelFlag(cmd, &c.parallel, defaultParallel)
 	return cmd
 }
 

@@ -53,7 +53,7 @@ func (s *shell) startHub(whitelist []string) {
 	s.t.Cleanup(func() { s.check(store.Close()) })
 	authorizer, err := auth.New(auth.Options{ServerName: "test", Whitelist: whitelist}, store)
 	s.check(err)
-	s.hub = hub.New(store, authorizer, hub.Options{MaxUploadMegabytes: 1, Logger: logger})
+	s.hub = hub.New(store, authorizer, hub.Options{MaxUploadMegabytes: 1, Changes: store, Logger: logger})
 	s.serve(s.hub)
 }
 

@@ -11,6 +11,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/schollz/progressbar/v3"
+
+	"github.com/stowhub/stowhub/internal/keyfile"
 )
 
 // result is one line of a command's output. Its fields are its JSON form.
@@ -80,7 +82,7 @@ func (o *output) hint(text string) {
 // misuse reports a bad command line, into which a key may have been pasted.
 func (o *output) misuse(err usageError, command string) {
 	// Cobra spreads its suggestions over several lines.
-	message := strings.Join(strings.Fields(hideKeys(err.Error())), " ")
+	message := strings.Join(strings.Fields(keyfile.Hide(err.Error())), " ")
 	o.tell(problem{Error: message, ExitCode: exitUsage})
 	o.hint("Run '" + command + " --help' for usage.")
 }

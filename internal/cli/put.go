@@ -63,7 +63,7 @@ A folder's contents go under REMOTE, where "/" is the top.`,
 	cmd.Flags().BoolVar(&c.opts.Permanent, "permanent", false, "store files that nobody but the operator can replace or delete")
 	cmd.Flags().BoolVar(&c.store.compress, "compress", false, "with --store: compress harder, also where the content is stored already")
 	c.addStoreFlags(cmd)
-	addParallelFlag(cmd, &c.parallel)
+	addParallelFlag(cmd, &c.parallel, defaultParallel)
 	return cmd
 }
 

@@ -34,7 +34,7 @@ func (a *app) newRmCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVarP(&c.recursive, "recursive", "r", false, "also delete everything under NAME/")
 	c.addStoreFlags(cmd)
-	addParallelFlag(cmd, &c.parallel)
+	addParallelFlag(cmd, &c.parallel, defaultParallel)
 	return cmd
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -15,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/config"
+	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/server"
 )
 
@@ -57,6 +59,12 @@ func (a *app) serve(ctx context.Context, cfg *config.Config, getenv func(string)
 	defer signal.Stop(hangups)
 
 	hub, err := server.Open(ctx, cfg, getenv, a.out.stderr)
+	if errors.Is(err, disk.ErrGaiaFolder) {
+		a.out.failure("", err)
+		a.out.hint("Nothing was changed. Copy its files to a new folder, and then name that in diskSettings.storageRootDirectory:")
+		a.out.hint(fmt.Sprintf("  %s migrate --from %s --to ./stowhub-data", commandName(os.Args[0]), shellWord(cfg.Disk.StorageRootDirectory)))
+		return reportedError{err}
+	}
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net"
+	"regexp"
 	"strings"
 
 	"github.com/stowhub/stowhub/config"
@@ -34,6 +35,9 @@ func banner(cfg *config.Config, listeners server.Listeners, command string) stri
 	line("Writers", members)
 	line("Data", server.DescribeBackend(cfg))
 	line("Config", cmp.Or(cfg.File, "none"))
+	for _, m := range cfg.Mirrors {
+		line("Mirror", server.DescribeBackend(m.Config))
+	}
 	if listeners.HTTPS != nil {
 		line("HTTPS", "https://"+reachable(listeners.HTTPS))
 	}
@@ -69,4 +73,14 @@ func commandName(program string) string {
 		return "go run ."
 	}
 	return program
+}
+
+var plainWord = regexp.MustCompile(`^[\w./-]+$`)
+
+// shellWord quotes text for a command that the user is to paste.
+func shellWord(text string) string {
+	if plainWord.MatchString(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }

@@ -11,6 +11,7 @@ import (
 )
 
 type storeStats struct {
+	ID              string    `json:"id"`
 	Files           int64     `json:"files"`
 	LogicalBytes    int64     `json:"logicalBytes"`
 	Contents        int64     `json:"contents"`

@@ -158,8 +158,7 @@ func (b localBucket) Delete(ctx context.Context, name string) error {
 }
 
 func asClientInfo(info drivers.FileInfo) client.FileInfo {
-	info.ETag, info.ModTime = `"`+info.ETag+`"`, info.ModTime.UTC()
-	return client.FileInfo(info)
+	return client.FileInfo{Name: info.Name, Size: info.Size, ContentType: info.ContentType, ETag: `"` + info.ETag + `"`, ModTime: info.ModTime.UTC(), Permanent: info.Permanent}
 }
 
 // kindError keeps an error's text and gives it the kind that decides the exit code.

@@ -7,8 +7,12 @@ import (
 	"math"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/mirror"
 )
 
 // Wrap counts a backend's failures.
@@ -79,6 +83,22 @@ func (m *Metrics) WatchDisk(store *disk.Driver) {
 	gauge("disk_free_bytes", "Free space on the data folder's file system.", func(s disk.Stats) int64 { return s.FreeBytes })
 	gauge("damaged_contents", "Contents that were found damaged and are not healed.", func(s disk.Stats) int64 { return s.DamagedContents })
 	gauge("last_scrub_timestamp_seconds", "When a scrub last finished, or 0.", func(s disk.Stats) int64 { return max(s.LastScrub.Unix(), 0) })
+}
+
+// WatchMirror adds how one mirror stands.
+func (m *Metrics) WatchMirror(name string, status func() mirror.Status) {
+	gauge := func(figure, help string, pick func(mirror.Status) float64) {
+		opts := prometheus.GaugeOpts{Name: figure, Help: help, ConstLabels: prometheus.Labels{"mirror": name}}
+		promauto.With(m.registry).NewGaugeFunc(opts, func() float64 { return pick(status()) })
+	}
+	gauge("mirror_lag_seconds", "How long the oldest change that a mirror lacks has waited.", func(s mirror.Status) float64 { return s.LagSeconds })
+	gauge("mirror_pending_changes", "Changes that a mirror lacks.", func(s mirror.Status) float64 { return float64(s.Pending) })
+	gauge("mirror_in_sync", "1 if a mirror is connected and lacks nothing but what is pending.", func(s mirror.Status) float64 {
+		if s.InSync() {
+			return 1
+		}
+		return 0
+	})
 }
 
 // WatchCertificate adds the end of the certificate in use.

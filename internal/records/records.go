@@ -22,12 +22,17 @@ const (
 	secretBytes    = 32
 )
 
-// ErrUnchanged, returned by an edit, ends the update with success and no write.
+// ErrUnchanged from an edit ends the update with success and no write.
 var ErrUnchanged = errors.New("the record needs no change")
+
+// Reader is the part of a store that Read needs.
+type Reader interface {
+	Read(ctx context.Context, path drivers.Path, span drivers.Range) (*drivers.File, error)
+}
 
 // Read decodes a JSON record, or returns the zero value if there is none. The condition holds for
 // as long as the record is unchanged. A record that cannot be decoded is an outage.
-func Read[T any](ctx context.Context, store drivers.DriverModel, path drivers.Path) (value T, unchanged drivers.Condition, err error) {
+func Read[T any](ctx context.Context, store Reader, path drivers.Path) (value T, unchanged drivers.Condition, err error) {
 	file, err := store.Read(ctx, path, drivers.Range{})
 	if errors.Is(err, drivers.ErrNotFound) {
 		return value, drivers.Condition{IfAbsent: true}, nil

@@ -11,6 +11,8 @@ import (
 	"github.com/stowhub/stowhub/drivers/azure"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/drivers/s3"
+	"github.com/stowhub/stowhub/drivers/upstream"
+	"github.com/stowhub/stowhub/internal/keyfile"
 )
 
 const megabyte = 1 << 20
@@ -18,7 +20,7 @@ const megabyte = 1 << 20
 var errExposedRecords = errors.New("anyone can read this bucket straight from the store, where LiNa logins would keep their key and their files; " +
 	"make it private, or keep stowhub-state/ and lina_*/ out of its public policy")
 
-// OpenBackend opens the store that cfg names.
+// OpenBackend opens the store that cfg names, and creates it if it is missing.
 func OpenBackend(ctx context.Context, cfg *config.Config, log *slog.Logger) (drivers.DriverModel, error) {
 	if cfg.Driver == "disk" {
 		return asModel(disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{
@@ -28,11 +30,24 @@ func OpenBackend(ctx context.Context, cfg *config.Config, log *slog.Logger) (dri
 			ScrubInterval:       cfg.Disk.ScrubInterval,
 		}))
 	}
-	store, err := openCloud(ctx, cfg, log)
+	store, err := openRemote(ctx, cfg, log, false)
 	if err == nil && store.ExposesRecords() && cfg.LiNa.Enabled() && cfg.LiNa.AuthRequired {
 		err = errors.Join(errExposedRecords, store.Close())
 	}
 	return asModel(store, err)
+}
+
+// OpenExisting opens a store only to read it. A missing one gives drivers.ErrNoStore.
+func OpenExisting(ctx context.Context, cfg *config.Config, log *slog.Logger) (drivers.DriverModel, error) {
+	if cfg.Driver == "disk" {
+		return asModel(disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{Logger: log, MustExist: true}))
+	}
+	return asModel(openRemote(ctx, cfg, log, true))
+}
+
+func exposesRecords(store drivers.DriverModel) bool {
+	remote, ok := store.(*s3.Driver)
+	return ok && remote.ExposesRecords()
 }
 
 // asModel keeps a nil pointer from becoming an interface that is not nil.
@@ -43,8 +58,15 @@ func asModel(store drivers.DriverModel, err error) (drivers.DriverModel, error) 
 	return store, nil
 }
 
-func openCloud(ctx context.Context, cfg *config.Config, log *slog.Logger) (*s3.Driver, error) {
-	settings := s3.Settings{Bucket: cfg.Cloud.Bucket, CacheControl: cfg.CacheControl, Timeout: cfg.Cloud.Timeout, PermanentFiles: cfg.Cloud.PermanentFiles, Logger: log}
+func openRemote(ctx context.Context, cfg *config.Config, log *slog.Logger, onlyReads bool) (*s3.Driver, error) {
+	settings := s3.Settings{Bucket: cfg.Cloud.Bucket, CacheControl: cfg.CacheControl, Timeout: cfg.Cloud.Timeout, PermanentFiles: cfg.Cloud.PermanentFiles, OnlyReads: onlyReads, Logger: log}
+	if cfg.Driver == "hub" {
+		key, err := keyfile.Read(cfg.Upstream.KeyFile)
+		if err != nil {
+			return nil, fmt.Errorf("hubSettings.keyFile: %w", err)
+		}
+		return upstream.Open(ctx, upstream.Options{Settings: settings, URL: cfg.Upstream.URL, Key: key, Association: cfg.Upstream.Association})
+	}
 	if az := cfg.Cloud.Azure; cfg.Driver == "azure" {
 		return azure.Open(ctx, azure.Options{
 			Settings: settings, AccountName: az.AccountName, AccountKey: az.AccountKey, ConnectionString: az.ConnectionString, Endpoint: az.Endpoint,
@@ -64,6 +86,9 @@ func openCloud(ctx context.Context, cfg *config.Config, log *slog.Logger) (*s3.D
 func DescribeBackend(cfg *config.Config) string {
 	if cfg.Driver == "disk" {
 		return cfg.Disk.StorageRootDirectory
+	}
+	if cfg.Driver == "hub" {
+		return "the hub at " + cfg.Upstream.URL
 	}
 	return fmt.Sprintf("bucket %s (%s)", cfg.Cloud.Bucket, cfg.Driver)
 }

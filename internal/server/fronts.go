@@ -51,13 +51,16 @@ func (s *Server) hubOptions(cfg *config.Config) hub.Options {
 		RatePerAddress:     cfg.RateLimit.PerAddress,
 		RateBurst:          cfg.RateLimit.Burst,
 
-		StallTimeout:  s.started.StallTimeout,
-		StoreIsPublic: s.exposed || (s.started.Driver != "disk" && s.started.Cloud.S3.ACL == "public-read"),
-		Usage:         s.reportUsage,
-		Count:         s.meter.CountRequest,
-		Ready:         s.Ready,
-		Observe:       s.metrics.Front("http"),
-		Logger:        s.log,
+		StallTimeout: s.started.StallTimeout,
+		ReadsBypass:  s.exposed || s.started.ReadsBypassTheHub() || cfg.ReadsBypassTheHub(),
+		Usage:        s.reportUsage,
+		Count:        s.meter.CountRequest,
+		Ready:        s.Ready,
+		Observe:      s.metrics.Front("http"),
+		Logger:       s.log,
+	}
+	if s.folder != nil {
+		opts.Changes = s.folder
 	}
 	if s.started.LiNa.PublicRead {
 		opts.PublicBucketPrefix = linagw.BucketPrefix

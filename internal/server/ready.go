@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk"
 )
 
 // readyLifetime keeps a public /readyz from becoming a load on the store.
@@ -20,8 +19,8 @@ type readiness struct {
 
 // Ready reports why the store cannot take requests, or nil. A full one still serves reads.
 func (s *Server) Ready(ctx context.Context) error {
-	if folder, ok := s.backend.(*disk.Driver); ok {
-		return folder.Health()
+	if s.folder != nil {
+		return s.folder.Health()
 	}
 	r := &s.readiness
 	r.mu.Lock()

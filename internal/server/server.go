@@ -20,11 +20,11 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/drivers/exclusive"
-	"github.com/stowhub/stowhub/drivers/s3"
 	"github.com/stowhub/stowhub/hub"
 	"github.com/stowhub/stowhub/hub/admin"
 	"github.com/stowhub/stowhub/internal/certs"
 	"github.com/stowhub/stowhub/internal/metrics"
+	"github.com/stowhub/stowhub/internal/mirror"
 	"github.com/stowhub/stowhub/internal/usage"
 	"github.com/stowhub/stowhub/linagw"
 )
@@ -46,6 +46,9 @@ type Server struct {
 	linaCertificate *certs.Watched
 
 	backend, store drivers.DriverModel
+	// folder is the backend, if that is a data folder.
+	folder  *disk.Driver
+	mirrors []*mirror.Mirror
 	// exposed is set if anyone can read the hub's records straight from the store.
 	exposed    bool
 	meter      *usage.Meter
@@ -65,7 +68,7 @@ func Open(ctx context.Context, cfg *config.Config, getenv func(string) string, l
 	s.level.Set(cfg.Log.Level)
 	s.log = NewLogger(logTo, &s.level, cfg.Log.JSON)
 	// The store comes late, so that a taken port or a bad certificate leaves no new data folder.
-	for _, step := range []func(context.Context) error{s.listen, s.loadCertificates, s.openStore, s.openFronts} {
+	for _, step := range []func(context.Context) error{s.listen, s.loadCertificates, s.openStore, s.openMirrors, s.openFronts} {
 		if err := step(ctx); err != nil {
 			return nil, errors.Join(err, s.Close())
 		}
@@ -116,17 +119,15 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 	if s.backend, err = OpenBackend(ctx, s.started, s.log); err != nil {
 		return err
 	}
-	folder, _ := s.backend.(*disk.Driver)
-	if folder != nil {
-		s.metrics.WatchDisk(folder)
-	} else {
-		s.exposed = s.backend.(*s3.Driver).ExposesRecords()
+	s.exposed = exposesRecords(s.backend)
+	if s.folder, _ = s.backend.(*disk.Driver); s.folder != nil {
+		s.metrics.WatchDisk(s.folder)
 	}
 	counted := s.metrics.Wrap(s.backend)
 	if s.authorizer, err = auth.New(s.authOptions(counted), counted); err != nil {
 		return errors.Join(err, s.backend.Close())
 	}
-	s.meter = usage.New(counted, s.authorizer, usage.Options{Folder: folder, SyncInterval: s.started.RevocationCacheTime, Logger: s.log})
+	s.meter = usage.New(counted, s.authorizer, usage.Options{Folder: s.folder, SyncInterval: s.started.RevocationCacheTime, Logger: s.log})
 	s.meter.SetDefaultQuota(s.started.DefaultQuota)
 	s.store = exclusive.Wrap(s.meter)
 	s.closers = append(s.closers, s.store)
@@ -139,6 +140,9 @@ func (s *Server) Serve(ctx context.Context) error {
 	defer context.AfterFunc(ctx, func() { s.log.Info("stopping: finishing the requests in flight") })()
 	group.Go(func() error { return s.hub.Serve(ctx, s.HTTP) })
 	group.Go(func() error { s.meter.Run(ctx); return nil })
+	for _, m := range s.mirrors {
+		group.Go(func() error { m.Run(ctx); return nil })
+	}
 	if s.HTTPS != nil {
 		group.Go(func() error { return s.hub.ServeTLS(ctx, s.HTTPS, s.https.config) })
 	}

@@ -15,11 +15,22 @@ const (
 	idleTimeout    = 2 * time.Minute
 )
 
+type stoppingKey struct{}
+
+// Stopping is closed when the server of a request begins to stop. A reply with no end must then end.
+func Stopping(request context.Context) <-chan struct{} {
+	stopping, _ := request.Value(stoppingKey{}).(<-chan struct{})
+	return stopping
+}
+
 // ServeHTTP answers on listener, with TLS unless secure is nil, until ctx ends. It then finishes
 // the requests in flight.
 func ServeHTTP(ctx context.Context, listener net.Listener, secure *tls.Config, handler http.Handler, timeout time.Duration, log *slog.Logger) error {
 	server := &http.Server{
-		Handler:           handler,
+		Handler: handler,
+		BaseContext: func(net.Listener) context.Context {
+			return context.WithValue(context.Background(), stoppingKey{}, ctx.Done())
+		},
 		TLSConfig:         secure.Clone(),
 		ReadHeaderTimeout: timeout,
 		IdleTimeout:       idleTimeout,

@@ -228,7 +228,7 @@ func (b *measuredBody) Read(p []byte) (int, error) {
 	}
 	n, err := b.Reader.Read(p)
 	b.size += int64(n)
-	if b.end = err; err == io.EOF { //nolint:errorlint // Readers return EOF itself.
+	if b.end = err; err == io.EOF {
 		if refusal := b.atEnd(b.size); refusal != nil {
 			b.end = refusal
 		}

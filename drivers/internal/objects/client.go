@@ -45,8 +45,8 @@ type Part struct {
 	MD5 []byte
 }
 
-// The names of an object's metadata. Azure allows no dash in them.
-const writeIDKey, permanentKey = "stowhubwrite", "stowhubpermanent"
+// WriteIDKey names an object's metadata. Azure allows no dash in such a name.
+const WriteIDKey, permanentKey, originKey = "stowhubwrite", "stowhubpermanent", "stowhuborigin"
 
 // Attributes are stored with an object.
 type Attributes struct {
@@ -80,7 +80,7 @@ func (o Object) metadata(name string) string {
 
 // info describes the object as a file.
 func (o Object) info() drivers.FileInfo {
-	o.ETag, o.Permanent = unquoted(o.ETag), o.metadata(permanentKey) != ""
+	o.ETag, o.OriginETag, o.Permanent = unquoted(o.ETag), o.metadata(originKey), o.metadata(permanentKey) != ""
 	return o.FileInfo
 }
 

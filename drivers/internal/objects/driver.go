@@ -35,6 +35,9 @@ type Settings struct {
 	// PermanentFiles lets writes mark files permanent. From then on, for every hub that opens the
 	// bucket, a write costs a second request.
 	PermanentFiles bool
+	// OnlyReads opens the bucket with no probe, so that nothing is written or created. Nothing must
+	// then be changed through the Driver.
+	OnlyReads bool
 	// Logger receives warnings. Nil means slog.Default().
 	Logger *slog.Logger
 }
@@ -77,7 +80,7 @@ func Open(ctx context.Context, store Store, settings Settings) (*Driver, error) 
 		d.locks[i] = make(chan struct{}, 1)
 	}
 	err := d.probe(ctx)
-	if err == nil {
+	if err == nil && !settings.OnlyReads {
 		err = d.findPermanentMarker(ctx)
 	}
 	if err != nil {

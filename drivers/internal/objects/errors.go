@@ -73,6 +73,9 @@ var failureOfCode = map[string]failure{
 	"XMinioInvalidObjectName": badName, "XMinioInvalidResourceName": badName,
 	"XMinioParentIsObject": badName, "XMinioObjectExistsAsDirectory": badName,
 
+	// These are the names of a hub's errors.
+	"BadPathError": badName, "ConflictError": conflict, "QuotaExceededError": full,
+
 	"QuotaExceeded": full, "XMinioAdminBucketQuotaExceeded": full,
 }
 

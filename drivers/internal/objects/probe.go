@@ -23,7 +23,7 @@ type abilities struct {
 }
 
 func (d *Driver) probe(ctx context.Context) error {
-	if err := d.findBucket(ctx); err != nil {
+	if err := d.findBucket(ctx); err != nil || d.settings.OnlyReads {
 		return err
 	}
 	key := drivers.StateBucket + "/probe-" + rand.Text()
@@ -51,6 +51,9 @@ func (d *Driver) findBucket(ctx context.Context) error {
 	_, err := d.try(ctx, list)
 	if failureOf(err) != noBucket {
 		return d.explain("list", err)
+	}
+	if d.settings.OnlyReads {
+		return fmt.Errorf("bucket %q at %s: %w", d.settings.Bucket, d.store.Endpoint, drivers.ErrNoStore)
 	}
 	// Another hub may be creating it too, so what counts is whether it is there afterwards.
 	_, createErr := d.try(ctx, func() error { return d.store.Client.CreateBucket(ctx) })

@@ -19,6 +19,8 @@ var errStalled = errors.New("the store did not answer in time")
 type Transport struct {
 	base    *http.Transport
 	timeout time.Duration
+	// ErrorsAreXML lets a proxy's own 404 be told from the store's.
+	ErrorsAreXML bool
 }
 
 // NewTransport returns the transport for a store with these settings.
@@ -27,7 +29,7 @@ func NewTransport(s Settings) *Transport {
 	base.MaxIdleConns, base.MaxIdleConnsPerHost = maxIdleConnections, maxIdleConnections
 	// An object stored with a Content-Encoding is still to be read as it is.
 	base.DisableCompression = true
-	return &Transport{base, s.timeout()}
+	return &Transport{base: base, timeout: s.timeout()}
 }
 
 // Client follows no redirect, which could take credentials to another host.
@@ -52,7 +54,7 @@ func (t *Transport) RoundTrip(request *http.Request) (*http.Response, error) {
 		return nil, causeOr(ctx, err)
 	}
 	// A proxy's own 404 must not pass for a missing key: a revocation record is one.
-	if request.Method == http.MethodGet && response.StatusCode == http.StatusNotFound && !strings.Contains(response.Header.Get("Content-Type"), "xml") {
+	if t.ErrorsAreXML && request.Method == http.MethodGet && response.StatusCode == http.StatusNotFound && !strings.Contains(response.Header.Get("Content-Type"), "xml") {
 		response.StatusCode = http.StatusBadGateway
 	}
 	response.Body = &receivedBody{response.Body, ctx, cancel, t.timeout}

@@ -31,14 +31,14 @@ type upload struct {
 
 func (d *Driver) newUpload(key string, attrs Attributes) *upload {
 	// With its write's id on the object, a retry can tell if its first try succeeded.
-	attrs.CacheControl, attrs.Metadata = d.settings.CacheControl, map[string]string{writeIDKey: rand.Text()}
+	attrs.CacheControl, attrs.Metadata = d.settings.CacheControl, map[string]string{WriteIDKey: rand.Text()}
 	u := &upload{d: d, key: key, attrs: attrs}
 	u.multipart, _ = d.store.Client.(MultipartClient)
 	return u
 }
 
 func (u *upload) made(object Object) bool {
-	return object.metadata(writeIDKey) == u.attrs.Metadata[writeIDKey]
+	return object.metadata(WriteIDKey) == u.attrs.Metadata[WriteIDKey]
 }
 
 func (u *upload) maxBytes() int64 {

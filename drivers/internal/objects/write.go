@@ -28,9 +28,12 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 	}
 	u := d.newUpload(key, Attributes{ContentType: opts.ContentType, Public: drivers.IsAddress(path.Bucket)})
 	defer u.discard(ctx)
+	if plainETag.MatchString(opts.OriginETag) {
+		u.attrs.Metadata[originKey] = opts.OriginETag
+	}
 	if opts.Permanent {
 		if !d.settings.PermanentFiles {
-			return drivers.FileInfo{}, fmt.Errorf("%w: on S3 and Azure, permanent files need the hub's setting permanentFiles", drivers.ErrUnsupported)
+			return drivers.FileInfo{}, fmt.Errorf("%w: on this driver, permanent files need the hub's setting permanentFiles", drivers.ErrUnsupported)
 		}
 		u.attrs.Metadata[permanentKey] = "true"
 	}

@@ -1,12 +1,23 @@
 // The hub's totals, and its buckets by usage.
 import { call } from './api.js';
 import { storageChart, trafficCharts } from './charts.js';
-import { bucketLink, count, el, figures, form, quiet, section, size, Table } from './ui.js';
+import { bucketLink, count, el, figures, form, moment, quiet, section, size, Table } from './ui.js';
 
 /** @param {import('./api.js').Bucket} bucket */
 function quotaCell({ bytes, quota }) {
   if (!quota.bytes) return 'none';
   return el('span', {}, el('meter', { max: quota.bytes, value: bytes, high: 0.9 * quota.bytes, optimum: 0, ariaLabel: 'Share used' }), size(quota.bytes));
+}
+
+async function mirrorSections() {
+  /** @type {{ name: string, state: string, error?: string, pending: number, lagSeconds: number, rescannedAt?: string, skipped: number }[]} */
+  const mirrors = await call('GET', 'mirrors');
+  const table = new Table(['Mirror', 'State', 'Pending', 'Lag', 'Rescanned', 'Skipped'], '');
+  for (const { name, state, error, pending, lagSeconds, rescannedAt, skipped } of mirrors) {
+    const standing = el('span', { className: error ? 'trouble' : '' }, error ? `${state}: ${error}` : state);
+    table.add(() => [name, standing, count(pending), `${lagSeconds.toFixed(1)} s`, rescannedAt ? moment(rescannedAt) : 'never', count(skipped)]);
+  }
+  return mirrors.length ? [section('Mirrors', table.element)] : [];
 }
 
 export async function overviewPage() {
@@ -28,6 +39,7 @@ export async function overviewPage() {
       ['Saved', `${saved}%`, `${size(hub.bytes - uniqueBytes)} deduplicated, ${size(uniqueBytes - storedBytes)} compressed`],
     ]),
     el('div', { className: 'charts' }, ...trafficCharts(hub.hours), storageChart(hub.hours)),
+    ...(await mirrorSections()),
     section(
       'Buckets by usage',
       buckets.element,

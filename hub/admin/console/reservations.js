@@ -34,7 +34,7 @@ function reservationRow(reservation, showToken, remove) {
   const { address } = reservation;
   const route = `reservations/${address}`;
   const { megabytes, files, expires, terms } = termInputs(reservation);
-  const state = el('span', { className: 'expired' });
+  const state = el('span', { className: 'trouble' });
   /** @param {Reservation} current */
   const showState = (current) => (state.textContent = Date.parse(current.expiresAt) <= Date.now() ? ' read-only' : '');
   showState(reservation);

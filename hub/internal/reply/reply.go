@@ -104,7 +104,7 @@ func Classify(err error) *Refusal {
 // Level is how much the operator needs to hear of an error.
 func Level(err error) slog.Level {
 	// The driver logs a full disk once, where a line for each request would help to fill it.
-	if Classify(err).Status >= http.StatusInternalServerError && !errors.Is(err, context.Canceled) && !errors.Is(err, drivers.ErrFull) {
+	if status := Classify(err).Status; status >= http.StatusInternalServerError && status != http.StatusNotImplemented && !errors.Is(err, context.Canceled) && !errors.Is(err, drivers.ErrFull) {
 		return slog.LevelError
 	}
 	return slog.LevelInfo

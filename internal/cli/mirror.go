@@ -1,0 +1,103 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/stowhub/stowhub/config"
+	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/mirror"
+	"github.com/stowhub/stowhub/internal/server"
+)
+
+type mirrorStatus mirror.Status
+
+func (s mirrorStatus) text() string {
+	rescanned := "never"
+	if !s.RescannedAt.IsZero() {
+		rescanned = s.RescannedAt.Format(time.RFC3339)
+	}
+	line := fmt.Sprintf("%s: %s, pending %d, lag %.0f s, rescanned %s", s.Name, s.State, s.Pending, s.LagSeconds, rescanned)
+	if s.Skipped > 0 {
+		line += fmt.Sprintf(", skipped %d (%s)", s.Skipped, s.LastSkipped)
+	}
+	if s.Error != "" {
+		line += ": " + s.Error
+	}
+	return line
+}
+
+func (a *app) newMirrorCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "mirror", Short: "Look after a hub's mirrors",
+		RunE: func(*cobra.Command, []string) error { return usagef("name a command: status or adopt") },
+	}
+	cmd.AddCommand(a.withMirrors(&cobra.Command{
+		Use:   "status",
+		Short: "Show how far behind each mirror is. The hub may be running",
+		Args:  cobra.NoArgs,
+	}, a.printMirrors), a.withMirrors(&cobra.Command{
+		Use:   "adopt NAME",
+		Short: "Let the hub make a store its mirror, deleting there whatever the hub lacks",
+		Args:  cobra.ExactArgs(1),
+	}, a.adoptMirror))
+	return cmd
+}
+
+func (a *app) withMirrors(cmd *cobra.Command, run func(*cobra.Command, *config.Config, []string) error) *cobra.Command {
+	var configFile string
+	addConfigFlag(cmd, &configFile)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		cfg, _, err := a.loadConfig(configFile, a.getenv)
+		if err != nil {
+			return err
+		}
+		if len(cfg.Mirrors) == 0 {
+			return usagef("the config has no mirrors")
+		}
+		return run(cmd, cfg, args)
+	}
+	return cmd
+}
+
+func (a *app) printMirrors(cmd *cobra.Command, cfg *config.Config, _ []string) (verdict error) {
+	for _, m := range cfg.Mirrors {
+		status, err := disk.Peek(cfg.Disk.StorageRootDirectory, func(primary *disk.Driver) (mirror.Status, error) {
+			return mirror.SavedStatus(cmd.Context(), primary, m.Name)
+		})
+		if err == nil {
+			err = a.out.print(mirrorStatus(status))
+		}
+		if err != nil {
+			return err
+		}
+		if !status.InSync() {
+			verdict = reportedError{errChecksFailed}
+		}
+	}
+	return verdict
+}
+
+func (a *app) adoptMirror(cmd *cobra.Command, cfg *config.Config, args []string) error {
+	at := slices.IndexFunc(cfg.Mirrors, func(m config.Mirror) bool { return m.Name == args[0] })
+	if at < 0 {
+		return usagef("the config has no mirror named %q; 'stowhub mirror status' lists them", args[0])
+	}
+	primary, err := disk.ReadStats(cfg.Disk.StorageRootDirectory)
+	if err != nil {
+		return err
+	}
+	store, err := server.OpenBackend(cmd.Context(), cfg.Mirrors[at].Config, server.NewLogger(a.out.stderr, slog.LevelWarn, a.out.json))
+	if err != nil {
+		return err
+	}
+	if err = errors.Join(mirror.Adopt(cmd.Context(), primary, store), store.Close()); err == nil {
+		a.out.hint("Adopted. The hub makes it a copy the next time that it connects.")
+	}
+	return err
+}

@@ -1,0 +1,247 @@
+package mirror
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/transfer"
+)
+
+func TestEveryKindOfChangeArrives(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.write("before", "old", "doomed", "moved")
+	p.start()
+	p.catchesUpWith(3)
+
+	p.write("after", "new", "old")
+	check(errors.Join(p.primary.Delete(t.Context(), at("doomed")), p.primary.Rename(t.Context(), at("moved"), "there")))
+	must(p.primary.Write(t.Context(), at("kept"), strings.NewReader("x"), drivers.WriteOptions{Permanent: true}))
+	p.catchesUpWith(4)
+
+	check(p.primary.Purge(t.Context(), at("kept")))
+	p.write("no longer permanent", "kept")
+	p.settle()
+	p.holds(p.contents(p.primary))
+}
+
+func TestAnOutageOrARestartResendsOnlyWhatDiffers(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.write("1", "a", "b", "c")
+	p.start()
+	p.catchesUpWith(3)
+
+	p.far.cut.Store(true)
+	for i := range 5 {
+		p.write(fmt.Sprint("2", i), "a")
+	}
+	until(func() bool { return p.Status().State == down })
+	if s := p.Status(); s.Pending != 5 || s.LagSeconds <= 0 || s.InSync() {
+		t.Errorf("while it is down: %+v", s)
+	}
+	p.far.cut.Store(false)
+	p.catchesUpWith(1)
+
+	p.stop()
+	p.write("3", "b")
+	check(errors.Join(p.primary.Delete(t.Context(), at("c")), p.primary.Close()))
+	p.primary = openFolder(t, p.dir, disk.Options{})
+	if s := must(SavedStatus(t.Context(), p.primary, "m")); s.Pending != 2 || s.Error != "the hub is stopped" {
+		t.Errorf("saved: %+v", s)
+	}
+	p.start()
+	p.catchesUpWith(1)
+}
+
+func TestFallingOutOfTheLogStartsARescan(t *testing.T) {
+	p := newPair(t, disk.Options{KeptChanges: 8})
+	p.write("1", "same", "changed", "doomed")
+	p.start()
+	p.catchesUpWith(3)
+	p.stop()
+	position := p.Status().Position
+	p.write("2", "changed")
+	check(p.primary.Delete(t.Context(), at("doomed")))
+	for i, err := 0, error(nil); !errors.Is(err, drivers.ErrChangesGone); i++ {
+		p.write(fmt.Sprint(i), "busy")
+		_, err = p.primary.Changes(t.Context(), position, 1)
+	}
+	p.start()
+	p.catchesUpWith(2)
+}
+
+func TestARescanRepairsDrift(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.write("right", "altered", "removed", "sound")
+	p.start()
+	p.catchesUpWith(3)
+	p.stop()
+	p.put(p.far.DriverModel, at("altered"), "wrong")
+	p.put(p.far.DriverModel, at("stray"), "x")
+	check(p.far.Delete(t.Context(), at("removed")))
+	restarted := time.Now()
+	p.rescan = time.Millisecond
+	p.start()
+	until(func() bool { return p.Status().RescannedAt.After(restarted) })
+	p.catchesUpWith(2)
+}
+
+func TestRacingWritersAndRescansEndInOneState(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.rescan = time.Millisecond
+	p.start()
+	var writers sync.WaitGroup
+	for seed := range uint64(4) {
+		writers.Go(func() {
+			random := rand.New(rand.NewPCG(seed, 0))
+			for i := range 300 {
+				if name := fmt.Sprint(random.IntN(5)); random.IntN(3) > 0 {
+					p.write(fmt.Sprint(seed, i), name)
+				} else if err := p.primary.Delete(t.Context(), at(name)); !errors.Is(err, drivers.ErrNotFound) {
+					check(err)
+				}
+			}
+		})
+	}
+	writers.Wait()
+	p.settle()
+	p.holds(p.contents(p.primary))
+}
+
+func TestOneUnfitFileHoldsUpNoOther(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.far.beforeWrite = func(path drivers.Path) error { return map[string]error{"unfit": drivers.ErrTooLarge}[path.Name] }
+	p.start()
+	p.settle()
+	p.write("x", "unfit", "fit")
+	p.settle()
+	want := p.contents(p.primary)
+	delete(want, "unfit")
+	p.holds(want)
+	if s := p.Status(); s.InSync() || s.Skipped != 1 || !strings.Contains(s.LastSkipped, "/unfit: ") {
+		t.Errorf("got %+v", s)
+	}
+}
+
+func TestNoOtherPrimaryWipesAMirror(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.write("1", "early")
+	check(p.primary.Close())
+	backup := t.TempDir()
+	check(os.CopyFS(backup, os.DirFS(p.dir)))
+	first := openFolder(t, p.dir, disk.Options{})
+	p.primary = first
+	p.write("2", "late")
+	p.start()
+	p.catchesUpWith(2)
+	p.stop()
+	mirrored := p.contents(first)
+
+	empty, restored := openFolder(t, t.TempDir(), disk.Options{}), openFolder(t, backup, disk.Options{})
+	for primary, refusal := range map[*disk.Driver]error{empty: errOtherPrimary, restored: errAhead} {
+		p.primary = primary
+		p.start()
+		p.awaitRefusal(refusal)
+		p.holds(mirrored)
+	}
+
+	if !must(Promote(t.Context(), p.far)) || must(Promote(t.Context(), p.far)) {
+		t.Error("a mirror is promoted once")
+	}
+	p.primary = first
+	p.start()
+	p.awaitRefusal(errNotAMirror)
+	p.holds(mirrored)
+
+	if err := Adopt(t.Context(), disk.Stats{ID: empty.ID()}, p.far); !errors.Is(err, errEmptyPrimary) {
+		t.Errorf("an empty primary adopts: %v", err)
+	}
+	p.primary = restored
+	check(Adopt(t.Context(), must(disk.ReadStats(backup)), p.far))
+	p.start()
+	p.catchesUpWith(0)
+}
+
+func TestDamageIsRestoredFromTheMirror(t *testing.T) {
+	p := newPair(t, disk.Options{ScrubBytesPerSecond: 1e9, ScrubInterval: 10 * time.Millisecond})
+	content := make([]byte, 200_000)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(content)
+	p.write(string(content), "a", "twin")
+	p.start()
+	p.catchesUpWith(2)
+	p.stop()
+	want := p.contents(p.primary)
+	check(os.Truncate(must(filepath.Glob(filepath.Join(p.dir, "content", "*", "*")))[0], 1000))
+	until(func() bool { return p.primary.DamagedContents() == 1 })
+	p.rescan = time.Millisecond
+	p.start()
+	until(func() bool { return p.primary.DamagedContents() == 0 })
+	if !maps.Equal(p.contents(p.primary), want) {
+		t.Error("the files are not as they were")
+	}
+	p.holds(want)
+}
+
+func (p *pair) setPrivate(prefixes string) {
+	p.put(p.primary, auth.AccountPath(address), `{"private": [`+prefixes+`]}`)
+}
+
+func TestPrivateFilesStayOffAPublicMirror(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.exposure = transfer.Exposure{Addresses: true, Everything: true}
+	p.far.beforeWrite = func(path drivers.Path) error {
+		if strings.Contains(path.Name, "secret") {
+			t.Errorf("%s was sent", path)
+		}
+		return nil
+	}
+	has := func(want ...string) {
+		t.Helper()
+		p.settle()
+		got := p.contents(p.far.DriverModel)
+		delete(got, auth.AccountPath(address).Name)
+		if names := slices.Sorted(maps.Keys(got)); !slices.Equal(names, want) {
+			t.Errorf("the mirror has %q, want %q", names, want)
+		}
+	}
+	p.setPrivate(`"secret/"`)
+	p.write("x", "secret/early", "later/f", "open")
+	p.put(p.primary, drivers.Path{Bucket: drivers.LiNaPrefix + "default", Name: "secret"}, "x")
+	p.put(p.primary, drivers.Path{Bucket: drivers.StateBucket, Name: "secret-key"}, "x")
+	p.start()
+	has("later/f", "open")
+	p.write("x", "secret/late")
+	p.setPrivate(`"later/", "secret/"`)
+	has("open")
+	p.setPrivate(`"secret/"`)
+	has("later/f", "open")
+}
+
+func TestAMirrorLearnsThatAFileIsPrivateBeforeItHasTheFile(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.far.beforeWrite = func(path drivers.Path) error {
+		if private, _, err := auth.IsPrivate(t.Context(), p.far, path); path.Bucket == address && !private {
+			t.Errorf("%s arrives as a public file: %v", path, err)
+		}
+		return nil
+	}
+	p.setPrivate(`"a"`)
+	p.write("x", "a")
+	p.start()
+	p.settle()
+	p.setPrivate(`"a", "b"`)
+	p.write("x", "b")
+	p.settle()
+	p.holds(p.contents(p.primary))
+}
