@@ -121,11 +121,7 @@ func (t *trial) migrate(h *hub, files int64) (peak, perSecond float64, err error
 	if err := t.start(cmd); err != nil {
 		return 0, 0, err
 	}
-	// The figure goes when the process ends. The one from wait would include this program's memory.
-	for now, err := peakMegabytes(cmd); err == nil; now, err = peakMegabytes(cmd) {
-		peak = now
-		time.Sleep(pollInterval)
-	}
+	peak = peakUntilExit(cmd)
 	perSecond = float64(files) / time.Since(begun).Seconds()
 	var totals transfer.Totals
 	if err = errors.Join(json.NewDecoder(stdout).Decode(&totals), cmd.Wait(), os.RemoveAll(target)); err == nil && totals.Copied != files {

@@ -67,6 +67,7 @@ func (b *bench) run(ctx context.Context, only string) error {
 		{"upload", longUpload},
 		{"mirror", mirrorLag},
 		{"migration", migrationMemory},
+		{"backup", backups},
 	} {
 		if !wanted.MatchString(workload.name) {
 			continue

@@ -132,6 +132,15 @@ func peakMegabytes(cmd *exec.Cmd) (float64, error) {
 	return kilobytes * 1024 / 1e6, err
 }
 
+// peakUntilExit polls, since the figure from wait would include this program's own memory.
+func peakUntilExit(cmd *exec.Cmd) (peak float64) {
+	for now, err := peakMegabytes(cmd); err == nil; now, err = peakMegabytes(cmd) {
+		peak = now
+		time.Sleep(pollInterval)
+	}
+	return peak
+}
+
 // nginxConfig is Debian's default less its access log, with DAV and no cap on a connection's requests.
 const nginxConfig = `%s daemon off; worker_processes auto; pid nginx.pid; error_log stderr;
 events { worker_connections 4096; }

@@ -7,6 +7,7 @@ import { launchChromium, skipReason } from './support/chromium.js';
 import { newIdentity, noise, openBucket, signIn } from './support/gaia.js';
 
 const KEY = 'a-key-of-some-length';
+const MIRROR = '[[mirrors]]\nname = "second-disk"\ndiskSettings.storageRootDirectory = "second"';
 const MARKUP = ['<img src=x onerror=alert(1)>.png', '"><script>alert(2)</script>', '&amp; 100% #?.html'];
 
 describe('the console', { skip: skipReason }, () => {
@@ -22,7 +23,7 @@ describe('the console', { skip: skipReason }, () => {
    */
   async function openConsole(t, width) {
     const workspace = new Workspace(t);
-    workspace.write('config.toml', `admin = { port = 0, apiKeys = ["${KEY}"] }\ndefaultQuota.megabytes = 20`);
+    workspace.write('config.toml', `admin = { port = 0, apiKeys = ["${KEY}"] }\ndefaultQuota.megabytes = 20\n${MIRROR}`);
     const hub = await workspace.serve();
     const [user, other] = [newIdentity(), newIdentity()];
     const bucket = await openBucket(hub, user);
@@ -82,6 +83,7 @@ describe('the console', { skip: skipReason }, () => {
       await reach('Overview');
       assert.match(await page.locator('dl').innerText(), /6\s+in 2 buckets.*10\.0 MiB.*5\.0 MiB.*50%\s+4\.0 MiB deduplicated/s);
       assert.equal(await page.getByRole('img', { name: /by the hour, with a peak of [1-9]/ }).count(), 3);
+      assert.match(await page.getByRole('row', { name: /second-disk/ }).innerText(), /following.*\d\.\d s/s);
       assert.equal(await page.locator('tbody a').first().innerText(), user.address);
 
       await activate('link', user.address);

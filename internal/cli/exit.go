@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/backup"
 )
 
 // Scripts rely on these numbers, which docs/cli.md lists.
@@ -46,11 +47,11 @@ func exitCode(err error) int {
 		return exitInterrupted
 	case errors.Is(err, errPartial):
 		return exitPartial
-	case errors.Is(err, errStoreDamaged), errors.Is(err, errChecksFailed):
+	case errors.Is(err, errStoreDamaged), errors.Is(err, errChecksFailed), backup.IsDamage(err):
 		return exitProblems
-	case errors.Is(err, client.ErrNotFound):
+	case errors.Is(err, client.ErrNotFound), errors.Is(err, backup.ErrNoBackups), errors.Is(err, backup.ErrNoSnapshot):
 		return exitNotFound
-	case errors.Is(err, client.ErrDenied):
+	case errors.Is(err, client.ErrDenied), errors.Is(err, backup.ErrPassword):
 		return exitDenied
 	case errors.Is(err, client.ErrPrecondition), errors.Is(err, client.ErrBusy):
 		return exitConflict

@@ -25,8 +25,9 @@ type output struct {
 	stdout, stderr io.Writer
 	json           bool
 
-	mu  sync.Mutex
-	bar *progressbar.ProgressBar
+	mu        sync.Mutex
+	bar       *progressbar.ProgressBar
+	hasStatus bool
 }
 
 // problem is a failure or a warning, about one file or about the whole command.
@@ -100,6 +101,9 @@ func (o *output) writeLine(w io.Writer, r result) error {
 	defer o.mu.Unlock()
 	if o.bar != nil {
 		_ = o.bar.Clear()
+	}
+	if o.hasStatus {
+		fmt.Fprint(o.stderr, clearLine)
 	}
 	_, err := fmt.Fprintln(w, line)
 	return err

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"fmt"
 	"io"
 	"os"
 	"time"
@@ -9,7 +10,12 @@ import (
 	"golang.org/x/term"
 )
 
-const progressRedraw = 100 * time.Millisecond
+const (
+	progressRedraw = 100 * time.Millisecond
+	// unknownTotal makes the bar a counter.
+	unknownTotal = -1
+	clearLine    = "\r\x1b[K"
+)
 
 func (o *output) showsProgress() bool {
 	file, ok := o.stderr.(*os.File)
@@ -18,7 +24,7 @@ func (o *output) showsProgress() bool {
 
 // startProgress shows a bar for total bytes, if a person is watching, until stop is called.
 func (o *output) startProgress(total int64) (stop func()) {
-	if total <= 0 || !o.showsProgress() {
+	if (total <= 0 && total != unknownTotal) || !o.showsProgress() {
 		return func() {}
 	}
 	o.bar = progressbar.NewOptions64(total,
@@ -34,6 +40,15 @@ func (o *output) startProgress(total int64) (stop func()) {
 		defer o.mu.Unlock()
 		_ = o.bar.Clear()
 		o.bar = nil
+	}
+}
+
+// status shows a line, if a person is watching, until other output takes its place.
+func (o *output) status(line string) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.hasStatus = o.showsProgress(); o.hasStatus {
+		fmt.Fprint(o.stderr, clearLine, line)
 	}
 }
 

@@ -1,0 +1,145 @@
+package backup
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestDamageIsNamedAndNeverRestored(t *testing.T) {
+	for want, damage := range map[string]func(r *rig, block, other string){
+		"missing from the hub": func(r *rig, block, _ string) { check(r.repo.remove(r.Context(), block)) },
+		"damaged or altered": func(r *rig, block, _ string) {
+			data := must(r.repo.get(r.Context(), block))
+			data[len(data)/2] ^= 1
+			r.put(block, data)
+		},
+		"is damaged": func(r *rig, block, other string) { r.put(block, must(r.repo.get(r.Context(), other))) },
+		"or altered": func(r *rig, block, _ string) { must(r.repo.putSealed(r.Context(), block, []byte("other bytes"))) },
+	} {
+		t.Run(want, func(t *testing.T) {
+			r := newRig(t)
+			r.write("hit", noise(readBytes, 1))
+			r.write("sound", noise(readBytes, 2))
+			settle()
+			s := r.backup().Snapshot
+			block := r.blockOf(s, "hit")
+			damage(r, block, r.blockOf(s, "sound"))
+
+			dir, totals := r.restore(s, "")
+			if names := slices.Sorted(maps.Keys(describeTree(dir))); totals.Failed != 1 || strings.Join(names, " ") != ". sound" || !r.wasTold(want) {
+				t.Errorf("restored %q, %+v; told %q", names, totals, r.told)
+			}
+			if got := must(r.repo.Verify(t.Context(), []Snapshot{s}, r)); got.Problems != 1 || !r.wasTold(s.ID+":hit: "+Folder+block) {
+				t.Errorf("verified %+v; told %q", got, r.told)
+			}
+			check(r.repo.remove(t.Context(), block))
+			if got := must(r.repo.Verify(t.Context(), []Snapshot{s, r.backup().Snapshot}, r)); got.Problems != 0 || got.Blocks < 20 {
+				t.Errorf("after another backup: %+v", got)
+			}
+		})
+	}
+}
+
+func TestNothingIsWrittenOutsideTheFolderOrOverAFile(t *testing.T) {
+	r := newRig(t)
+	outside := t.TempDir()
+	link, file := entry{kind: symlink, path: "link", target: outside}, func(path string) entry { return entry{kind: regular, path: path, mode: 0o600} }
+	for _, manifest := range [][]entry{
+		{file("../escaped")}, {file(outside + "/escaped")}, {file("..")}, {file(".")}, {file("")}, {link, file("link/escaped")},
+		{link, {kind: folder, path: "link", mode: 0o777}, file("link/escaped")}, {link, file("link")},
+		{{kind: folder, path: "..", mode: 0o777}, file("../escaped")}, {{kind: folder, path: "planted"}, file("planted/escaped")}, {file("mine")},
+	} {
+		w := must(r.repo.newWriter(t.Context()))
+		for _, e := range manifest {
+			check(w.add(e, nil))
+		}
+		dir := filepath.Join(must(os.MkdirTemp(outside, "")), "out")
+		check(errors.Join(os.Mkdir(dir, 0o700), os.Symlink(outside, filepath.Join(dir, "planted")), os.WriteFile(filepath.Join(dir, "mine"), []byte("kept"), 0o600)))
+		totals, err := r.repo.Restore(t.Context(), Snapshot{Manifest: must(w.finish(nil))}, "", dir, r)
+		if (err == nil && totals.Failed == 0) || totals.Files > 0 || string(must(os.ReadFile(filepath.Join(dir, "mine")))) != "kept" {
+			t.Errorf("%+v gives %+v, %v", manifest, totals, err)
+		}
+	}
+	for name := range describeTree(outside) {
+		if strings.HasSuffix(name, "escaped") {
+			t.Errorf("%s was written", name)
+		}
+	}
+}
+
+func TestPasswords(t *testing.T) {
+	r := emptyRig(t)
+	if must(Exists(t.Context(), r.hub)) {
+		t.Error("an empty bucket has backups")
+	}
+	r.repo = must(Create(t.Context(), r.hub, password))
+	r.write("f", "x")
+	s := r.backup().Snapshot
+	if _, err := Create(t.Context(), r.hub, "another"); !errors.Is(err, ErrPassword) {
+		t.Errorf("a second set-up gives %v", err)
+	}
+	check(r.repo.ChangePassword(t.Context(), "new"))
+	if _, err := Open(t.Context(), r.hub, password); !errors.Is(err, ErrPassword) {
+		t.Errorf("the old password gives %v", err)
+	}
+	r.repo = must(Open(t.Context(), r.hub, "new"))
+	r.restoresAs(s, describeTree(r.source))
+
+	for text, want := range map[string]string{
+		`{"version": 2}`: "newer Stowhub", `<html>`: "altered", `{"version": 1, "argon2id": {"passes": 1, "lanes": 1, "memoryKiB": 4000000000}}`: "altered",
+	} {
+		r.put(configName, []byte(text))
+		if _, err := Open(t.Context(), r.hub, "new"); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s gives %v", text, err)
+		}
+	}
+	check(r.repo.remove(t.Context(), configName))
+	if !must(Exists(t.Context(), r.hub)) {
+		t.Error("snapshots that have lost their config would be set up anew")
+	}
+}
+
+func TestFormat1Restores(t *testing.T) {
+	r := emptyRig(t)
+	const fixture = "testdata/format-1"
+	for name := range describeTree(fixture) {
+		if data, err := os.ReadFile(filepath.Join(fixture, name)); err == nil {
+			r.put(filepath.ToSlash(name), data)
+		}
+	}
+	r.repo = must(Open(t.Context(), r.hub, password))
+	dir, totals := r.restore(must(Find(must(r.repo.Snapshots(t.Context())), "latest")), "")
+	for name, want := range map[string]string{"notes/a.txt": "hello\n", "link": "hello\n", "empty": "", "sparse": strings.Repeat("\x00", 3<<20) + "end"} {
+		path := filepath.Join(dir, name)
+		if info := must(os.Stat(path)); string(must(os.ReadFile(path))) != want || info.Mode() != 0o640 || info.ModTime().Unix() != 1_700_000_000 {
+			t.Errorf("%s has %d bytes, %v and %v", name, info.Size(), info.Mode(), info.ModTime())
+		}
+	}
+	if totals.Files != 3 {
+		t.Errorf("got %+v", totals)
+	}
+}
+
+func FuzzReadEntry(f *testing.F) {
+	f.Add(entry{kind: regular, path: "a/b", mode: 0o644, modified: time.Unix(-1, 1), extents: []extent{{blockID{1}, 2, 3}}}.appendTo(nil))
+	f.Add(entry{kind: symlink, path: "\xff", target: ".."}.appendTo(nil))
+	f.Add([]byte("f\x00\xff\xff\xff\xff\x0f"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		e, err := readEntry(bufio.NewReader(bytes.NewReader(data)))
+		if err != nil {
+			return
+		}
+		encoded := e.appendTo(nil)
+		if again, err := readEntry(bufio.NewReader(bytes.NewReader(encoded))); err != nil || !bytes.Equal(again.appendTo(nil), encoded) {
+			t.Errorf("%+v reads back as %+v, %v", e, again, err)
+		}
+	})
+}
