@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -82,12 +83,32 @@ func (c *Config) readMirrors() (problems []error) {
 		if err == nil && slices.ContainsFunc(c.Mirrors, func(m Mirror) bool { return m.Name == mirror.Name }) {
 			err = errors.New("its name is that of an earlier one")
 		}
+		if err == nil && c.SharesFolderWith(mirror.Config) {
+			err = errors.New("its folder is the hub's own, or one is inside the other")
+		}
 		if err != nil {
 			problems = append(problems, fmt.Errorf("%s: mirrors entry %d: %s", c.File, i+1, strings.ReplaceAll(err.Error(), ":1: ", "")))
 		}
 		c.Mirrors = append(c.Mirrors, mirror)
 	}
 	return problems
+}
+
+// SharesFolderWith reports whether both stores are on disk, and one's folder is or holds the other's.
+func (c *Config) SharesFolderWith(other *Config) bool {
+	a, b := resolvedFolder(c.Disk.StorageRootDirectory), resolvedFolder(other.Disk.StorageRootDirectory)
+	return c.Driver == "disk" && other.Driver == "disk" && (strings.HasPrefix(a, b) || strings.HasPrefix(b, a))
+}
+
+// resolvedFolder follows the links in as much of dir as exists, and ends in a separator.
+func resolvedFolder(dir string) string {
+	dir, _ = filepath.Abs(dir)
+	if resolved, err := filepath.EvalSymlinks(dir); err == nil {
+		dir = resolved
+	} else if parent := filepath.Dir(dir); parent != dir {
+		dir = resolvedFolder(parent) + filepath.Base(dir)
+	}
+	return strings.TrimSuffix(dir, string(filepath.Separator)) + string(filepath.Separator)
 }
 
 // readMirror takes no variables: they describe the hub's own store.

@@ -20,8 +20,9 @@ func TestMirrorsAreStoresOfTheirOwn(t *testing.T) {
 
 func TestBadMirrorsAreRefused(t *testing.T) {
 	for text, want := range map[string]string{
-		`{"mirrors": {"driver": "aws"}}`:                                              "list of tables",
-		`{"mirrors": ["aws"]}`:                                                        "entry 1: it must be a table",
+		`{"mirrors": {"driver": "aws"}}`: "list of tables",
+		`{"mirrors": ["aws"]}`:           "entry 1: it must be a table",
+		`{"mirrors": [{"diskSettings": {"storageRootDirectory": "stowhub-data/copy"}}]}`: "inside the other",
 		`{"mirrors": [{}]}`:                                                           "it needs a driver",
 		`{"mirrors": [{"driver": "hub"}]}`:                                            "needs hubSettings.url",
 		`{"mirrors": [{"driver": "aws", "port": 1}]}`:                                 `"port" is not a key of a mirror`,

@@ -76,6 +76,10 @@ func (c hubClient) Put(ctx context.Context, key string, data objects.Part, attrs
 		opts.IfMatch = strings.Trim(opts.IfMatch, `"`)
 	}
 	stored, err := c.hub.Put(ctx, key, data, opts)
+	// The same error for an upload that broke off is no fault of the file.
+	if refusal, ok := errors.AsType[*client.StatusError](err); ok && strings.Contains(refusal.Message, "Content-Type") {
+		return "", &objects.StatusError{Status: refusal.Status, Code: objects.BadTypeCode}
+	}
 	return stored.ETag, hubError(err)
 }
 

@@ -2,6 +2,7 @@ package upstream_test
 
 import (
 	"encoding/json"
+	"errors"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -85,6 +86,13 @@ func TestAUsersTypeCannotPassForMetadata(t *testing.T) {
 	must(d.Write(t.Context(), path, strings.NewReader("x"), drivers.WriteOptions{ContentType: "a/b; stowhuborigin=41"}))
 	if info := must(d.Stat(t.Context(), path)); info.OriginETag != "" || info.ContentType != "a/b;stowhuborigin=41" {
 		t.Errorf("got %+v", info)
+	}
+}
+
+func TestATypeThatTheOtherHubRefusesIsNoOutage(t *testing.T) {
+	opts := drivers.WriteOptions{ContentType: "a/" + strings.Repeat("b", 1000), OriginETag: strings.Repeat("0", 32)}
+	if _, err := must(open(t, newHub(t))).Write(t.Context(), drivers.Path{Bucket: "b", Name: "f"}, strings.NewReader("x"), opts); !errors.Is(err, drivers.ErrBadType) {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -131,7 +131,8 @@ func (c *copyCommand) copyFile(ctx context.Context, name string, progress *meter
 	if err != nil {
 		return false, err
 	}
-	if same, err := c.targetHolds(ctx, name, hash.Sum(nil)); same || errors.Is(err, client.ErrUnavailable) {
+	theirs, same, err := c.targetHolds(ctx, name, hash.Sum(nil))
+	if alike := theirs.ContentType == file.ContentType && theirs.Permanent == file.Permanent; (same && (alike || !c.overwrite)) || errors.Is(err, client.ErrUnavailable) {
 		return false, err
 	}
 	_, err = c.to.Put(ctx, name, io.NewSectionReader(local, 0, size), client.PutOptions{ContentType: file.ContentType, IfAbsent: !c.overwrite, Permanent: file.Permanent})
@@ -141,19 +142,19 @@ func (c *copyCommand) copyFile(ctx context.Context, name string, progress *meter
 	if err != nil {
 		return false, err
 	}
-	if same, err := c.targetHolds(ctx, name, hash.Sum(nil)); !same {
+	if _, same, err := c.targetHolds(ctx, name, hash.Sum(nil)); !same {
 		return true, errors.Join(errors.New("the copy does not read back as it was written"), err)
 	}
 	return true, nil
 }
 
-func (c *copyCommand) targetHolds(ctx context.Context, name string, sum []byte) (bool, error) {
+func (c *copyCommand) targetHolds(ctx context.Context, name string, sum []byte) (client.FileInfo, bool, error) {
 	file, err := c.to.Get(ctx, c.to.Address(), name, client.Range{})
 	if err != nil {
-		return false, err
+		return client.FileInfo{}, false, err
 	}
 	defer func() { _ = file.Body.Close() }()
 	hash := sha256.New()
 	_, err = io.Copy(hash, file.Body)
-	return err == nil && bytes.Equal(hash.Sum(nil), sum), err
+	return file.FileInfo, err == nil && bytes.Equal(hash.Sum(nil), sum), err
 }

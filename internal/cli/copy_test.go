@@ -20,7 +20,9 @@ func TestCopyBetweenHubs(t *testing.T) {
 	if stdout != "copied in/b\ncopied secret/c\n" || !strings.Contains(stderr, "--overwrite replaces it") {
 		t.Errorf("got %s%s", stdout, stderr)
 	}
-	s.wantOutput("copied a\nsame   in/b\nsame   secret/c", append(command, "--overwrite")...)
+	s.stdin = strings.NewReader("in/b")
+	s.ok("put", "-", "in/b", "--content-type", "wrong/type")
+	s.wantOutput("copied a\ncopied in/b\nsame   secret/c", append(command, "--overwrite")...)
 	s.wantOutput("secret/", "private")
 	s.ok("get", "/", "out")
 	s.wantFiles("out", map[string]string{"a": "a", "in/b": "in/b", "secret/c": "secret/c"})

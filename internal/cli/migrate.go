@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/gaiadisk"
+	"github.com/stowhub/stowhub/internal/mirror"
 	"github.com/stowhub/stowhub/internal/server"
 	"github.com/stowhub/stowhub/internal/transfer"
 )
@@ -79,6 +81,9 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to string
 	if err != nil {
 		return err
 	}
+	if source.SharesFolderWith(target) {
+		return usagef("the two folders are the same, or one is inside the other")
+	}
 	log := server.NewLogger(a.out.stderr, slog.LevelWarn, a.out.json)
 	if m.From, err = openSource(ctx, source, log); err != nil {
 		return fmt.Errorf("the source: %w", err)
@@ -90,11 +95,17 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to string
 	} else {
 		m.To, err = server.OpenBackend(ctx, target, log)
 	}
+	if errors.Is(err, disk.ErrGaiaFolder) {
+		return errors.New("the target is a Gaia hub's folder, which can only be the source")
+	}
 	if err != nil && (!m.DryRun || !errors.Is(err, drivers.ErrNoStore)) {
 		return fmt.Errorf("the target: %w", err)
 	}
 	if m.To != nil {
 		defer func() { err = errors.Join(err, m.To.Close()) }()
+		if isMirror, err := mirror.IsMirror(ctx, m.To); isMirror || err != nil {
+			return fmt.Errorf("the target: %w", cmp.Or(err, errors.New("it is a mirror, whose hub would delete the copies; migrate to that hub's folder")))
+		}
 	}
 	m.Exposure, m.KeepsEmptySegments = server.ExposureOf(m.To, target, source), target.Driver == "azure" || target.Driver == "aws"
 

@@ -132,7 +132,7 @@ func TestMigrateListsWhatCouldNotMove(t *testing.T) {
 	}
 	s.wantFailure(exitFailure, "the source", "migrate", "--from", "missing", "--to", "data")
 	s.wantFailure(exitFailure, "the target", "migrate", "--from", "data", "--to", "gaia")
-	s.wantFailure(exitFailure, "the target", "migrate", "--from", "data", "--to", "data")
+	s.wantFailure(exitUsage, "inside the other", "migrate", "--from", "gaia", "--to", "gaia/new")
 	s.wantFailure(exitUsage, "--from and --to", "migrate", "--from", "data")
 }
 

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -23,6 +24,9 @@ func (s mirrorStatus) text() string {
 		rescanned = s.RescannedAt.Format(time.RFC3339)
 	}
 	line := fmt.Sprintf("%s: %s, pending %d, lag %.0f s, rescanned %s", s.Name, s.State, s.Pending, s.LagSeconds, rescanned)
+	if s.Public {
+		line += ", public and so without private files"
+	}
 	if s.Skipped > 0 {
 		line += fmt.Sprintf(", skipped %d (%s)", s.Skipped, s.LastSkipped)
 	}
@@ -37,15 +41,20 @@ func (a *app) newMirrorCommand() *cobra.Command {
 		Use: "mirror", Short: "Look after a hub's mirrors",
 		RunE: func(*cobra.Command, []string) error { return usagef("name a command: status or adopt") },
 	}
+	var confirmed bool
+	adopt := a.withMirrors(&cobra.Command{
+		Use:   "adopt NAME",
+		Short: "Let the hub make a store its mirror, deleting there whatever the hub lacks",
+		Args:  cobra.ExactArgs(1),
+	}, func(cmd *cobra.Command, cfg *config.Config, args []string) error {
+		return a.adoptMirror(cmd.Context(), cfg, args[0], confirmed)
+	})
+	adopt.Flags().BoolVar(&confirmed, "yes", false, "go ahead though files will be deleted")
 	cmd.AddCommand(a.withMirrors(&cobra.Command{
 		Use:   "status",
 		Short: "Show how far behind each mirror is. The hub may be running",
 		Args:  cobra.NoArgs,
-	}, a.printMirrors), a.withMirrors(&cobra.Command{
-		Use:   "adopt NAME",
-		Short: "Let the hub make a store its mirror, deleting there whatever the hub lacks",
-		Args:  cobra.ExactArgs(1),
-	}, a.adoptMirror))
+	}, a.printMirrors), adopt)
 	return cmd
 }
 
@@ -83,20 +92,26 @@ func (a *app) printMirrors(cmd *cobra.Command, cfg *config.Config, _ []string) (
 	return verdict
 }
 
-func (a *app) adoptMirror(cmd *cobra.Command, cfg *config.Config, args []string) error {
-	at := slices.IndexFunc(cfg.Mirrors, func(m config.Mirror) bool { return m.Name == args[0] })
+func (a *app) adoptMirror(ctx context.Context, cfg *config.Config, name string, confirmed bool) (err error) {
+	at := slices.IndexFunc(cfg.Mirrors, func(m config.Mirror) bool { return m.Name == name })
 	if at < 0 {
-		return usagef("the config has no mirror named %q; 'stowhub mirror status' lists them", args[0])
+		return usagef("the config has no mirror named %q; 'stowhub mirror status' lists them", name)
 	}
-	primary, err := disk.ReadStats(cfg.Disk.StorageRootDirectory)
+	store, err := server.OpenBackend(ctx, cfg.Mirrors[at].Config, server.NewLogger(a.out.stderr, slog.LevelWarn, a.out.json))
 	if err != nil {
-		return err
+		return fmt.Errorf("the mirror, which needs no adopting if the hub is connected to it: %w", err)
 	}
-	store, err := server.OpenBackend(cmd.Context(), cfg.Mirrors[at].Config, server.NewLogger(a.out.stderr, slog.LevelWarn, a.out.json))
-	if err != nil {
-		return err
+	defer func() { err = errors.Join(err, store.Close()) }()
+	plan, err := disk.Peek(cfg.Disk.StorageRootDirectory, func(primary *disk.Driver) (mirror.Adoption, error) {
+		return mirror.PlanAdoption(ctx, primary, store)
+	})
+	if err == nil && plan.Check() == nil && plan.Doomed > 0 && !confirmed {
+		err = fmt.Errorf("this would delete %d of the mirror's %d files, which the hub lacks; --yes goes ahead", plan.Doomed, plan.Files)
 	}
-	if err = errors.Join(mirror.Adopt(cmd.Context(), primary, store), store.Close()); err == nil {
+	if err == nil {
+		err = plan.Apply(ctx, store)
+	}
+	if err == nil {
 		a.out.hint("Adopted. The hub makes it a copy the next time that it connects.")
 	}
 	return err

@@ -11,7 +11,10 @@ func TestMirrorCommands(t *testing.T) {
 		t.Errorf("got %q", stdout)
 	}
 	s.wantFailure(exitUsage, `no mirror named "near"`, "mirror", "adopt", "near", "--config", "c.toml")
-	s.ok("mirror", "adopt", "far", "--config", "c.toml")
+	s.ok("put", "--store", "second", "f", "other")
+	s.wantFailure(exitFailure, "would delete 1 of the mirror's 1 files", "mirror", "adopt", "far", "--config", "c.toml")
+	s.ok("mirror", "adopt", "far", "--config", "c.toml", "--yes")
+	s.wantFailure(exitFailure, "it is a mirror", "migrate", "--from", "stowhub-data", "--to", "second")
 	s.ok("rm", "--store", "stowhub-data", "f")
-	s.wantFailure(exitFailure, "would only wipe it", "mirror", "adopt", "far", "--config", "c.toml")
+	s.wantFailure(exitFailure, "would only wipe it", "mirror", "adopt", "far", "--config", "c.toml", "--yes")
 }

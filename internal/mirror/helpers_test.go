@@ -67,12 +67,12 @@ func (s *farStore) Write(ctx context.Context, path drivers.Path, body io.Reader,
 type pair struct {
 	*testing.T
 	*Mirror
-	dir      string
-	primary  *disk.Driver
-	far      *farStore
-	exposure transfer.Exposure
-	rescan   time.Duration
-	stop     func()
+	name, dir string
+	primary   *disk.Driver
+	far       *farStore
+	exposure  transfer.Exposure
+	rescan    time.Duration
+	stop      func()
 }
 
 func openFolder(t *testing.T, dir string, opts disk.Options) *disk.Driver {
@@ -84,7 +84,7 @@ func openFolder(t *testing.T, dir string, opts disk.Options) *disk.Driver {
 
 func newPair(t *testing.T, opts disk.Options) *pair {
 	t.Parallel()
-	p := &pair{T: t, dir: t.TempDir(), rescan: time.Hour}
+	p := &pair{T: t, name: "m", dir: t.TempDir(), rescan: time.Hour}
 	p.primary = openFolder(t, p.dir, opts)
 	p.far = &farStore{DriverModel: openFolder(t, t.TempDir(), disk.Options{}), beforeWrite: func(drivers.Path) error { return nil }}
 	return p
@@ -92,7 +92,7 @@ func newPair(t *testing.T, opts disk.Options) *pair {
 
 func (p *pair) start() {
 	p.Mirror = must(New(p.Context(), p.primary, Options{
-		Name: "m", RescanInterval: p.rescan, Logger: quiet, saveInterval: 10 * time.Millisecond,
+		Name: p.name, RescanInterval: p.rescan, Logger: quiet, saveInterval: 10 * time.Millisecond,
 		Connect: func(context.Context) (drivers.DriverModel, transfer.Exposure, error) { return p.far, p.exposure, nil },
 	}))
 	ctx, cancel := context.WithCancel(p.Context())

@@ -3,6 +3,7 @@ package mirror
 import (
 	"context"
 	"errors"
+	"fmt"
 	"hash/maphash"
 	"iter"
 	"maps"
@@ -14,7 +15,6 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/records"
 	"github.com/stowhub/stowhub/internal/transfer"
 )
 
@@ -40,6 +40,11 @@ type link struct {
 
 	needsRescan atomic.Bool
 	savedStatus Status
+
+	pairingMu sync.Mutex
+	pairedAt  time.Time
+	// unread holds skipped files that failed to be read, which may pass. Mirror.mu guards it.
+	unread []drivers.Path
 }
 
 func newLink(m *Mirror, store drivers.DriverModel, exposure transfer.Exposure) *link {
@@ -150,11 +155,18 @@ func (l *link) syncAll(ctx context.Context, parallel int, paths iter.Seq2[driver
 // skipIfHopeless keeps one file that cannot be sent from holding up all others.
 func (l *link) skipIfHopeless(ctx context.Context, path drivers.Path, err error) error {
 	unfit := errors.Is(err, drivers.ErrBadPath) || errors.Is(err, drivers.ErrBadType) || errors.Is(err, drivers.ErrTooLarge)
-	if ctx.Err() != nil || (!unfit && !errors.As(err, new(transfer.SourceError))) {
+	if err == nil || ctx.Err() != nil || errors.Is(err, errUnpaired) {
 		return err
 	}
+	if !unfit && !errors.As(err, new(transfer.SourceError)) {
+		return fmt.Errorf("%s: %w", path, err)
+	}
 	l.log.Error("a file cannot be mirrored", "path", path.String(), "error", err)
-	l.update(func(s *Status) { s.Skipped, s.LastSkipped = s.Skipped+1, path.String()+": "+err.Error() })
+	l.update(func(s *Status) {
+		if s.Skipped, s.LastSkipped = s.Skipped+1, path.String()+": "+err.Error(); !unfit && len(l.unread) < batchChanges {
+			l.unread = append(l.unread, path)
+		}
+	})
 	return nil
 }
 
@@ -164,6 +176,9 @@ func (l *link) sync(ctx context.Context, path drivers.Path) error {
 	lock := &l.locks[maphash.Comparable(l.seed, path)%lockStripes]
 	lock.Lock()
 	defer lock.Unlock()
+	if err := l.checkPaired(ctx); err != nil {
+		return err
+	}
 	err := l.copyIfDifferent(ctx, path)
 	if !errors.Is(err, transfer.ErrWithheld) && (!errors.Is(err, drivers.ErrNotFound) || !errors.As(err, new(transfer.SourceError))) {
 		return err
@@ -192,56 +207,4 @@ func (l *link) copyIfDifferent(ctx context.Context, path drivers.Path) error {
 	}
 	_, err = l.copier.Copy(ctx, path, path)
 	return err
-}
-
-func (l *link) rescanAtTimes(ctx context.Context) error {
-	for {
-		if l.needsRescan.Swap(false) || time.Since(l.Status().RescannedAt) >= l.opts.RescanInterval {
-			if err := l.rescan(ctx); err != nil {
-				return err
-			}
-		}
-		if !sleep(ctx, l.opts.saveInterval) {
-			return ctx.Err()
-		}
-	}
-}
-
-// rescan compares every file of the primary, and then looks for those that only the mirror has.
-func (l *link) rescan(ctx context.Context) error {
-	l.update(func(s *Status) { s.State, s.Skipped, s.LastSkipped = rescanning, 0, "" })
-	for _, side := range []drivers.DriverModel{l.primary, l.store} {
-		found, _, err := records.Read[marker](ctx, l.store, markerPath)
-		if err == nil {
-			err = l.checkMarker(found)
-		}
-		if err == nil {
-			err = l.syncAll(ctx, parallelRescans, l.toCompare(ctx, side))
-		}
-		if err != nil {
-			return err
-		}
-	}
-	l.update(func(s *Status) {
-		// If changes were lost meanwhile, this pass may have missed them.
-		if s.State = following; !l.needsRescan.Load() {
-			s.RescannedAt = time.Now().UTC()
-		}
-	})
-	return nil
-}
-
-func (l *link) toCompare(ctx context.Context, side drivers.DriverModel) iter.Seq2[drivers.Path, error] {
-	return func(yield func(drivers.Path, error) bool) {
-		for file, err := range (transfer.Store{DriverModel: side}).All(ctx) {
-			if err == nil && side == l.store {
-				if _, err := l.primary.Stat(ctx, file.Path); err == nil {
-					continue
-				}
-			}
-			if !yield(file.Path, err) {
-				return
-			}
-		}
-	}
 }

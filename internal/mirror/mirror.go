@@ -20,6 +20,8 @@ import (
 const (
 	firstRetry, slowestRetry = 250 * time.Millisecond, 30 * time.Second
 	defaultSaveInterval      = 2 * time.Second
+	// These count save intervals: between two signs of life, and between two probes of who can read.
+	heartbeatTicks, probeTicks = 15, 300
 )
 
 // Options configure a Mirror.
@@ -51,6 +53,10 @@ type Status struct {
 	// Skipped counts the files that could not be sent since the last rescan began.
 	Skipped     int64  `json:"skipped"`
 	LastSkipped string `json:"lastSkipped,omitempty"`
+	// Public says that anyone can read the mirror, which therefore has no private files.
+	Public bool `json:"public"`
+	// SavedAt is set only in what SavedStatus returns.
+	SavedAt time.Time `json:"savedAt,omitzero"`
 }
 
 // The values of Status.State.
@@ -89,7 +95,7 @@ func New(ctx context.Context, primary *disk.Driver, opts Options) (*Mirror, erro
 	m := &Mirror{primary: primary, opts: opts, log: opts.Logger.With("mirror", opts.Name)}
 	var err error
 	m.status, err = savedStatus(ctx, primary, opts.Name)
-	m.status.State, m.status.Error = down, "not connected yet"
+	m.status.State, m.status.Error, m.status.SavedAt = down, "not connected yet", time.Time{}
 	return m, err
 }
 
@@ -108,6 +114,9 @@ func savedStatus(ctx context.Context, primary *disk.Driver, name string) (Status
 // SavedStatus is what a hub last saved in its data folder, which it does every few seconds.
 func SavedStatus(ctx context.Context, primary *disk.Driver, name string) (Status, error) {
 	status, err := savedStatus(ctx, primary, name)
+	if status.State != down && time.Since(status.SavedAt) > 2*heartbeatTicks*defaultSaveInterval {
+		status.State, status.Error = down, "the hub is not running"
+	}
 	last, _ := primary.LastChange()
 	return status.asOf(last), err
 }
@@ -130,7 +139,7 @@ func (m *Mirror) update(edit func(*Status)) Status {
 }
 
 func (m *Mirror) saveStatus(ctx context.Context, status Status) error {
-	status.Pending, status.LagSeconds = 0, 0
+	status.Pending, status.LagSeconds, status.SavedAt = 0, 0, time.Now().UTC()
 	text, err := json.Marshal(status)
 	if err != nil {
 		return err
@@ -175,13 +184,13 @@ func (m *Mirror) runLink(ctx context.Context) error {
 	}
 	m.log.Info("the mirror is connected")
 	group, linked := errgroup.WithContext(ctx)
-	for _, job := range []func(context.Context) error{l.follow, l.rescanAtTimes, l.keepPosition, l.healAtTimes} {
+	for _, job := range []func(context.Context) error{l.follow, l.rescanAtTimes, l.keepPosition, l.healAtTimes, l.watchExposure} {
 		group.Go(func() error { return job(linked) })
 	}
 	err = group.Wait()
 	if ctx.Err() != nil {
 		// A failure here only means that the next start compares a few files again.
-		_ = l.savePosition(context.WithoutCancel(ctx))
+		_ = l.savePosition(context.WithoutCancel(ctx), false)
 	}
 	return err
 }

@@ -164,13 +164,66 @@ func TestNoOtherPrimaryWipesAMirror(t *testing.T) {
 	p.awaitRefusal(errNotAMirror)
 	p.holds(mirrored)
 
-	if err := Adopt(t.Context(), disk.Stats{ID: empty.ID()}, p.far); !errors.Is(err, errEmptyPrimary) {
+	p.put(empty, auth.AccountPath(address), "{}")
+	if err := must(PlanAdoption(t.Context(), empty, p.far)).Apply(t.Context(), p.far); !errors.Is(err, errBarePrimary) {
 		t.Errorf("an empty primary adopts: %v", err)
 	}
 	p.primary = restored
-	check(Adopt(t.Context(), must(disk.ReadStats(backup)), p.far))
+	plan := must(PlanAdoption(t.Context(), restored, p.far))
+	if check(plan.Apply(t.Context(), p.far)); plan.Files != 2 || plan.Doomed != 1 {
+		t.Errorf("the plan is %+v", plan)
+	}
 	p.start()
 	p.catchesUpWith(0)
+}
+
+func TestARunningPrimaryLeavesAPromotedMirrorAlone(t *testing.T) {
+	for _, busy := range []bool{true, false} {
+		t.Run("", func(t *testing.T) {
+			p := newPair(t, disk.Options{})
+			p.write("old", "f")
+			p.start()
+			p.catchesUpWith(1)
+			must(Promote(t.Context(), p.far))
+			time.Sleep(p.opts.saveInterval)
+			want := p.contents(p.far)
+			if busy {
+				p.write("late", "f")
+			}
+			p.awaitRefusal(errNotAMirror)
+			p.holds(want)
+		})
+	}
+}
+
+func TestARenamedMirrorGoesOnAndAVanishedOneStops(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.write("x", "f")
+	p.start()
+	p.catchesUpWith(1)
+	p.stop()
+	p.name = "renamed"
+	p.start()
+	p.catchesUpWith(0)
+	p.stop()
+	p.far.DriverModel = openFolder(t, t.TempDir(), disk.Options{})
+	p.start()
+	p.awaitRefusal(errVanished)
+	p.holds(nil)
+}
+
+func TestOpeningOrClosingAMirrorMovesThePrivateFiles(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.setPrivate(`"secret"`)
+	p.write("x", "secret")
+	for _, public := range []bool{false, true, false} {
+		p.exposure.Addresses = public
+		p.start()
+		p.settle()
+		if p.stop(); (p.contents(p.far)["secret"] == "") != public || p.Status().Public != public {
+			t.Errorf("public %v: the mirror has %q", public, p.contents(p.far))
+		}
+	}
 }
 
 func TestDamageIsRestoredFromTheMirror(t *testing.T) {

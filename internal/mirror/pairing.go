@@ -21,33 +21,44 @@ type marker struct {
 	Primary     string    `json:"primary"`
 	Position    uint64    `json:"position"`
 	RescannedAt time.Time `json:"rescannedAt,omitzero"`
+	// Name is that under which the primary has saved the position too.
+	Name string `json:"name"`
+	// Exposure is what decided which files were sent.
+	Exposure transfer.Exposure `json:"exposure"`
 }
 
-const adoptAdvice = "; nothing in it is changed. To make it a copy of this hub, deleting what this hub lacks, run 'stowhub mirror adopt'"
+const adoptAdvice = ". Nothing in it is changed. To keep what it has, start a hub on it; to make it a copy of this hub, run 'stowhub mirror adopt NAME'"
 
 var (
 	errNotAMirror   = errors.New("the store has files and is nobody's mirror, or a hub has been started on it" + adoptAdvice)
 	errOtherPrimary = errors.New("the store is the mirror of another data folder" + adoptAdvice)
 	errAhead        = errors.New("the store is ahead of this data folder, which may have been restored from a backup" + adoptAdvice)
-	errEmptyPrimary = errors.New("this data folder has no files, so adopting the store would only wipe it")
+	errVanished     = errors.New("the store is empty, though it was this hub's mirror; is its disk mounted? To fill it anew, run 'stowhub mirror adopt NAME'")
+	errUnpaired     = errors.New("the store is no longer this hub's mirror")
 )
 
 // pair makes sure that the store is this primary's to change, and takes up its position.
 func (l *link) pair(ctx context.Context) error {
-	// The status is saved before the marker, so only a restore can put the marker ahead of it.
-	saved := l.Status().Position
+	before := l.Status()
 	found, err := records.Update(ctx, l.store, markerPath, func(found *marker) error {
+		// The status is saved before the marker, so only a restore can put the marker ahead of it.
+		saved, err := savedStatus(ctx, l.primary, found.Name)
 		switch {
+		case err != nil:
+			return err
 		case found.Primary == "":
 			used, err := hasFiles(ctx, l.store)
 			if used {
 				return errNotAMirror
 			}
-			found.Primary = l.primary.ID()
+			if err == nil && !before.RescannedAt.IsZero() {
+				return errVanished
+			}
+			*found = marker{Primary: l.primary.ID(), Name: l.opts.Name, Exposure: l.exposure}
 			return err
 		case found.Primary != l.primary.ID():
 			return errOtherPrimary
-		case found.Position > saved:
+		case found.Position > saved.Position:
 			return errAhead
 		}
 		return records.ErrUnchanged
@@ -56,12 +67,13 @@ func (l *link) pair(ctx context.Context) error {
 		return err
 	}
 	// A rescan covers all that came before it, so the log is needed only from here on.
-	if found.Position == 0 && found.RescannedAt.IsZero() {
+	if found.RescannedAt.IsZero() || found.Exposure != l.exposure {
 		found.Position, _ = l.primary.LastChange()
+		found.RescannedAt = time.Time{}
 	}
 	status := l.update(func(s *Status) {
 		s.State, s.Error, s.RescannedAt = following, "", found.RescannedAt
-		s.Position = found.Position
+		s.Position, s.Public = found.Position, l.exposure.Addresses
 	})
 	l.needsRescan.Store(status.RescannedAt.IsZero())
 	return nil
@@ -76,57 +88,69 @@ func hasFiles(ctx context.Context, store drivers.DriverModel) (bool, error) {
 	return false, nil
 }
 
-// checkMarker fails if the store has become another's since it was paired.
-func (l *link) checkMarker(found marker) error {
-	if found.Primary != l.primary.ID() {
-		return errors.New("the store is no longer this hub's mirror")
+// checkPaired fails if the store has become another's. It looks at most twice in a save interval.
+func (l *link) checkPaired(ctx context.Context) error {
+	l.pairingMu.Lock()
+	defer l.pairingMu.Unlock()
+	if time.Since(l.pairedAt) < l.opts.saveInterval/2 {
+		return nil
 	}
-	return nil
+	found, _, err := records.Read[marker](ctx, l.store, markerPath)
+	if err == nil && found.Primary != l.primary.ID() {
+		err = errUnpaired
+	}
+	if err == nil {
+		l.pairedAt = time.Now()
+	}
+	return err
 }
 
 func (l *link) keepPosition(ctx context.Context) error {
-	for sleep(ctx, l.opts.saveInterval) {
-		if err := l.savePosition(ctx); err != nil {
+	for tick := 1; sleep(ctx, l.opts.saveInterval); tick++ {
+		if err := l.savePosition(ctx, tick%heartbeatTicks == 0); err != nil {
 			return err
 		}
 	}
 	return ctx.Err()
 }
 
-func (l *link) savePosition(ctx context.Context) error {
+func (l *link) savePosition(ctx context.Context, heartbeat bool) error {
 	status := l.Status()
-	if status.LagSeconds = 0; status == l.savedStatus {
+	status.LagSeconds = 0
+	unchanged := status == l.savedStatus
+	if unchanged && !heartbeat {
 		return nil
 	}
 	if err := l.saveStatus(ctx, status); err != nil {
 		return fmt.Errorf("saving the position in the data folder: %w", err)
 	}
-	l.savedStatus = status
-	_, err := records.Update(ctx, l.store, markerPath, func(found *marker) error {
-		found.Position, found.RescannedAt = status.Position, status.RescannedAt
-		return l.checkMarker(*found)
-	})
-	return err
-}
-
-// Adopt makes store the primary's mirror, whatever it holds. The next rescan makes it a copy.
-func Adopt(ctx context.Context, primary disk.Stats, store drivers.DriverModel) error {
-	if primary.Files == 0 {
-		return errEmptyPrimary
+	if unchanged {
+		return l.checkPaired(ctx)
 	}
-	_, err := records.Update(ctx, store, markerPath, func(found *marker) error {
-		*found = marker{Primary: primary.ID}
+	_, err := records.Update(ctx, l.store, markerPath, func(found *marker) error {
+		if found.Primary != l.primary.ID() {
+			return errUnpaired
+		}
+		*found = marker{found.Primary, status.Position, status.RescannedAt, l.opts.Name, l.exposure}
 		return nil
 	})
+	if err == nil {
+		l.savedStatus = status
+	}
 	return err
 }
 
-// Promote ends a store's time as a mirror, so that its old primary cannot undo what a hub writes
-// to it from now on. It reports whether the store was one.
-func Promote(ctx context.Context, store drivers.DriverModel) (bool, error) {
-	err := store.Delete(ctx, markerPath)
-	if errors.Is(err, drivers.ErrNotFound) {
-		return false, nil
+// watchExposure ends the link if the store has been opened to everyone, or closed. The next one rescans.
+func (l *link) watchExposure(ctx context.Context) error {
+	_, isFolder := l.store.(*disk.Driver)
+	for !isFolder && sleep(ctx, probeTicks*l.opts.saveInterval) {
+		store, exposure, err := l.opts.Connect(ctx)
+		if err != nil {
+			return err
+		}
+		if _ = store.Close(); exposure != l.exposure {
+			return errors.New("who can read the store has changed")
+		}
 	}
-	return err == nil, err
+	return nil
 }

@@ -81,9 +81,10 @@ func Travels(path drivers.Path) bool {
 // Exposure says what anyone can read straight from a target.
 type Exposure struct {
 	// Addresses is their files. Everything is also the LiNa buckets and the hub's keys.
-	Addresses, Everything bool
+	Addresses  bool `json:"addresses"`
+	Everything bool `json:"everything"`
 	// LiNaIsPublic says that the source serves its LiNa buckets to anyone as well.
-	LiNaIsPublic bool
+	LiNaIsPublic bool `json:"linaIsPublic"`
 }
 
 // Copier copies single files. It is safe for concurrent use on different paths.

@@ -20,6 +20,9 @@ type StatusError struct {
 	Region string
 }
 
+// BadTypeCode is the Code of a refused content type.
+const BadTypeCode = "BadContentType"
+
 var plainCode = regexp.MustCompile(`^[\w.]{1,64}$`)
 
 func (e *StatusError) Error() string {
@@ -54,6 +57,8 @@ const (
 	unmet
 	badRange
 	badName
+	badType
+	tooLarge
 	full
 	denied
 	rejected
@@ -75,6 +80,7 @@ var failureOfCode = map[string]failure{
 
 	// These are the names of a hub's errors.
 	"BadPathError": badName, "ConflictError": conflict, "QuotaExceededError": full,
+	BadTypeCode: badType, "PayloadTooLargeError": tooLarge,
 
 	"QuotaExceeded": full, "XMinioAdminBucketQuotaExceeded": full,
 }
@@ -124,6 +130,10 @@ func asDriverError(err error) error {
 		return nil
 	case missing:
 		return drivers.ErrNotFound
+	case badType:
+		return fmt.Errorf("%w: the store cannot hold it", drivers.ErrBadType)
+	case tooLarge:
+		return fmt.Errorf("%w for the store", drivers.ErrTooLarge)
 	case badName:
 		return fmt.Errorf("%w: this hub's store cannot hold the name (%w)", drivers.ErrBadPath, err)
 	case conflict:

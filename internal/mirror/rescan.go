@@ -1,0 +1,77 @@
+package mirror
+
+import (
+	"context"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/transfer"
+)
+
+func (l *link) rescanAtTimes(ctx context.Context) (err error) {
+	for tick := 1; ; tick++ {
+		if l.needsRescan.Swap(false) || time.Since(l.Status().RescannedAt) >= l.opts.RescanInterval {
+			err = l.rescan(ctx)
+		} else if tick%probeTicks == 0 {
+			err = l.retryUnread(ctx)
+		}
+		if err != nil {
+			return err
+		}
+		if !sleep(ctx, l.opts.saveInterval) {
+			return ctx.Err()
+		}
+	}
+}
+
+// forgetSkips takes files off the count once they have been tried again, and counted anew if need be.
+func (s *Status) forgetSkips(count int64) {
+	if s.Skipped -= count; s.Skipped == 0 {
+		s.LastSkipped = ""
+	}
+}
+
+func (l *link) retryUnread(ctx context.Context) error {
+	var paths []drivers.Path
+	l.update(func(*Status) { paths, l.unread = l.unread, nil })
+	err := l.syncAll(ctx, parallelRescans, withoutErrors(slices.Values(paths)))
+	if err == nil {
+		l.update(func(s *Status) { s.forgetSkips(int64(len(paths))) })
+	}
+	return err
+}
+
+// rescan compares every file of the primary, and then looks for those that only the mirror has.
+func (l *link) rescan(ctx context.Context) error {
+	before := l.update(func(s *Status) { s.State, l.unread = rescanning, nil })
+	for _, side := range []drivers.DriverModel{l.primary, l.store} {
+		if err := l.syncAll(ctx, parallelRescans, l.toCompare(ctx, side)); err != nil {
+			return err
+		}
+	}
+	l.update(func(s *Status) {
+		s.forgetSkips(before.Skipped)
+		// If changes were lost meanwhile, this pass may have missed them.
+		if s.State = following; !l.needsRescan.Load() {
+			s.RescannedAt = time.Now().UTC()
+		}
+	})
+	return nil
+}
+
+func (l *link) toCompare(ctx context.Context, side drivers.DriverModel) iter.Seq2[drivers.Path, error] {
+	return func(yield func(drivers.Path, error) bool) {
+		for file, err := range (transfer.Store{DriverModel: side}).All(ctx) {
+			if err == nil && side == l.store {
+				if _, err := l.primary.Stat(ctx, file.Path); err == nil {
+					continue
+				}
+			}
+			if !yield(file.Path, err) {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,83 @@
+package mirror
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/transfer"
+)
+
+// Adoption is what making a store the primary's mirror would do to users' files there.
+type Adoption struct {
+	primaryID     string
+	primaryIsBare bool
+	Files, Doomed int64
+}
+
+func isUsers(path drivers.Path) bool {
+	return drivers.IsAddress(path.Bucket) || strings.HasPrefix(path.Bucket, drivers.LiNaPrefix)
+}
+
+// PlanAdoption changes nothing.
+func PlanAdoption(ctx context.Context, primary *disk.Driver, store drivers.DriverModel) (Adoption, error) {
+	plan := Adoption{primaryID: primary.ID(), primaryIsBare: true}
+	for file, err := range (transfer.Store{DriverModel: primary}).All(ctx) {
+		if err != nil {
+			return plan, err
+		}
+		if plan.primaryIsBare = !isUsers(file.Path); !plan.primaryIsBare {
+			break
+		}
+	}
+	for file, err := range (transfer.Store{DriverModel: store}).All(ctx) {
+		if err == nil && isUsers(file.Path) {
+			plan.Files++
+			_, err = primary.Stat(ctx, file.Path)
+		}
+		if errors.Is(err, drivers.ErrNotFound) {
+			plan.Doomed++
+		} else if err != nil {
+			return plan, err
+		}
+	}
+	return plan, nil
+}
+
+var errBarePrimary = errors.New("this data folder has no files, so adopting the store would only wipe it")
+
+// Check fails for an adoption that nobody can want.
+func (a Adoption) Check() error {
+	if a.primaryIsBare && a.Doomed > 0 {
+		return errBarePrimary
+	}
+	return nil
+}
+
+// Apply marks store as the primary's. The next rescan makes it a copy.
+func (a Adoption) Apply(ctx context.Context, store drivers.DriverModel) error {
+	_, err := records.Update(ctx, store, markerPath, func(found *marker) error {
+		*found = marker{Primary: a.primaryID}
+		return a.Check()
+	})
+	return err
+}
+
+// IsMirror reports whether a primary would delete whatever else is put in store.
+func IsMirror(ctx context.Context, store drivers.DriverModel) (bool, error) {
+	found, _, err := records.Read[marker](ctx, store, markerPath)
+	return found.Primary != "", err
+}
+
+// Promote ends a store's time as a mirror, so that its old primary stops writing to it. It reports
+// whether the store was one.
+func Promote(ctx context.Context, store drivers.DriverModel) (bool, error) {
+	err := store.Delete(ctx, markerPath)
+	if errors.Is(err, drivers.ErrNotFound) {
+		return false, nil
+	}
+	return err == nil, err
+}
