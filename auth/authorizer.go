@@ -144,12 +144,43 @@ func (a *Authorizer) Authenticate(ctx context.Context, header, bucket string) (G
 	return Grant{cred: cred, legacyScopes: a.opts.LegacyScopes}, nil
 }
 
+// Upload is a write that is about to begin.
+type Upload struct {
+	Name string
+	// Size is -1 if it is not known.
+	Size int64
+	// Permanent means that it takes room which no later write or delete frees.
+	Permanent bool
+}
+
 // AuthorizeWrite is Grant.CheckWrite, and then what membership asks of a write.
-func (a *Authorizer) AuthorizeWrite(ctx context.Context, g Grant, name string) error {
-	if err := g.CheckWrite(name); err != nil || a.opts.Also == nil {
+func (a *Authorizer) AuthorizeWrite(ctx context.Context, g Grant, upload Upload) error {
+	if err := g.CheckWrite(upload.Name); err != nil {
 		return err
 	}
-	return (*a.membership.Load()).Admit(ctx, Applicant{g.cred.bucket, g.cred.sponsor, name})
+	// Otherwise a token for a drop box could fill the owner's quota for good.
+	if upload.Permanent && (g.Archival() || g.CheckDelete(upload.Name) != nil) {
+		return invalid(errors.New("only a token that may delete a file can make it permanent"))
+	}
+	return a.admitUpload(ctx, g, upload)
+}
+
+// AuthorizeDelete is Grant.CheckDelete. An archival delete is also a write, of a history file.
+func (a *Authorizer) AuthorizeDelete(ctx context.Context, g Grant, name string) error {
+	if err := g.CheckDelete(name); err != nil || !g.Archival() {
+		return err
+	}
+	return a.admitUpload(ctx, g, Upload{Name: name})
+}
+
+func (a *Authorizer) admitUpload(ctx context.Context, g Grant, upload Upload) error {
+	if a.opts.Also == nil {
+		return nil
+	}
+	if g.Archival() {
+		upload.Name = HistoryName(upload.Name, a.now())
+	}
+	return (*a.membership.Load()).Admit(ctx, Applicant{g.cred.bucket, g.cred.sponsor, upload})
 }
 
 // admit makes every check but revocation.

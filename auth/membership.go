@@ -14,8 +14,8 @@ type Applicant struct {
 	Bucket string
 	// Sponsor is the address that signed its association token, or "".
 	Sponsor string
-	// Writing is the name that it is about to write, or "" for anything else.
-	Writing string
+	// Writing is zero for anything but a write.
+	Writing Upload
 }
 
 // Membership decides whom a hub serves.

@@ -12,7 +12,8 @@ import (
 	"github.com/stowhub/stowhub/internal/records"
 )
 
-const maxPrivatePrefixes = 32
+// The bytes are bounded since no quota counts them.
+const maxPrivatePrefixes, maxPrivateBytes = 32, 2048
 
 // PrivatePrefixes returns those of the grant's bucket. The empty one is the whole bucket.
 func (a *Authorizer) PrivatePrefixes(ctx context.Context, by Grant) ([]string, error) {
@@ -42,8 +43,8 @@ func (a *Authorizer) SetPrivate(ctx context.Context, by Grant, prefix string, pr
 			return fmt.Errorf("%w: that prefix has no mark of its own, and a shorter one keeps it private", ErrBadRequest)
 		case private == marked:
 			return records.ErrUnchanged
-		case len(held.Private) == maxPrivatePrefixes:
-			return fmt.Errorf("%w: a bucket has at most %d private prefixes", ErrBadRequest, maxPrivatePrefixes)
+		case len(held.Private) == maxPrivatePrefixes || len(strings.Join(held.Private, ""))+len(prefix) > maxPrivateBytes:
+			return fmt.Errorf("%w: a bucket has at most %d private prefixes, of %d bytes in all", ErrBadRequest, maxPrivatePrefixes, maxPrivateBytes)
 		default:
 			held.Private = slices.Insert(held.Private, at, prefix)
 		}

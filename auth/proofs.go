@@ -62,7 +62,7 @@ func NewProofs(required int, store drivers.DriverModel, transport http.RoundTrip
 
 // Admit implements Membership.
 func (p *Proofs) Admit(ctx context.Context, applicant Applicant) error {
-	if applicant.Writing == "" || applicant.Writing == profileName {
+	if w := applicant.Writing; w.Name == "" || (w.Name == profileName && !w.Permanent && w.Size >= 0 && w.Size <= maxProfileBytes) {
 		return nil
 	}
 	if at, proven := p.provenAt.Get(applicant.Bucket); proven && p.now().Sub(at) < provenLifetime {

@@ -98,7 +98,7 @@ func (w *socialWeb) publish(signer *PrivateKey, accounts ...string) {
 }
 
 func (w *socialWeb) write(name string) error {
-	return w.proofs.Admit(w.Context(), Applicant{Bucket: w.key.Address(), Writing: name})
+	return w.proofs.Admit(w.Context(), Applicant{Bucket: w.key.Address(), Writing: Upload{Name: name}})
 }
 
 const gist, hackerNews = "github ann https://gist.github.com/ann/", "hackerNews ann https://news.ycombinator.com/user?id=ann"

@@ -98,6 +98,10 @@ func (a *Authorizer) updateReservation(ctx context.Context, address string, edit
 // ChangeReservation lets edit change the size and the expiry, and returns the result.
 func (a *Authorizer) ChangeReservation(ctx context.Context, address string, edit func(*Reservation)) (Reservation, error) {
 	held, err := a.updateReservation(ctx, address, func(held *account) error {
+		// Tokens that ended with the expiry stay ended.
+		if held.Reservation.CheckWritable(a.now()) != nil {
+			held.Reservation.ID = rand.Text()
+		}
 		edit(&held.Reservation.Reservation)
 		held.Reservation.Address = address
 		return held.Reservation.check()

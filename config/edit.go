@@ -81,6 +81,10 @@ func Update(path string, changes json.RawMessage, getenv func(string) string) (c
 	if err != nil {
 		return false, nil, errors.New("the body must be a JSON object with the settings to change")
 	}
+	// What Redacted gave is shown under this name, and may be posted back as it is.
+	if shown, isTable := posted["config"].(tree); isTable && len(posted) == 1 {
+		posted = shown
+	}
 	merged, err := merge("", old, posted)
 	if err != nil || reflect.DeepEqual(merged, old) {
 		return false, nil, err
@@ -147,6 +151,10 @@ func merge(name string, old, posted any) (_ any, err error) {
 		}
 		if posted == redacted {
 			return old, nil
+		}
+		// It may be a shell variable that is not set.
+		if strings.TrimSpace(posted) == "" && old != nil && slices.ContainsFunc(keys, func(k key) bool { return k.restricts && k.name+"." == name }) {
+			return nil, fmt.Errorf("%s restricts access, so only null removes it", strings.TrimSuffix(name, "."))
 		}
 	}
 	return posted, nil

@@ -78,6 +78,8 @@ func TestABadUpdateChangesNothing(t *testing.T) {
 	for changes, want := range map[string]string{
 		`{"pageSize": 0}`:                        "pageSize must be",
 		`{"whiteList": []}`:                      "restricts access",
+		`{"defaultQuotas": {"files": 1}}`:        "restricts access",
+		`{"ratelimit": {"perIp": 1}}`:            "restricts access",
 		`{"admin": {"apiKeys": []}}`:             "admin.apiKeys needs a key",
 		`{"admin": {"apiKeys": ["[redacted]"]}}`: "admin.apiKeys is [redacted]",
 		`{"serverName": "[redacted]"}`:           "no value that it could stand for",

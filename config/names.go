@@ -82,6 +82,11 @@ func restrictionMeantBy(name string) string {
 			return k.name
 		}
 	}
+	for _, table := range []string{"defaultQuota", "rateLimit"} {
+		if resembles(parts[0], table) {
+			return table
+		}
+	}
 	return ""
 }
 

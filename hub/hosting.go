@@ -92,6 +92,9 @@ func (s *Server) handleShare(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	if s.opts().ReadsBypass {
+		return errReadsBypass
+	}
 	path, err := filePath(r)
 	if err != nil {
 		return err

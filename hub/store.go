@@ -25,20 +25,21 @@ type storeReply struct {
 func (s *Server) maxUploadBytes() int64 { return int64(s.opts().MaxUploadMegabytes * megabyte) }
 
 func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
-	path, archiveAs, err := s.authorizeChange(r, func(g auth.Grant, name string) error { return s.authorizer.AuthorizeWrite(r.Context(), g, name) })
-	if err != nil {
+	permanent, badQuery := asksPermanent(r)
+	path, archiveAs, err := s.authorizeChange(r, func(g auth.Grant, name string) error {
+		return s.authorizer.AuthorizeWrite(r.Context(), g, auth.Upload{Name: name, Size: r.ContentLength, Permanent: permanent})
+	})
+	if err = cmp.Or(err, badQuery); err != nil {
 		return err
 	}
 	opts := drivers.WriteOptions{
 		ContentType: cmp.Or(r.Header.Get("Content-Type"), mediatype.Default),
 		SizeHint:    max(r.ContentLength, 0),
 		ArchiveAs:   archiveAs,
+		Permanent:   permanent,
 	}
 	if len(opts.ContentType) > maxContentTypeBytes {
 		return reply.BadInput(fmt.Sprintf("Content-Type is over the limit of %d bytes", maxContentTypeBytes))
-	}
-	if opts.Permanent, err = asksPermanent(r); err != nil {
-		return err
 	}
 	if opts.Condition, err = s.writeCondition(r, path); err != nil {
 		return err
@@ -83,7 +84,7 @@ func (b recheckedBody) Read(p []byte) (int, error) {
 }
 
 func (s *Server) handleDelete(w http.ResponseWriter, r *http.Request) error {
-	path, archiveAs, err := s.authorizeChange(r, auth.Grant.CheckDelete)
+	path, archiveAs, err := s.authorizeChange(r, func(g auth.Grant, name string) error { return s.authorizer.AuthorizeDelete(r.Context(), g, name) })
 	if err != nil {
 		return err
 	}

@@ -59,13 +59,26 @@ func TestAReloadAppliesWhatItCanAndDropsNoRequest(t *testing.T) {
 	writers.Wait()
 
 	contains(t, r.asAdmin(400, "POST /v1/admin/config", `{"whitelist": ["nobody"]}`), "not a Gaia address")
+	contains(t, r.asAdmin(400, "POST /v1/admin/config", `{"whitelist": ""}`), "only null removes it")
 	r.asAdmin(200, "POST /v1/admin/config", `{"admin": {"apiKeys": ["the-next-admin-key"]}}`)
 	r.asAdmin(200, "POST /v1/admin/reload", "")
 	r.asAdmin(403, "GET /metrics", "")
-	for _, broken := range []string{"whitelist = [", ""} {
+	for _, broken := range []string{"whitelist = [", "", "port = 0"} {
 		check(t, os.WriteFile(r.file, []byte(broken), 0o600))
 		r.want(400, "POST "+r.adminURL()+"/v1/admin/reload", "the-next-admin-key", "")
 		r.want(401, strangerWrites, r.token(stranger), "x")
+	}
+}
+
+func TestReplacingAKeyKeepsWhatTheFileSaysOfTheOthers(t *testing.T) {
+	const removed, added = "a-key-that-is-removed", "a-key-that-is-added"
+	r := start(t, fmt.Sprintf("admin.apiKeys = [%q, %q]", adminKey, removed))
+	r.asAdmin(200, "POST /v1/admin/config", fmt.Sprintf(`{"admin": {"apiKeys": [%q, %q]}}`, adminKey, added))
+	r.want(400, "POST "+r.adminURL()+"/v1/admin/key", removed, "")
+	next := decode[struct{ Key string }](t, r.asAdmin(200, "POST /v1/admin/key", "")).Key
+	r.want(200, "POST "+r.adminURL()+"/v1/admin/reload", next, "")
+	for key, status := range map[string]int{adminKey: 403, removed: 403, added: 200, next: 200} {
+		r.want(status, "GET "+r.adminURL()+"/metrics", key, "")
 	}
 }
 

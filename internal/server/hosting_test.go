@@ -148,7 +148,10 @@ func TestTheLifeOfAReservation(t *testing.T) {
 	r.write(401, "a", "x")
 	token := r.reserve(r.key, `"megabytes": 0.0001`)
 	r.write(202, "a", "x")
-	r.want(202, r.route("POST /store", "b?permanent=true"), r.access(token, `{"allow": ["write"]}`), "x")
+	early := r.access(token, `{"allow": ["write", "delete"]}`)
+	r.want(401, r.route("POST /store", "b?permanent=true"), r.access(token, `{"allow": ["write"]}`), "x")
+	r.want(401, r.route("POST /store", "b?permanent=true"), r.token(r.key, auth.Scope{Kind: "putFile", Domain: "b"}), "x")
+	r.want(202, r.route("POST /store", "b?permanent=true"), early, "x")
 	r.write(413, "c", strings.Repeat("x", 200))
 	r.asAdmin(409, "POST /v1/admin/reservations", `{"address": "`+r.key.Address()+`", "megabytes": 1, "expiresAt": `+future+`}`)
 	for _, bad := range []string{`{"megabytes": 0}`, `{"files": -1}`, `{"expiresAt": "tomorrow"}`, `{"size": 1}`} {
@@ -173,6 +176,8 @@ func TestTheLifeOfAReservation(t *testing.T) {
 	r.want(403, r.route("DELETE /delete", "a"), r.token(r.key, auth.Scope{Kind: "putFileArchival", Domain: "a"}), "")
 	r.want(403, r.route("POST /access-tokens", ""), token, `{"allow": ["write"]}`)
 	r.want(200, r.route("GET /read", "c"), r.access(token, `{"allow": ["read"]}`), "")
+	r.asAdmin(200, "PATCH "+route, `{"expiresAt": `+future+`}`)
+	r.want(401, r.route("POST /store", "d"), early, "x")
 
 	r.asAdmin(200, "DELETE "+route, "")
 	r.asAdmin(404, "DELETE "+route, "")
@@ -261,11 +266,23 @@ func TestStoredRecordsOfVersion1(t *testing.T) {
 	r.want(404, r.route("GET /read", "in/f"), "", "")
 }
 
+func TestPrivateMarksAreBounded(t *testing.T) {
+	r := start(t, "")
+	r.makePrivate(strings.Repeat("a", 900))
+	r.makePrivate(strings.Repeat("b", 900))
+	contains(t, r.want(400, r.route("POST /private", ""), r.token(r.key), `{"private": true, "prefix": "`+strings.Repeat("c", 900)+`"}`).body, "2048 bytes")
+}
+
 func TestProofsGuardWritesButNotReservations(t *testing.T) {
 	r := start(t, "proofsConfig.proofsRequired = 1")
 	contains(t, r.write(402, "f", "x").body, "NotEnoughProofError", "no profile.json")
 	r.want(402, r.route("POST /store", "f"), r.access(r.token(r.key), `{"allow": ["write"]}`), "x")
 	r.write(202, "profile.json", "[]")
+	archival := r.token(r.key, auth.Scope{Kind: "putFileArchival", Domain: "profile.json"})
+	r.want(402, r.route("POST /store", "profile.json"), archival, "[]")
+	r.want(402, r.route("DELETE /delete", "profile.json"), archival, "")
+	r.write(402, "profile.json?permanent=true", "[]")
+	r.write(402, "profile.json", strings.Repeat(" ", 256<<10+1))
 	r.want(202, r.route("POST /list-files", ""), r.token(r.key), "")
 	r.reserve(r.key, `"megabytes": 1`)
 	r.write(202, "f", "x")

@@ -155,7 +155,7 @@ func TestAnotherHubGetsNoPrivateFileUnlessItsBucketIsPrivate(t *testing.T) {
 func TestAMirrorsSecretsAreRedactedAndSurviveAPost(t *testing.T) {
 	r := start(t, "[[mirrors]]\n"+onS3("http://"+testservers.FreeAddress(t)))
 	shown := r.asAdmin(200, "GET /v1/admin/config", "")
-	r.asAdmin(200, "POST /v1/admin/config", strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(shown), `{"config":`), "}"))
+	r.asAdmin(200, "POST /v1/admin/config", shown)
 	r.awaitMirror(func(s mirror.Status) bool { return s.Error != "not connected yet" })
 	saved, err := os.ReadFile(r.file)
 	check(t, err)

@@ -44,9 +44,19 @@ func (s *Server) ReplaceAPIKey(old string) (string, error) {
 	if s.getenv(config.EnvAdminKeys) != "" {
 		return "", errors.New("the keys come from " + config.EnvAdminKeys + ", which the hub cannot change")
 	}
+	saved, _, err := config.Load(s.started.File, s.getenv)
+	if err != nil {
+		return "", err
+	}
+	if !slices.Contains(saved.Admin.APIKeys, old) || !slices.Contains(s.current.Admin.APIKeys, old) {
+		return "", errors.New("this key is no longer in the config file")
+	}
 	key, updated := strings.ToLower(rand.Text()+rand.Text()), *s.current
-	updated.Admin.APIKeys = append(slices.DeleteFunc(slices.Clone(updated.Admin.APIKeys), func(k string) bool { return k == old }), key)
-	changes, err := json.Marshal(map[string]map[string][]string{"admin": {"apiKeys": updated.Admin.APIKeys}})
+	replaced := func(keys []string) []string {
+		return append(slices.DeleteFunc(slices.Clone(keys), func(k string) bool { return k == old }), key)
+	}
+	updated.Admin.APIKeys = replaced(updated.Admin.APIKeys)
+	changes, err := json.Marshal(map[string]map[string][]string{"admin": {"apiKeys": replaced(saved.Admin.APIKeys)}})
 	if err == nil {
 		_, _, err = config.Update(s.started.File, changes, s.getenv)
 	}
@@ -78,6 +88,15 @@ func (s *Server) Reload() (reloaded admin.Reloaded, err error) {
 	// An editor may have emptied the file to write it anew, and no settings would mean an open hub.
 	if cfg.FileIsEmpty {
 		return reloaded, errors.New(cfg.File + " holds no settings")
+	}
+	if s.Admin != nil && len(cfg.Admin.APIKeys) == 0 {
+		return reloaded, errors.New(cfg.File + " has no admin.apiKeys, and may be cut short; closing the admin listener needs a restart")
+	}
+	if cfg.Whitelist == nil && s.current.Whitelist != nil {
+		warnings = append(warnings, "the whitelist is gone, so the hub now admits everyone")
+	}
+	if cfg.ReadsBypassTheHub() && !s.current.ReadsBypassTheHub() {
+		warnings = append(warnings, "reads now bypass the hub, which cannot keep private files private there")
 	}
 	if err := s.authorizer.SetWhitelist(cfg.Whitelist); err != nil {
 		return reloaded, err
