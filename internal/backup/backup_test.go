@@ -99,7 +99,7 @@ func TestTheHubSeesNoNameAndNoContent(t *testing.T) {
 			t.Errorf("%s shows what it holds", name)
 		}
 	}
-	if must(newSecret()).idOf([]byte(content)) == must(newSecret()).idOf([]byte(content)) {
+	if r.repo.idOf([]byte(content)) == must(newSecret()).idOf([]byte(content)) {
 		t.Error("a block's name does not depend on the secret")
 	}
 }

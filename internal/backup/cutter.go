@@ -3,16 +3,26 @@ package backup
 import (
 	"bytes"
 	"math/bits"
+	"sync"
 
 	"github.com/restic/chunker"
 )
+
+type buffer = [maxBlockBytes + sealBytes]byte
+
+// buffers are reused, since clearing and mapping fresh ones costs as much as sealing them.
+var buffers = sync.Pool{New: func() any { return new(buffer) }}
+
+func newBuffer() []byte { return buffers.Get().(*buffer)[:0] }
+
+func recycle(b []byte) { buffers.Put((*buffer)(b[:len(buffer{})])) }
 
 // cutter cuts what is written to it into blocks, where the content says. Blocks have a quarter of
 // the limit at least, and half of it on average.
 type cutter struct {
 	polynomial chunker.Pol
 	limit      int
-	// emit may keep the block.
+	// emit is given the block, in a buffer that it may recycle.
 	emit func(block []byte) error
 
 	finder *chunker.Chunker
@@ -34,7 +44,7 @@ func (c *cutter) cutDownTo(left int) error {
 		}
 		c.finder.ResetWithBoundaries(bytes.NewReader(c.uncut.Bytes()), c.polynomial, least, uint(c.limit))
 		c.finder.SetAverageBits(bits.Len(least) - 1)
-		block, err := c.finder.Next(make([]byte, 0, min(c.limit, c.uncut.Len())))
+		block, err := c.finder.Next(newBuffer())
 		if err != nil {
 			return err
 		}

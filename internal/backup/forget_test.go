@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/stowhub/stowhub/internal/testservers"
 )
 
 func TestKeepRules(t *testing.T) {
@@ -47,6 +49,16 @@ func TestASweepFreesOnlyWhatNoSnapshotNeeds(t *testing.T) {
 		t.Errorf("beside a damaged snapshot, latest gives %v", err)
 	}
 	check(r.repo.Forget(t.Context(), old))
+	r.proxy.Set(func(w http.ResponseWriter, request *http.Request, pass http.Handler) {
+		if strings.HasSuffix(request.URL.Path, blockID(current.Manifest[0]).name()) {
+			testservers.Drop(w, request, pass)
+		}
+		pass.ServeHTTP(w, request)
+	})
+	if freed, err := r.repo.Sweep(t.Context(), r); err == nil || freed > 0 {
+		t.Errorf("with a manifest cut off, a sweep frees %d: %v", freed, err)
+	}
+	r.proxy.Set(nil)
 	freed := must(r.repo.Sweep(t.Context(), r))
 	if needed := must(r.repo.Verify(t.Context(), []Snapshot{current}, r)).Blocks; freed < 10 || len(r.names(blocksDir)) != needed {
 		t.Errorf("freed %d, which leaves %d for the %d needed", freed, len(r.names(blocksDir)), needed)

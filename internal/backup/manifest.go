@@ -152,7 +152,7 @@ func (r *Repository) entries(ctx context.Context, s Snapshot) iter.Seq2[entry, e
 		manifest := bufio.NewReader(&blockReader{ids: s.Manifest, get: func(id blockID) ([]byte, error) { return r.getBlock(ctx, id) }})
 		for {
 			e, err := readEntry(manifest)
-			if err == io.EOF || !yield(e, err) || err != nil {
+			if err == io.EOF || !yield(e, err) || err != nil { //nolint:errorlint // A wrapped EOF is a broken connection.
 				return
 			}
 		}

@@ -150,9 +150,13 @@ func (r *Repository) putSealed(ctx context.Context, name string, plain []byte) (
 	if len(plain) > maxBlockBytes {
 		return 0, fileError{name, fmt.Errorf("it would have over %d bytes", maxBlockBytes)}
 	}
-	data := encoder().EncodeAll(plain, make([]byte, 0, len(plain)+sealBytes))
+	data := encoder().EncodeAll(plain, newBuffer())
 	data = r.aeadOf(name).Seal(data[:0], nil, data, nil)
 	_, err := r.hub.Put(ctx, Folder+name, bytes.NewReader(data), client.PutOptions{})
+	// After a failure the transport may still be reading it.
+	if err == nil {
+		recycle(data)
+	}
 	return len(data), err
 }
 

@@ -62,6 +62,7 @@ func (r *Repository) newWriter(ctx context.Context) (*writer, error) {
 
 func (w *writer) storeUnlessZeros(block []byte) (blockID, error) {
 	if allZero(block) {
+		recycle(block)
 		return blockID{}, w.ctx.Err()
 	}
 	return w.store(block)
@@ -70,14 +71,17 @@ func (w *writer) storeUnlessZeros(block []byte) (blockID, error) {
 // store uploads a block in the background, unless the hub has it.
 func (w *writer) store(block []byte) (blockID, error) {
 	id := w.repo.idOf(block)
-	if !w.stored[id] {
-		w.stored[id] = true
-		w.uploads.Go(func() error {
-			sent, err := w.repo.putSealed(w.ctx, id.name(), block)
-			w.sent.Add(int64(sent))
-			return err
-		})
+	if w.stored[id] {
+		recycle(block)
+		return id, w.ctx.Err()
 	}
+	w.stored[id] = true
+	w.uploads.Go(func() error {
+		defer recycle(block)
+		sent, err := w.repo.putSealed(w.ctx, id.name(), block)
+		w.sent.Add(int64(sent))
+		return err
+	})
 	return id, w.ctx.Err()
 }
 
