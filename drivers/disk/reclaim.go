@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/pause"
 )
 
 const (
@@ -16,7 +17,7 @@ const (
 )
 
 func (d *Driver) runReclaims(ctx context.Context) {
-	for sleep(ctx, reclaimInterval) {
+	for pause.For(ctx, reclaimInterval) {
 		// Asking also lays the ballast again once there is room.
 		if err := d.reclaim(ctx, d.space.isFull()); err != nil && ctx.Err() == nil {
 			d.log.Warn("could not return the space of deleted files", "error", err)
@@ -80,14 +81,4 @@ func (d *Driver) flush(ctx context.Context) (err error) {
 		}
 	}
 	return drivers.ErrFull
-}
-
-// sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, duration time.Duration) bool {
-	select {
-	case <-time.After(duration):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"golang.org/x/time/rate"
+
+	"github.com/stowhub/stowhub/internal/pause"
 )
 
 const (
@@ -31,7 +33,7 @@ func (d *Driver) newScrubber(bytesPerSecond float64) scrubber {
 func (s scrubber) run(ctx context.Context, interval time.Duration) {
 	for ctx.Err() == nil {
 		position, _, err := lookup(s.db, scrubKey, decodeScrubPosition)
-		if err == nil && position.after == "" && !sleep(ctx, min(interval, time.Until(position.finished.Add(interval)))) {
+		if err == nil && position.after == "" && !pause.For(ctx, min(interval, time.Until(position.finished.Add(interval)))) {
 			return
 		}
 		if err == nil {
@@ -39,7 +41,7 @@ func (s scrubber) run(ctx context.Context, interval time.Duration) {
 		}
 		if err != nil && ctx.Err() == nil {
 			s.log.Error("the scrub failed, and will try again", "error", err)
-			sleep(ctx, scrubRetry)
+			pause.For(ctx, scrubRetry)
 		}
 	}
 }

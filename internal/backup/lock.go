@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/pause"
 )
 
 // Backups run beside each other. A sweep, which frees blocks, runs alone.
@@ -60,7 +61,7 @@ func (r *Repository) acquire(ctx context.Context, kind string, waiting func()) (
 		if !told {
 			waiting()
 		}
-		if !sleep(ctx, lockPoll/2+rand.N(lockPoll)) {
+		if !pause.For(ctx, lockPoll/2+rand.N(lockPoll)) {
 			if l != nil {
 				l.release(ctx)
 			}
@@ -122,7 +123,7 @@ func (l *lock) keepRenewing(ctx context.Context) {
 	ctx, cancel := context.WithCancel(ctx)
 	var renewing sync.WaitGroup
 	renewing.Go(func() {
-		for sleep(ctx, renewEvery) {
+		for pause.For(ctx, renewEvery) {
 			// Whatever depends on the lock checks it first.
 			_ = l.renew(ctx)
 		}
@@ -136,14 +137,4 @@ func (l *lock) release(ctx context.Context) {
 	defer cancel()
 	// If this fails, the lock runs out by itself.
 	_ = l.repo.remove(ctx, locksDir+l.name)
-}
-
-// sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, duration time.Duration) bool {
-	select {
-	case <-time.After(duration):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/fsnotify/fsnotify"
+
+	"github.com/stowhub/stowhub/internal/pause"
 )
 
 const (
@@ -42,7 +44,7 @@ func (r *Repository) Watch(ctx context.Context, path string, interval time.Durat
 		done(result)
 		select {
 		case <-changed:
-			sleep(ctx, gatherTime)
+			pause.For(ctx, gatherTime)
 		case <-time.After(interval):
 		case <-ctx.Done():
 		}
@@ -74,7 +76,7 @@ func Retry(ctx context.Context, try func() (again bool, err error), observer Obs
 		if err == nil || !again {
 			return err
 		}
-		if observer.Note("", fmt.Sprintf("%v; trying again in %s", err, wait)); !sleep(ctx, wait) {
+		if observer.Note("", fmt.Sprintf("%v; trying again in %s", err, wait)); !pause.For(ctx, wait) {
 			return ctx.Err()
 		}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/pause"
 )
 
 // healRest is how long contents that could not be healed are left, unless more are found.
@@ -18,7 +19,7 @@ func (l *link) healAtTimes(ctx context.Context) error {
 	if folder, ok := l.store.(*disk.Driver); ok {
 		healers = append(healers, &healer{damaged: folder, sound: l.primary, side: "mirror"})
 	}
-	for sleep(ctx, l.opts.saveInterval) {
+	for pause.For(ctx, l.opts.saveInterval) {
 		for _, h := range healers {
 			if count := h.damaged.DamagedContents(); count > 0 && (count != h.left || time.Since(h.triedAt) > healRest) {
 				l.heal(ctx, h)

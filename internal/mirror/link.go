@@ -15,6 +15,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/pause"
 	"github.com/stowhub/stowhub/internal/transfer"
 )
 
@@ -60,7 +61,7 @@ func (l *link) follow(ctx context.Context) error {
 			select {
 			case <-newer:
 				l.Status()
-				sleep(ctx, gatherTime)
+				pause.For(ctx, gatherTime)
 				continue
 			case <-ctx.Done():
 				return ctx.Err()

@@ -14,6 +14,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/pause"
 	"github.com/stowhub/stowhub/internal/transfer"
 )
 
@@ -165,7 +166,7 @@ func (m *Mirror) Run(ctx context.Context) {
 		if status.Position > before.Position {
 			wait = firstRetry
 		}
-		if !sleep(ctx, wait) {
+		if !pause.For(ctx, wait) {
 			return
 		}
 	}
@@ -193,14 +194,4 @@ func (m *Mirror) runLink(ctx context.Context) error {
 		_ = l.savePosition(context.WithoutCancel(ctx), false)
 	}
 	return err
-}
-
-// sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, duration time.Duration) bool {
-	select {
-	case <-time.After(duration):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

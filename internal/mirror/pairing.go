@@ -8,6 +8,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/pause"
 	"github.com/stowhub/stowhub/internal/records"
 	"github.com/stowhub/stowhub/internal/transfer"
 )
@@ -106,7 +107,7 @@ func (l *link) checkPaired(ctx context.Context) error {
 }
 
 func (l *link) keepPosition(ctx context.Context) error {
-	for tick := 1; sleep(ctx, l.opts.saveInterval); tick++ {
+	for tick := 1; pause.For(ctx, l.opts.saveInterval); tick++ {
 		if err := l.savePosition(ctx, tick%heartbeatTicks == 0); err != nil {
 			return err
 		}
@@ -143,7 +144,7 @@ func (l *link) savePosition(ctx context.Context, heartbeat bool) error {
 // watchExposure ends the link if the store has been opened to everyone, or closed. The next one rescans.
 func (l *link) watchExposure(ctx context.Context) error {
 	_, isFolder := l.store.(*disk.Driver)
-	for !isFolder && sleep(ctx, probeTicks*l.opts.saveInterval) {
+	for !isFolder && pause.For(ctx, probeTicks*l.opts.saveInterval) {
 		store, exposure, err := l.opts.Connect(ctx)
 		if err != nil {
 			return err

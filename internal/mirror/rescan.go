@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/pause"
 	"github.com/stowhub/stowhub/internal/transfer"
 )
 
@@ -20,7 +21,7 @@ func (l *link) rescanAtTimes(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		if !sleep(ctx, l.opts.saveInterval) {
+		if !pause.For(ctx, l.opts.saveInterval) {
 			return ctx.Err()
 		}
 	}
