@@ -47,6 +47,9 @@ func (r *Repository) backup(ctx context.Context, path string, walk *walker, only
 		return result, err
 	}
 	defer held.release(ctx)
+	if err := r.keepConfig(ctx); err != nil {
+		return result, err
+	}
 	parent, err := r.parentOf(ctx, result.Snapshot)
 	if err != nil {
 		return result, err

@@ -19,6 +19,10 @@ func TestKeepRules(t *testing.T) {
 	}
 	newest := all[5].Time
 	all = append(all, Snapshot{ID: "other", Path: "/other", Time: newest}, Snapshot{ID: "partial", Unread: 1, Time: newest})
+	partial := []Snapshot{{ID: "whole"}, {ID: "old", Unread: 1}, {ID: "new", Unread: 1}}
+	if got := (Keep{Last: 1}).Expired(partial, time.UTC); len(got) != 1 || got[0].ID != "old" {
+		t.Errorf("of snapshots that lack files, %+v go", got)
+	}
 	for keep, want := range map[Keep]string{
 		{Last: 1}: "abcde", {Last: 9}: "", {Hourly: 4}: "ae", {Daily: 3}: "abe", {Weekly: 9}: "abe", {Monthly: 2}: "abce", {Last: 2, Yearly: 2}: "bcd",
 	} {

@@ -51,6 +51,8 @@ var (
 type Repository struct {
 	hub *client.Client
 	secret
+	// wrapped is the config file as it was read or written.
+	wrapped []byte
 	// snapshots holds those that were read, since they never change.
 	snapshots map[string]Snapshot
 }
@@ -81,9 +83,9 @@ func Create(ctx context.Context, hub *client.Client, password string) (*Reposito
 // Open fails with ErrPassword if password is not the backups'.
 func Open(ctx context.Context, hub *client.Client, password string) (*Repository, error) {
 	r := &Repository{hub: hub}
-	text, err := r.get(ctx, configName)
-	if err == nil {
-		r.secret, err = unwrap(text, password)
+	var err error
+	if r.wrapped, err = r.get(ctx, configName); err == nil {
+		r.secret, err = unwrap(r.wrapped, password)
 	}
 	return r, err
 }
@@ -97,6 +99,18 @@ func (r *Repository) putConfig(ctx context.Context, password string, opts client
 	text, err := r.wrap(password)
 	if err == nil {
 		_, err = r.hub.Put(ctx, Folder+configName, bytes.NewReader(text), opts)
+	}
+	if err == nil {
+		r.wrapped = text
+	}
+	return err
+}
+
+// keepConfig puts the config back if the hub has lost it, since no snapshot opens without it.
+func (r *Repository) keepConfig(ctx context.Context) error {
+	_, err := r.hub.Put(ctx, Folder+configName, bytes.NewReader(r.wrapped), client.PutOptions{IfAbsent: true})
+	if errors.Is(err, client.ErrPrecondition) {
+		return nil
 	}
 	return err
 }

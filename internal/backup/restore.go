@@ -73,7 +73,7 @@ func (r *Repository) checkHas(ctx context.Context, s Snapshot, within string) er
 			return err
 		}
 	}
-	return fmt.Errorf("%q of snapshot %s: %w", within, s.ID, ErrNoSnapshot)
+	return fmt.Errorf("%q of snapshot %s: %w; a path starts inside the folder that was backed up", within, s.ID, ErrNoSnapshot)
 }
 
 func isUnder(path, folder string) bool {

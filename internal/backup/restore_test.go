@@ -48,6 +48,22 @@ func TestDamageIsNamedAndNeverRestored(t *testing.T) {
 	}
 }
 
+func TestABackupMendsAHubThatHasLostFiles(t *testing.T) {
+	r := newRig(t)
+	r.write("f", noise(readBytes, 1))
+	s := r.backup().Snapshot
+	lost := slices.DeleteFunc(r.names(blocksDir), func(name string) bool { return name == blockID(s.Manifest[0]).name() })
+	for _, name := range append(lost, configName) {
+		check(r.repo.remove(t.Context(), name))
+	}
+	if got := must(r.repo.Verify(t.Context(), []Snapshot{s}, r)); got.Problems != len(lost) {
+		t.Errorf("%d of %d lost blocks are named", got.Problems, len(lost))
+	}
+	s = r.backup().Snapshot
+	r.repo = must(Open(t.Context(), r.hub, password))
+	r.restoresAs(s, describeTree(r.source))
+}
+
 func TestNothingIsWrittenOutsideTheFolderOrOverAFile(t *testing.T) {
 	r := newRig(t)
 	outside := t.TempDir()

@@ -106,6 +106,8 @@ func (k Keep) Expired(all []Snapshot, zone *time.Location) (expired []Snapshot) 
 	type rule struct {
 		source [2]string
 		index  int
+		// Snapshots that lack files are counted apart, so that they push no whole one out.
+		partial bool
 	}
 	kept, lastPeriod := map[rule]int{}, map[rule]string{}
 	for _, s := range slices.Backward(all) {
@@ -113,11 +115,8 @@ func (k Keep) Expired(all []Snapshot, zone *time.Location) (expired []Snapshot) 
 		year, week := t.ISOWeek()
 		periods := []string{s.ID, t.Format("2006-01-02 15 -07"), t.Format(time.DateOnly), fmt.Sprint(year, week), t.Format("2006-01"), t.Format("2006")}
 		for i, wanted := range []int{k.Last, k.Hourly, k.Daily, k.Weekly, k.Monthly, k.Yearly} {
-			if r := (rule{s.source(), i}); kept[r] < wanted && lastPeriod[r] != periods[i] {
-				// One that lacks files uses up no rule, so that it pushes no whole one out.
-				if stays = true; s.Unread == 0 {
-					kept[r], lastPeriod[r] = kept[r]+1, periods[i]
-				}
+			if r := (rule{s.source(), i, s.Unread > 0}); kept[r] < wanted && lastPeriod[r] != periods[i] {
+				stays, kept[r], lastPeriod[r] = true, kept[r]+1, periods[i]
 			}
 		}
 		if !stays {

@@ -169,6 +169,10 @@ func (t *tree) complete() error {
 	if err := cmp.Or(t.file.Chmod(e.mode), t.file.Close(), dir.Chtimes(t.partial, time.Time{}, e.modified)); err != nil {
 		return err
 	}
+	// The name was free when the download began, which may be long ago.
+	if _, err := dir.Lstat(path.Base(e.path)); err == nil {
+		return errInTheWay
+	}
 	if err := dir.Rename(t.partial, path.Base(e.path)); err != nil {
 		return err
 	}

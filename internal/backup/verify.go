@@ -7,7 +7,7 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// Verified counts what a verify read, and the files and snapshots that cannot be restored.
+// Verified counts what a verify read, and each damaged block of each file.
 type Verified struct {
 	Snapshots int `json:"snapshots"`
 	Blocks    int `json:"blocks"`
@@ -62,10 +62,11 @@ func (r *Repository) nameDamage(ctx context.Context, s Snapshot, damaged map[blo
 			report(s.ID, err)
 			return
 		}
+		named := blockSet{}
 		for _, x := range e.extents {
-			if err := damaged[x.block]; err != nil {
+			if err := damaged[x.block]; err != nil && !named[x.block] {
+				named[x.block] = true
 				report(s.ID+":"+e.path, err)
-				break
 			}
 		}
 	}

@@ -86,6 +86,6 @@ func (f *repositoryFlags) watchSource(ctx context.Context, hub *client.Client, p
 			// Backups go on though nobody reads the output.
 			_ = f.out.printBackup(result)
 		}
-		f.out.status(fmt.Sprintf("Up to date at %s, in snapshot %s. Press Ctrl-C to stop.", time.Now().Format(time.TimeOnly), result.ID))
+		f.out.status(fmt.Sprintf("Up to date at %s, in snapshot %s. Unread: %d. Press Ctrl-C to stop.", time.Now().Format(time.TimeOnly), result.ID, result.Unread))
 	})
 }

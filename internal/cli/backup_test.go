@@ -14,6 +14,8 @@ func TestBackupCommands(t *testing.T) {
 	s.wantFailure(exitNotFound, "has no backups", "snapshots")
 	s.wantFailure(exitFailure, "no such file", "backup", "none", "--password-file", "old")
 	s.wantFailure(exitUsage, "no password is given", "backup", "src")
+	s.env[envBackupPassword] = "first\n"
+	s.wantFailure(exitFailure, "one line", "backup", "src")
 	s.wantOutput("", "ls")
 	s.env[envBackupPassword] = "first"
 	var first backup.Result

@@ -39,8 +39,15 @@ func (a *app) readPassword(ctx context.Context, input io.Reader, prompts ...stri
 			return strings.TrimRight(strings.TrimPrefix(string(text), "\ufeff"), "\r\n"), err
 		})
 	}
+	if err != nil {
+		return "", err
+	}
+	return password, checkPassword(password)
+}
+
+// checkPassword refuses one that could not be typed at a prompt.
+func checkPassword(password string) (err error) {
 	switch {
-	case err != nil:
 	case password == "":
 		err = errors.New("the password is empty")
 	case len(password) > passhash.MaxPasswordBytes:
@@ -48,7 +55,7 @@ func (a *app) readPassword(ctx context.Context, input io.Reader, prompts ...stri
 	case !utf8.ValidString(password) || strings.ContainsFunc(password, unicode.IsControl):
 		err = errors.New("the password must be one line of UTF-8 text with no control characters")
 	}
-	return password, err
+	return err
 }
 
 func (a *app) askPassword(ctx context.Context, terminal int, prompts []string) (password string, err error) {

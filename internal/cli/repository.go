@@ -57,6 +57,9 @@ func (f *repositoryFlags) open(ctx context.Context, hub *client.Client, create b
 			return nil, err
 		}
 	}
+	if err := checkPassword(f.password); err != nil {
+		return nil, err
+	}
 	if exists {
 		return backup.Open(ctx, hub, f.password)
 	}

@@ -31,7 +31,7 @@ func (a *app) newRestoreCommand() *cobra.Command {
 		snapshot, within := named[0], append(args, "")[2]
 		a.out.hint("Restoring " + listedSnapshot(snapshot).text())
 		if snapshot.Unread > 0 {
-			a.out.warn(snapshot.ID, fmt.Sprintf("it lacks %d files or folders that could not be read", snapshot.Unread))
+			a.out.warn(snapshot.ID, fmt.Sprint("it lacks what could not be read at the time. Files and folders: ", snapshot.Unread))
 		}
 		total := snapshot.Bytes
 		if within != "" {

@@ -29,7 +29,7 @@ func (a *app) newVerifyCommand() *cobra.Command {
 			err = a.out.print(verified(totals))
 		}
 		if err == nil && totals.Problems > 0 {
-			a.out.hint("Remove each damaged block with 'stowhub rm', and back up again. The new snapshot is whole.")
+			a.out.hint("Remove each damaged block with 'stowhub rm', back up again, and verify the new snapshot.")
 			return reportedError{errChecksFailed}
 		}
 		return err
