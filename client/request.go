@@ -11,6 +11,8 @@ import (
 	"net/http"
 	"strconv"
 	"time"
+
+	"github.com/stowhub/stowhub/internal/pause"
 )
 
 const (
@@ -47,8 +49,8 @@ func (c *Client) send(ctx context.Context, req request) (*http.Response, error) 
 		if !retry || c.opts.NoRetries || req.size == unknownSize {
 			return nil, refusal
 		}
-		if err := sleep(ctx, wait); err != nil {
-			return nil, err
+		if !pause.For(ctx, wait) {
+			return nil, ctx.Err()
 		}
 	}
 }
@@ -103,15 +105,6 @@ func retryWait(reply *http.Response, attempt int) (wait time.Duration, retry boo
 		wait = time.Until(date)
 	}
 	return wait, attempt < maxAttempts && wait <= maxRetryWait
-}
-
-func sleep(ctx context.Context, wait time.Duration) error {
-	select {
-	case <-time.After(wait):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }
 
 // exchange sends a request whose reply is JSON.

@@ -3,6 +3,8 @@ package client
 import (
 	"context"
 	"time"
+
+	"github.com/stowhub/stowhub/internal/pause"
 )
 
 // Revoke ends every token of the client's key that was issued before the call, and returns the
@@ -13,8 +15,8 @@ import (
 func (c *Client) Revoke(ctx context.Context) (time.Time, error) {
 	cutoff := time.Now().Truncate(time.Second).Add(time.Second)
 	for time.Now().Before(cutoff) {
-		if err := sleep(ctx, time.Until(cutoff)); err != nil {
-			return time.Time{}, err
+		if !pause.For(ctx, time.Until(cutoff)) {
+			return time.Time{}, ctx.Err()
 		}
 	}
 	c.keepToken("", time.Time{})

@@ -10,6 +10,7 @@ import (
 
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/pause"
 )
 
 const watchRetry = time.Second
@@ -59,9 +60,7 @@ func (a *app) watch(ctx context.Context, hub *client.Client, prefix, after strin
 				}
 			}
 		}
-		select {
-		case <-time.After(watchRetry):
-		case <-ctx.Done():
+		if !pause.For(ctx, watchRetry) {
 			return ctx.Err()
 		}
 	}

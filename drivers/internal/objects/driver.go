@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/pause"
 )
 
 const (
@@ -131,9 +132,7 @@ func (d *Driver) try(ctx context.Context, request func() error) (inDoubt bool, e
 		if hasStatus(err, http.StatusTooManyRequests) {
 			wait += time.Second
 		}
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
+		if !pause.For(ctx, wait) {
 			return inDoubt, ctx.Err()
 		}
 	}
