@@ -9,9 +9,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/stowhub/stowhub/internal/keystream"
 )
 
 const (
@@ -57,15 +58,11 @@ func (b *sealedBody) receive() ([]byte, error) {
 	if size <= smallPayload {
 		return io.ReadAll(b.request)
 	}
-	spool, err := os.CreateTemp("", "stowhub-lina-")
+	spool, err := keystream.CreateTemp()
 	if err != nil {
 		return nil, fmt.Errorf("cannot spool an encrypted write: %w", err)
 	}
-	// Removing it now leaves nothing after a crash. Windows allows that only once it is closed.
-	if os.Remove(spool.Name()) != nil {
-		defer func() { _ = os.Remove(spool.Name()) }()
-	}
-	defer func() { _ = spool.Close() }()
+	defer spool.Discard()
 	if _, err := io.Copy(spool, b.request); err != nil {
 		return nil, err
 	}

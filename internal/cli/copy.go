@@ -122,20 +122,16 @@ func (c *copyCommand) copyFile(ctx context.Context, name string, progress *meter
 	}
 	defer func() { _ = file.Body.Close() }()
 	hash := sha256.New()
-	local, discard, err := spool(ctx, io.TeeReader(file.Body, io.MultiWriter(hash, progress)), info.MaxUploadBytes())
+	local, err := spool(ctx, io.TeeReader(file.Body, io.MultiWriter(hash, progress)), info.MaxUploadBytes())
 	if err != nil {
 		return false, err
 	}
-	defer discard()
-	size, err := local.Seek(0, io.SeekEnd)
-	if err != nil {
-		return false, err
-	}
+	defer local.Discard()
 	theirs, same, err := c.targetHolds(ctx, name, hash.Sum(nil))
 	if alike := theirs.ContentType == file.ContentType && theirs.Permanent == file.Permanent; (same && (alike || !c.overwrite)) || errors.Is(err, client.ErrUnavailable) {
 		return false, err
 	}
-	_, err = c.to.Put(ctx, name, io.NewSectionReader(local, 0, size), client.PutOptions{ContentType: file.ContentType, IfAbsent: !c.overwrite, Permanent: file.Permanent})
+	_, err = c.to.Put(ctx, name, io.NewSectionReader(local, 0, local.Size()), client.PutOptions{ContentType: file.ContentType, IfAbsent: !c.overwrite, Permanent: file.Permanent})
 	if errors.Is(err, client.ErrPrecondition) {
 		err = fmt.Errorf("%w: the target has another file of this name; --overwrite replaces it", client.ErrPrecondition)
 	}

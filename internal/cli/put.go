@@ -111,16 +111,14 @@ func (c *putCommand) putPipe(ctx context.Context, pipe io.Reader, name string) e
 	if err != nil {
 		return err
 	}
-	file, discard, err := spool(ctx, pipe, hubInfo.MaxUploadBytes())
+	file, err := spool(ctx, pipe, hubInfo.MaxUploadBytes())
 	if err != nil {
 		return err
 	}
-	defer discard()
-	info, err := file.Stat()
-	if err != nil {
-		return err
-	}
-	return c.out.runBatch(ctx, []job{c.fileJob(file.Name(), name, info.Size())}, 1)
+	defer file.Discard()
+	return c.out.runBatch(ctx, []job{{name: name, size: file.Size(), run: func(ctx context.Context, progress *meter) (result, error) {
+		return c.upload(ctx, name, "", io.NewSectionReader(meteredFile{file, progress}, 0, file.Size()))
+	}}}, 1)
 }
 
 func (c *putCommand) putFolder(ctx context.Context, folder, remote string) error {
@@ -184,9 +182,13 @@ func (c *putCommand) fileJob(local, name string, size int64) job {
 		if c.isKeyFile(info) {
 			return nil, errPublishKey
 		}
-		opts := c.opts
-		opts.ContentType = cmp.Or(opts.ContentType, mediatype.Of(name), mediatype.Of(local))
-		stored, err := c.hub.Put(ctx, name, io.NewSectionReader(meteredFile{file, progress}, 0, info.Size()), opts)
-		return storedFile{Name: name, URL: stored.URL, ETag: stored.ETag, Size: info.Size()}, err
+		return c.upload(ctx, name, local, io.NewSectionReader(meteredFile{file, progress}, 0, info.Size()))
 	}}
+}
+
+func (c *putCommand) upload(ctx context.Context, name, local string, content *io.SectionReader) (result, error) {
+	opts := c.opts
+	opts.ContentType = cmp.Or(opts.ContentType, mediatype.Of(name), mediatype.Of(local))
+	stored, err := c.hub.Put(ctx, name, content, opts)
+	return storedFile{Name: name, URL: stored.URL, ETag: stored.ETag, Size: content.Size()}, err
 }

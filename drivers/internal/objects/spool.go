@@ -7,10 +7,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"sync"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/stowhub/stowhub/internal/keystream"
 )
 
 const (
@@ -40,7 +41,7 @@ type spool struct {
 	// mu is there because net/http may still read a request's body after its reply.
 	mu     sync.RWMutex
 	chunks []*chunk
-	file   *os.File
+	file   *keystream.TempFile
 	size   int64
 	md5    []byte
 }
@@ -99,11 +100,9 @@ func readChunk(ctx context.Context, body io.Reader, buffer []byte) (filled int, 
 
 func (s *spool) overflow(data []byte) (err error) {
 	if s.file == nil {
-		if s.file, err = os.CreateTemp("", "stowhub-upload-"); err != nil {
+		if s.file, err = keystream.CreateTemp(); err != nil {
 			return err
 		}
-		// Where an open file can be removed, a crash then leaves nothing.
-		_ = os.Remove(s.file.Name())
 	}
 	_, err = s.file.Write(data)
 	return err
@@ -139,8 +138,7 @@ func (s *spool) release() {
 		s.memory.chunks.Put(buffer)
 	}
 	if s.file != nil {
-		_ = s.file.Close()
-		_ = os.Remove(s.file.Name())
+		s.file.Discard()
 	}
 	s.chunks, s.file = nil, nil
 }
