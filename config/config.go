@@ -96,6 +96,7 @@ type Disk struct {
 	ReserveMegabytes        int
 	ScrubMegabytesPerSecond float64 // 0 is no scrub
 	ScrubInterval           time.Duration
+	EncryptionKeyFile       string // "" for a plain store
 }
 
 func defaults() *Config {
@@ -170,10 +171,10 @@ func resolve(file string, entries []entry, getenv func(string) string) (*Config,
 		}
 	}
 	if len(problems) == 0 {
-		problems = slices.Concat(cfg.LiNa.settle(), cfg.Cloud.check(cfg.Driver), cfg.TLS.check(), cfg.checkPorts(), cfg.readMirrors())
+		problems = slices.Concat(cfg.LiNa.settle(), cfg.Cloud.check(cfg.Driver), cfg.TLS.check(), cfg.checkPorts(), cfg.checkEncryption(inFile), cfg.readMirrors())
 	}
 	if len(problems) > 0 {
 		return nil, nil, errors.Join(problems...)
 	}
-	return cfg, slices.Concat(warnings, cfg.accessWarnings(), cfg.LiNa.warnings(), cfg.Admin.warnings()), nil
+	return cfg, slices.Concat(warnings, cfg.accessWarnings(), cfg.encryptionWarnings(), cfg.LiNa.warnings(), cfg.Admin.warnings()), nil
 }

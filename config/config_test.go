@@ -61,7 +61,9 @@ func TestEmptyStringAndNullAreUnset(t *testing.T) {
 	for _, unset := range []string{`""`, `null`} {
 		var members []string
 		for _, k := range keys {
-			members = append(members, `"`+k.name+`":`+unset)
+			if k.name != encryptionKey {
+				members = append(members, `"`+k.name+`":`+unset)
+			}
 		}
 		cfg, warnings := mustLoad(t, "c.json", "{"+strings.Join(members, ",")+"}", nil)
 		wantEqual(t, cfg, defaults())

@@ -19,7 +19,7 @@ type key struct {
 }
 
 // keys are applied in order, so a later row overrides an earlier one.
-var keys = slices.Concat(tlsKeys, coreKeys, cloudKeys, mirrorKeys, operationsKeys)
+var keys = slices.Concat(tlsKeys, coreKeys, encryptionKeys, cloudKeys, mirrorKeys, operationsKeys)
 
 var coreKeys = []key{
 	// A configured port opens all interfaces, as in Gaia, unless host follows.

@@ -37,7 +37,7 @@ var mirrorKeys = []key{
 var (
 	mirrorName = regexp.MustCompile(`^[\w-]{1,32}$`)
 	// storeKeys are the keys and tables that a mirror may have, beside its name.
-	storeKeys = strings.Fields(`driver bucket readURL cacheControl storeTimeoutSeconds diskSettings awsCredentials azCredentials hubSettings`)
+	storeKeys = strings.Fields(`driver bucket readURL cacheControl storeTimeoutSeconds diskSettings encryption awsCredentials azCredentials hubSettings`)
 )
 
 // foldMirrors replaces the members of mirrors, whose tables cannot be told apart once they are

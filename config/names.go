@@ -82,6 +82,9 @@ func restrictionMeantBy(name string) string {
 			return k.name
 		}
 	}
+	if strings.Contains(fold(name), "encrypt") {
+		return encryptionKey
+	}
 	for _, table := range []string{"defaultQuota", "rateLimit"} {
 		if resembles(parts[0], table) {
 			return table

@@ -2,11 +2,9 @@ package disk
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
-	"io/fs"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
@@ -14,10 +12,12 @@ import (
 // pieceSize is how much of a file is checked before it goes to sendfile.
 const pieceSize = 16 * frameSize
 
-// fileBody reads a part of a content file. It hands out no byte of a frame that fails its CRC.
+// fileBody reads a part of a content file. It hands out no byte of a frame that fails its CRC
+// or its seal.
 type fileBody struct {
 	file      vfs.File
 	content   content
+	seal      *fileSeal
 	next, end int64
 	// ready is where the piece that was checked last ends.
 	ready int64
@@ -27,21 +27,25 @@ type fileBody struct {
 
 func (d *Driver) openBody(id contentID, c content, offset, length int64) (*fileBody, error) {
 	file, err := d.folder.fs.Open(d.folder.contentFile(id, c.copyID))
-	if errors.Is(err, fs.ErrNotExist) {
+	if isMissing(err) {
 		return nil, errContentGone
 	}
 	if err != nil {
 		return nil, unavailable(err)
 	}
 	stat, err := file.Stat()
-	if want := c.storedSize + frameCount(c.size)*tableRowSize; err == nil && stat.Size() != want {
+	if want := c.storedSize + d.vault.tailSize(c.size); err == nil && stat.Size() != want {
 		err = fmt.Errorf("%w: its file has %d bytes, not %d", errDamaged, stat.Size(), want)
+	}
+	body := &fileBody{file: file, content: c, next: offset, end: offset + length}
+	if err == nil {
+		body.seal, err = d.vault.readFileSeal(file, stat.Size(), id, c.size)
 	}
 	if err != nil {
 		closeQuietly(file)
-		return nil, unavailable(err)
+		return nil, readFailure(err)
 	}
-	return &fileBody{file: file, content: c, next: offset, end: offset + length}, nil
+	return body, nil
 }
 
 func (b *fileBody) Close() error { return b.file.Close() }
@@ -49,7 +53,7 @@ func (b *fileBody) Close() error { return b.file.Close() }
 // asIs returns the file if the kernel can send it as it is stored.
 func (b *fileBody) asIs() (io.ReadSeeker, bool) {
 	file, seekable := b.file.(io.ReadSeeker)
-	return file, seekable && b.content.storedSize == b.content.size
+	return file, seekable && b.seal == nil && b.content.storedSize == b.content.size
 }
 
 func (b *fileBody) checkStart() error {
@@ -109,8 +113,8 @@ func sendPart(w io.Writer, file io.ReadSeeker, offset, length int64) (int64, err
 
 // checkPiece checks the frames from next to the end of its piece.
 func (b *fileBody) checkPiece() error {
-	scratch := borrowFrame()
-	defer frameBuffers.Put(scratch)
+	scratch := borrowScratch()
+	defer scratchBuffers.Put(scratch)
 	end := min(b.end, (b.next/pieceSize+1)*pieceSize)
 	for index := b.next / frameSize; index < frameCount(end); index++ {
 		if _, err := b.loadFrame(index, scratch); err != nil {
@@ -123,12 +127,12 @@ func (b *fileBody) checkPiece() error {
 
 // fill makes the rest of the next frame unread.
 func (b *fileBody) fill() error {
-	scratch := borrowFrame()
-	defer frameBuffers.Put(scratch)
+	scratch := borrowScratch()
+	defer scratchBuffers.Put(scratch)
 	index := b.next / frameSize
-	stored, err := b.loadFrame(index, scratch)
+	packed, err := b.loadFrame(index, scratch)
 	if err == nil {
-		b.buffer, err = unpack(b.buffer[:0], stored, int(min(frameSize, b.content.size-index*frameSize)))
+		b.buffer, err = unpack(b.buffer[:0], packed, int(min(frameSize, b.content.size-index*frameSize)))
 	}
 	if err != nil {
 		return readFailure(err)
@@ -139,8 +143,8 @@ func (b *fileBody) fill() error {
 	return nil
 }
 
-// loadFrame returns a frame's stored bytes, in scratch, if they match their CRC.
-func (b *fileBody) loadFrame(index int64, scratch *[frameSize]byte) ([]byte, error) {
+// loadFrame returns a frame's packed bytes, in scratch, if they are sound.
+func (b *fileBody) loadFrame(index int64, scratch *storedFrame) ([]byte, error) {
 	// A frame starts where the row before its own says that the previous one ends.
 	var rows [2 * tableRowSize]byte
 	wanted, at := rows[:], b.content.storedSize+(index-1)*tableRowSize
@@ -151,7 +155,7 @@ func (b *fileBody) loadFrame(index int64, scratch *[frameSize]byte) ([]byte, err
 		return nil, err
 	}
 	start, end := binary.BigEndian.Uint64(rows[:]), binary.BigEndian.Uint64(rows[tableRowSize:])
-	if start >= end || end-start > frameSize || end > uint64(b.content.storedSize) {
+	if start >= end || end-start > uint64(len(scratch)) || end > uint64(b.content.storedSize) {
 		return nil, fmt.Errorf("%w: frame %d has impossible bounds", errDamaged, index)
 	}
 	stored := scratch[:end-start]
@@ -161,7 +165,7 @@ func (b *fileBody) loadFrame(index int64, scratch *[frameSize]byte) ([]byte, err
 	if crc32.Checksum(stored, castagnoli) != binary.BigEndian.Uint32(rows[tableRowSize+8:]) {
 		return nil, fmt.Errorf("%w: frame %d fails its checksum", errDamaged, index)
 	}
-	return stored, nil
+	return b.seal.open(index, stored)
 }
 
 // readFailure keeps a file that ends too soon from passing for a complete body.

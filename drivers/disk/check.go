@@ -32,6 +32,8 @@ type Problem struct {
 
 // CheckOptions configure Check.
 type CheckOptions struct {
+	// Key is that of an encrypted store.
+	Key *Key
 	// Repair mends what can be. Without it Check changes nothing.
 	Repair bool
 	// Progress, if set, is told how many of the contents' bytes are verified.
@@ -47,7 +49,7 @@ type CheckReport struct {
 // Check verifies the hash of every content in dir's store, recounts its index and looks for
 // orphans. The store must not be in use.
 func Check(ctx context.Context, dir string, opts CheckOptions) (CheckReport, error) {
-	return newDriver(dir, Options{}).check(ctx, opts)
+	return newDriver(dir, Options{Key: opts.Key}).check(ctx, opts)
 }
 
 func (d *Driver) check(ctx context.Context, opts CheckOptions) (report CheckReport, err error) {

@@ -15,9 +15,9 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 )
 
-func checkStore(t *testing.T, dir string, repair bool) (paths map[ProblemKind][]string) {
+func checkStore(t *testing.T, dir string, key *Key, repair bool) (paths map[ProblemKind][]string) {
 	t.Helper()
-	report, err := Check(t.Context(), dir, CheckOptions{Repair: repair})
+	report, err := Check(t.Context(), dir, CheckOptions{Key: key, Repair: repair})
 	check(t, err)
 	paths = map[ProblemKind][]string{}
 	for _, p := range report.Problems {
@@ -30,59 +30,62 @@ func checkStore(t *testing.T, dir string, repair bool) (paths map[ProblemKind][]
 }
 
 func TestCheckFindsAndMends(t *testing.T) {
-	small, large := noise(100, 1), noise(frameSize, 2)
-	smallKey, largeKey := contentKey(sha256.Sum256(small)), contentKey(sha256.Sum256(large))
-	for name, test := range map[string]struct {
-		damage func(*Driver) error
-		kind   ProblemKind
-		// renamed is where the small file is after the repair.
-		renamed string
-	}{
-		"reference count": {kind: BadIndex, damage: func(d *Driver) error {
-			return d.db.Set(smallKey, content{location: location{slot: 1}, references: 7, size: 100, storedSize: 100}.encode(), nil)
-		}},
-		"usage":               {kind: BadIndex, damage: func(d *Driver) error { return d.db.Set(usageKey("a"), usage{9, 9}.encode(), nil) }},
-		"usage of nothing":    {kind: BadIndex, damage: func(d *Driver) error { return d.db.Set(usageKey("z"), usage{9, 9}.encode(), nil) }},
-		"no usage":            {kind: BadIndex, damage: func(d *Driver) error { return d.db.Delete(usageKey("a"), nil) }},
-		"totals":              {kind: BadIndex, damage: func(d *Driver) error { return d.db.Set(stateKey, storeState{}.encode(), nil) }},
-		"no record of a slot": {kind: BadIndex, damage: func(d *Driver) error { return d.db.Delete(smallKey, nil) }},
-		"no record of a file": {kind: BadIndex, damage: func(d *Driver) error { return d.db.Delete(largeKey, nil) }},
-		"no name": {kind: BadIndex, renamed: fmt.Sprintf("%s/%x", LostBucket, smallKey[1:]), damage: func(d *Driver) error {
-			return d.db.Delete(entryKey(at("a/small")), nil)
-		}},
-		"orphan slot": {kind: Orphan, damage: func(d *Driver) error { return d.db.Set(inlineKey(99), small, nil) }},
-		"orphan file": {kind: Orphan, damage: func(d *Driver) error {
-			_, err := d.receive(t.Context(), bytes.NewReader(noise(frameSize, 3)), drivers.WriteOptions{})
-			return err
-		}},
-		"a sound orphan of a damaged file": {kind: BadIndex, damage: func(d *Driver) error {
-			rewrite(t, contentFiles(t, d)[0], flipAt(0))
-			_, err := d.receive(t.Context(), bytes.NewReader(large), drivers.WriteOptions{})
-			return err
-		}},
-	} {
-		t.Run(name, func(t *testing.T) {
-			dir, want := t.TempDir(), files{"a/small": small, "a/large": large}
-			d := openStore(t, dir, Options{})
-			putAll(t, d, want)
-			check(t, errors.Join(test.damage(d), d.Close()))
-			before := snapshot(t, dir)
-			if found := checkStore(t, dir, false); found[test.kind] == nil || found[DamagedFile] != nil {
-				t.Errorf("found %q, want %s", found, test.kind)
-			}
-			if !maps.Equal(snapshot(t, dir), before) {
-				t.Error("a check changed the store")
-			}
-			checkStore(t, dir, true)
-			if left := checkStore(t, dir, false); len(left) > 0 {
-				t.Errorf("the repair left %q", left)
-			}
-			if test.renamed != "" {
-				want = files{test.renamed: small, "a/large": large}
-			}
-			audit(t, openStore(t, dir, Options{}), want)
-		})
-	}
+	inBothModes(t, func(t *testing.T, key *Key) {
+		small, large := noise(100, 1), noise(frameSize, 2)
+		for name, test := range map[string]struct {
+			damage func(*Driver) error
+			kind   ProblemKind
+			// renamed is set if the repair has to name the small file anew.
+			renamed bool
+		}{
+			"reference count": {kind: BadIndex, damage: func(d *Driver) error {
+				c, _, err := lookup(d.db, contentKey(idIn(d, small)), decodeContent)
+				c.references = 7
+				return errors.Join(err, d.db.Set(contentKey(idIn(d, small)), c.encode(), nil))
+			}},
+			"usage":               {kind: BadIndex, damage: func(d *Driver) error { return d.db.Set(usageKey("a"), usage{9, 9}.encode(), nil) }},
+			"usage of nothing":    {kind: BadIndex, damage: func(d *Driver) error { return d.db.Set(usageKey("z"), usage{9, 9}.encode(), nil) }},
+			"no usage":            {kind: BadIndex, damage: func(d *Driver) error { return d.db.Delete(usageKey("a"), nil) }},
+			"totals":              {kind: BadIndex, damage: func(d *Driver) error { return d.db.Set(stateKey, storeState{}.encode(), nil) }},
+			"no record of a slot": {kind: BadIndex, damage: func(d *Driver) error { return d.db.Delete(contentKey(idIn(d, small)), nil) }},
+			"no record of a file": {kind: BadIndex, damage: func(d *Driver) error { return d.db.Delete(contentKey(idIn(d, large)), nil) }},
+			"no name": {kind: BadIndex, renamed: true, damage: func(d *Driver) error {
+				return d.db.Delete(entryKey(at("a/small")), nil)
+			}},
+			"orphan slot": {kind: Orphan, damage: func(d *Driver) error { return d.db.Set(inlineKey(99), small, nil) }},
+			"orphan file": {kind: Orphan, damage: func(d *Driver) error {
+				_, err := d.receive(t.Context(), bytes.NewReader(noise(frameSize, 3)), drivers.WriteOptions{})
+				return err
+			}},
+			"a sound orphan of a damaged file": {kind: BadIndex, damage: func(d *Driver) error {
+				rewrite(t, contentFiles(t, d)[0], flipAt(0))
+				_, err := d.receive(t.Context(), bytes.NewReader(large), drivers.WriteOptions{})
+				return err
+			}},
+		} {
+			t.Run(name, func(t *testing.T) {
+				dir, want := t.TempDir(), files{"a/small": small, "a/large": large}
+				d := openStore(t, dir, Options{Key: key})
+				putAll(t, d, want)
+				check(t, errors.Join(test.damage(d), d.Close()))
+				before := snapshot(t, dir)
+				if found := checkStore(t, dir, key, false); found[test.kind] == nil || found[DamagedFile] != nil {
+					t.Errorf("found %q, want %s", found, test.kind)
+				}
+				if !maps.Equal(snapshot(t, dir), before) {
+					t.Error("a check changed the store")
+				}
+				checkStore(t, dir, key, true)
+				if left := checkStore(t, dir, key, false); len(left) > 0 {
+					t.Errorf("the repair left %q", left)
+				}
+				if test.renamed {
+					want = files{fmt.Sprintf("%s/%x", LostBucket, idIn(d, small)): small, "a/large": large}
+				}
+				audit(t, openStore(t, dir, Options{Key: key}), want)
+			})
+		}
+	})
 }
 
 func TestCheckComparesHashesAndNotOnlyChecksums(t *testing.T) {
@@ -96,7 +99,7 @@ func TestCheckComparesHashesAndNotOnlyChecksums(t *testing.T) {
 	stored := contentFiles(t, d)
 	check(t, errors.Join(err, d.db.Set(inlineKey(e.slot), noise(9, 4), nil), d.Close(),
 		os.Rename(stored[0], stored[0]+"x"), os.Rename(stored[1], stored[0]), os.Rename(stored[0]+"x", stored[1])))
-	if got := checkStore(t, dir, true)[DamagedFile]; !slices.Equal(got, []string{"a/one", "a/small", "a/two"}) {
+	if got := checkStore(t, dir, nil, true)[DamagedFile]; !slices.Equal(got, []string{"a/one", "a/small", "a/two"}) {
 		t.Errorf("the damaged files are %q", got)
 	}
 }
@@ -104,47 +107,49 @@ func TestCheckComparesHashesAndNotOnlyChecksums(t *testing.T) {
 // A bit flips in turn in each part of the index's table: records of contents, small contents,
 // names, and the change log with the counters.
 func TestDamageInTheIndex(t *testing.T) {
-	original, want := t.TempDir(), manyFiles(600, 150)
-	d := openStore(t, original, Options{})
-	putAll(t, d, want)
-	check(t, d.Close())
-	seen := map[ProblemKind]bool{}
-	for percent := 1; percent < 97; percent += 12 {
-		dir := t.TempDir()
-		check(t, os.CopyFS(dir, os.DirFS(original)))
-		tables, err := filepath.Glob(filepath.Join(dir, indexDir, "*.sst"))
-		check(t, err)
-		rewrite(t, tables[0], func(b []byte) []byte { return flipAt(len(b) * percent / 100)(b) })
-
-		unreadable := readAll(t, dir, want)
-		found := checkStore(t, dir, false)
-		affected := slices.Sorted(slices.Values(slices.Concat(found[DamagedFile], found[LostName])))
-		if found[BadIndex] == nil || len(affected) > len(want)/4 || (unreadable != nil && !slices.Equal(affected, unreadable)) {
-			t.Fatalf("at %d%%: found %q, and cannot read %q", percent, found, unreadable)
-		}
-		for kind := range found {
-			seen[kind] = true
-		}
-		checkStore(t, dir, true)
-		d := openStore(t, dir, Options{})
-		healed := maps.Clone(want)
-		for _, path := range affected {
-			put(t, d, path, want[path])
-		}
-		for _, path := range found[LostName] {
-			healed[fmt.Sprintf("%s/%x", LostBucket, sha256.Sum256(want[path]))] = want[path]
-		}
-		audit(t, d, healed)
+	inBothModes(t, func(t *testing.T, key *Key) {
+		original, want := t.TempDir(), manyFiles(600, 150)
+		d := openStore(t, original, Options{Key: key})
+		putAll(t, d, want)
 		check(t, d.Close())
-	}
-	if !seen[DamagedFile] || !seen[LostName] {
-		t.Errorf("the flips caused only %v", seen)
-	}
+		seen := map[ProblemKind]bool{}
+		for percent := 1; percent < 97; percent += 12 {
+			dir := t.TempDir()
+			check(t, os.CopyFS(dir, os.DirFS(original)))
+			tables, err := filepath.Glob(filepath.Join(dir, indexDir, "*.sst"))
+			check(t, err)
+			rewrite(t, tables[0], func(b []byte) []byte { return flipAt(len(b) * percent / 100)(b) })
+
+			unreadable := readAll(t, dir, key, want)
+			found := checkStore(t, dir, key, false)
+			affected := slices.Sorted(slices.Values(slices.Concat(found[DamagedFile], found[LostName])))
+			if found[BadIndex] == nil || len(affected) > len(want)/4 || (unreadable != nil && !slices.Equal(affected, unreadable)) {
+				t.Fatalf("at %d%%: found %q, and cannot read %q", percent, found, unreadable)
+			}
+			for kind := range found {
+				seen[kind] = true
+			}
+			checkStore(t, dir, key, true)
+			d := openStore(t, dir, Options{Key: key})
+			healed := maps.Clone(want)
+			for _, path := range affected {
+				put(t, d, path, want[path])
+			}
+			for _, path := range found[LostName] {
+				healed[fmt.Sprintf("%s/%x", LostBucket, idIn(d, want[path]))] = want[path]
+			}
+			audit(t, d, healed)
+			check(t, d.Close())
+		}
+		if !seen[DamagedFile] || !seen[LostName] {
+			t.Errorf("the flips caused only %v", seen)
+		}
+	})
 }
 
 // readAll returns the files that a store refuses to serve. The others must be right.
-func readAll(t *testing.T, dir string, want files) (unreadable []string) {
-	d, err := Open(dir, Options{Logger: quiet})
+func readAll(t *testing.T, dir string, key *Key, want files) (unreadable []string) {
+	d, err := Open(dir, Options{Key: key, Logger: quiet})
 	if errors.Is(err, errIndexDamaged) {
 		return nil
 	}
@@ -165,7 +170,7 @@ func TestAnUploadHealsAContentThatLostBothRecordAndFile(t *testing.T) {
 	d := openStore(t, dir, Options{})
 	put(t, d, "a/f", data)
 	check(t, errors.Join(os.Remove(contentFiles(t, d)[0]), d.db.Delete(contentKey(sha256.Sum256(data)), nil), d.Close()))
-	checkStore(t, dir, true)
+	checkStore(t, dir, nil, true)
 	d = openStore(t, dir, Options{})
 	put(t, d, "b/g", data)
 	audit(t, d, files{"a/f": data, "b/g": data})
@@ -191,8 +196,8 @@ func damageNewerTable(t *testing.T) (dir string, want files) {
 
 func TestARepairKeepsEveryNameThatCouldBeRead(t *testing.T) {
 	dir, want := damageNewerTable(t)
-	unreadable := readAll(t, dir, want)
-	if lost := checkStore(t, dir, true)[LostName]; len(lost) < 2 || len(lost) > 20 || !slices.Equal(lost, unreadable) {
+	unreadable := readAll(t, dir, nil, want)
+	if lost := checkStore(t, dir, nil, true)[LostName]; len(lost) < 2 || len(lost) > 20 || !slices.Equal(lost, unreadable) {
 		t.Errorf("the repair lost %q, and before it %q could not be read", lost, unreadable)
 	}
 	d := openStore(t, dir, Options{})

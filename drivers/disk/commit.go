@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -136,7 +135,7 @@ func (d *Driver) apply(tx *transaction, batch *pebble.Batch) error {
 
 // removeFile only logs a failure: the file is unused, and the next start sweeps it.
 func (d *Driver) removeFile(name string) {
-	if err := d.folder.fs.Remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := d.folder.fs.Remove(name); err != nil && !isMissing(err) {
 		d.log.Warn("could not remove an unused file", "error", err)
 	}
 }

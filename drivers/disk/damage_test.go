@@ -38,36 +38,38 @@ func download(t testing.TB, d *Driver, path string) ([]byte, error) {
 }
 
 func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
-	truncate := func(b []byte) []byte { return b[:len(b)/2] }
-	const size = pieceSize + 3*frameSize
-	for kind, data := range map[string][]byte{"plain": noise(size, 1), "compressed": hexText(size, 1)} {
-		for name, damage := range map[string]func([]byte) []byte{
-			"first frame": flipAt(9), "last frame": flipAt(-1000), "frame end": flipAt(-5), "checksum": flipAt(-1), "truncated": truncate, "removed": nil,
-		} {
-			t.Run(kind+" "+name, func(t *testing.T) {
-				d := openStore(t, t.TempDir(), Options{})
-				// Compress gives the stored copy another size than the healing upload has.
-				_, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(data), drivers.WriteOptions{Compress: true})
-				check(t, err)
-				_, err = download(t, d, "a/f")
-				check(t, err)
-				rewrite(t, contentFiles(t, d)[0], damage)
+	inBothModes(t, func(t *testing.T, key *Key) {
+		truncate := func(b []byte) []byte { return b[:len(b)/2] }
+		const size = pieceSize + 3*frameSize
+		for kind, data := range map[string][]byte{"plain": noise(size, 1), "compressed": hexText(size, 1)} {
+			for name, damage := range map[string]func([]byte) []byte{
+				"first frame": flipAt(9), "last frame": flipAt(-1000), "frame end": flipAt(-5), "checksum": flipAt(-1), "truncated": truncate, "removed": nil,
+			} {
+				t.Run(kind+" "+name, func(t *testing.T) {
+					d := openStore(t, t.TempDir(), Options{Key: key})
+					// Compress gives the stored copy another size than the healing upload has.
+					_, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(data), drivers.WriteOptions{Compress: true})
+					check(t, err)
+					_, err = download(t, d, "a/f")
+					check(t, err)
+					rewrite(t, contentFiles(t, d)[0], damage)
 
-				read, readErr := get(d, "a/f", drivers.Range{})
-				sent, sendErr := download(t, d, "a/f")
-				for _, err := range []error{readErr, sendErr} {
-					if !errors.Is(err, errDamaged) || !errors.Is(err, drivers.ErrUnavailable) {
-						t.Errorf("got %v, want damage", err)
+					read, readErr := get(d, "a/f", drivers.Range{})
+					sent, sendErr := download(t, d, "a/f")
+					for _, err := range []error{readErr, sendErr} {
+						if !errors.Is(err, errDamaged) || !errors.Is(err, drivers.ErrUnavailable) {
+							t.Errorf("got %v, want damage", err)
+						}
 					}
-				}
-				if !bytes.HasPrefix(data, read) || !bytes.HasPrefix(data, sent) || (name == "first frame" && len(sent) > 0) {
-					t.Errorf("wrong bytes were handed out: %d read, %d sent", len(read), len(sent))
-				}
-				put(t, d, "b/again", data)
-				audit(t, d, files{"a/f": data, "b/again": data})
-			})
+					if !bytes.HasPrefix(data, read) || !bytes.HasPrefix(data, sent) || (name == "first frame" && len(sent) > 0) {
+						t.Errorf("wrong bytes were handed out: %d read, %d sent", len(read), len(sent))
+					}
+					put(t, d, "b/again", data)
+					audit(t, d, files{"a/f": data, "b/again": data})
+				})
+			}
 		}
-	}
+	})
 }
 
 func TestADamagedFileCanBeDeleted(t *testing.T) {
@@ -91,31 +93,33 @@ func TestAnUploadHealsASmallContent(t *testing.T) {
 }
 
 func TestScrubFindsRotAcrossRestarts(t *testing.T) {
-	dir, want := t.TempDir(), manyFiles(scrubPage+10, 10)
-	want["a/large"] = noise(frameSize, 1)
-	want["b/twin"] = want["a/large"]
-	d := openStore(t, dir, Options{})
-	putAll(t, d, want)
-	rewrite(t, contentFiles(t, d)[0], flipAt(0))
+	inBothModes(t, func(t *testing.T, key *Key) {
+		dir, want := t.TempDir(), manyFiles(scrubPage+10, 10)
+		want["a/large"] = noise(frameSize, 1)
+		want["b/twin"] = want["a/large"]
+		d := openStore(t, dir, Options{Key: key})
+		putAll(t, d, want)
+		rewrite(t, contentFiles(t, d)[0], flipAt(0))
 
-	var log strings.Builder
-	for page := range 2 {
-		check(t, d.Close())
-		d = openStore(t, dir, Options{})
-		<-d.swept
-		position, _, err := lookup(d.db, scrubKey, decodeScrubPosition)
-		check(t, err)
-		if (position.after == "") != (page == 0) || !position.finished.IsZero() {
-			t.Fatalf("before page %d the scrub is at %+v", page, position)
+		var log strings.Builder
+		for page := range 2 {
+			check(t, d.Close())
+			d = openStore(t, dir, Options{Key: key})
+			<-d.swept
+			position, _, err := lookup(d.db, scrubKey, decodeScrubPosition)
+			check(t, err)
+			if (position.after == "") != (page == 0) || !position.finished.IsZero() {
+				t.Fatalf("before page %d the scrub is at %+v", page, position)
+			}
+			d.log = slog.New(slog.NewTextHandler(&log, nil))
+			check(t, d.newScrubber(1e12).advance(t.Context(), position))
 		}
-		d.log = slog.New(slog.NewTextHandler(&log, nil))
-		check(t, d.newScrubber(1e12).advance(t.Context(), position))
-	}
-	stats, err := ReadStats(dir)
-	check(t, err)
-	if stats.DamagedContents != 1 || stats.LastScrub.IsZero() || strings.Count(log.String(), "path=") != 2 || !strings.Contains(log.String(), "path=b/twin") {
-		t.Errorf("after a pass: %+v, and the log is:\n%s", stats, &log)
-	}
-	put(t, d, "a/large", want["a/large"])
-	audit(t, d, want)
+		stats, err := ReadStats(dir, key)
+		check(t, err)
+		if stats.DamagedContents != 1 || stats.LastScrub.IsZero() || strings.Count(log.String(), "path=") != 2 || !strings.Contains(log.String(), "path=b/twin") {
+			t.Errorf("after a pass: %+v, and the log is:\n%s", stats, &log)
+		}
+		put(t, d, "a/large", want["a/large"])
+		audit(t, d, want)
+	})
 }

@@ -1,6 +1,6 @@
 // Package disk is the DriverModel for a local folder. It stores equal contents once, compresses
-// them where that pays, and syncs every change before it returns. One process uses a folder at a
-// time. docs/storage-format.md gives the layout and the order of writes.
+// them where that pays, encrypts them if it has a key, and syncs every change before it returns.
+// One process uses a folder at a time. docs/storage-format.md gives the layout.
 package disk
 
 import (
@@ -28,6 +28,9 @@ const closingTime = 5 * time.Second
 type Options struct {
 	// Logger receives background failures. Nil means slog.Default().
 	Logger *slog.Logger
+	// Key makes a new store an encrypted one, and must be that of an existing one. Nil is for a
+	// plain store.
+	Key *Key
 	// MustExist refuses a missing or empty folder in place of creating a store in it.
 	MustExist bool
 	// ReserveBytes is the free space that writes leave, up to a quarter of the file system. If it
@@ -49,6 +52,7 @@ type Driver struct {
 	opts   Options
 	folder folder
 	id     string
+	vault  *vault
 	lock   io.Closer
 	log    *slog.Logger
 
@@ -85,7 +89,8 @@ var _ drivers.DriverModel = (*Driver)(nil)
 var errClosed = fmt.Errorf("%w: the store is closed", drivers.ErrUnavailable)
 
 // Open opens the store in dir, and creates it if dir is missing or empty. It refuses, touching
-// nothing, a folder that holds anything else, has a newer format or is open in another process.
+// nothing, a folder that holds anything else, has a newer format or another key, or is open in
+// another process.
 func Open(dir string, opts Options) (*Driver, error) {
 	d, mode := newDriver(dir, opts), mayCreate
 	if opts.MustExist {
@@ -126,19 +131,17 @@ var errNoState = errors.New("its index has lost its records; restore the index f
 
 // open locks the folder and opens the index. Call release even if it fails.
 func (d *Driver) open(mode openMode) (err error) {
-	var exists bool
-	if d.lock, exists, err = d.folder.claim(mode != mayCreate); err != nil {
+	lock, found, isNew, err := d.folder.claim(mode != mayCreate, d.opts.Key)
+	if d.lock = lock; err != nil {
 		return err
 	}
-	d.space = newSpace(d.folder, d.opts, d.log)
-	if !exists {
-		if err := d.create(); err != nil {
-			return err
-		}
-	}
-	found, err := d.folder.readFormat()
-	if d.id = found.ID; err != nil || !exists {
+	dataKey, err := found.unwrap(d.opts.Key)
+	if err != nil {
 		return err
+	}
+	d.id, d.vault, d.space = found.ID, newVault(dataKey), newSpace(d.folder, d.opts, d.log)
+	if isNew {
+		return d.create()
 	}
 	if mode != readOnly {
 		if err := d.folder.finishReplacingIndex(); err != nil {

@@ -18,68 +18,74 @@ import (
 )
 
 func TestConformance(t *testing.T) {
-	drivertest.Run(t, func(t *testing.T) drivers.DriverModel { return openStore(t, t.TempDir(), Options{}) })
+	inBothModes(t, func(t *testing.T, key *Key) {
+		drivertest.Run(t, func(t *testing.T) drivers.DriverModel { return openStore(t, t.TempDir(), Options{Key: key}) })
+	})
 }
 
 func TestStoredSize(t *testing.T) {
-	for name, test := range map[string]struct {
-		data     []byte
-		min, max float64
-	}{
-		"small noise":      {noise(2000, 1), 1, 1},
-		"large noise":      {noise(1<<20, 1), 1, 1},
-		"small hex":        {hexText(2000, 1), 0.5, 0.55},
-		"large hex":        {hexText(1<<20, 1), 0.5, 0.52},
-		"zeros":            {make([]byte, 1<<20), 0, 0.01},
-		"noise, then text": {slices.Concat(noise(1<<18, 1), hexText(7<<18, 1)), 0.56, 0.65},
-	} {
-		t.Run(name, func(t *testing.T) {
-			d := openStore(t, t.TempDir(), Options{})
-			want := map[string][]byte{"a/one": test.data, "a/two": test.data, "b/three": test.data}
-			for path, data := range want {
-				put(t, d, path, data)
-			}
-			audit(t, d, want)
-			if ratio := float64(d.state.storedBytes) / float64(len(test.data)); ratio < test.min || ratio > test.max {
-				t.Errorf("three copies take %.3f of one, want %v to %v", ratio, test.min, test.max)
-			}
-			for path := range want {
-				check(t, d.Delete(t.Context(), at(path)))
-			}
-			audit(t, d, nil)
-		})
-	}
+	inBothModes(t, func(t *testing.T, key *Key) {
+		for name, test := range map[string]struct {
+			data     []byte
+			min, max float64
+		}{
+			"small noise":      {noise(2000, 1), 1, 1.02},
+			"large noise":      {noise(1<<20, 1), 1, 1.001},
+			"small hex":        {hexText(2000, 1), 0.5, 0.57},
+			"large hex":        {hexText(1<<20, 1), 0.5, 0.52},
+			"zeros":            {make([]byte, 1<<20), 0, 0.01},
+			"noise, then text": {slices.Concat(noise(1<<18, 1), hexText(7<<18, 1)), 0.56, 0.65},
+		} {
+			t.Run(name, func(t *testing.T) {
+				d := openStore(t, t.TempDir(), Options{Key: key})
+				want := map[string][]byte{"a/one": test.data, "a/two": test.data, "b/three": test.data}
+				for path, data := range want {
+					put(t, d, path, data)
+				}
+				audit(t, d, want)
+				if ratio := float64(d.state.storedBytes) / float64(len(test.data)); ratio < test.min || ratio > test.max {
+					t.Errorf("three copies take %.3f of one, want %v to %v", ratio, test.min, test.max)
+				}
+				for path := range want {
+					check(t, d.Delete(t.Context(), at(path)))
+				}
+				audit(t, d, nil)
+			})
+		}
+	})
 }
 
 func TestCompressAndReencode(t *testing.T) {
-	// A tenth of each frame repeats, which is too little for a plain write to keep.
-	frame := slices.Concat(noise(frameSize*9/10, 1), make([]byte, frameSize-frameSize*9/10))
-	for _, data := range [][]byte{frame[:frameSize-1], slices.Concat(frame, frame)} {
-		d := openStore(t, t.TempDir(), Options{})
-		put(t, d, "a/first", data)
-		reading, err := d.Read(t.Context(), at("a/first"), drivers.Range{})
-		check(t, err)
-		for _, step := range []struct {
-			opts   drivers.WriteOptions
-			shrunk bool
-		}{
-			{drivers.WriteOptions{Compress: true}, false},
-			{drivers.WriteOptions{Compress: true, Reencode: true}, true},
-			{drivers.WriteOptions{Reencode: true}, true},
-		} {
-			_, err := d.Write(t.Context(), at("a/second"), bytes.NewReader(data), step.opts)
+	inBothModes(t, func(t *testing.T, key *Key) {
+		// A tenth of each frame repeats, which is too little for a plain write to keep.
+		frame := slices.Concat(noise(frameSize*9/10, 1), make([]byte, frameSize-frameSize*9/10))
+		for _, data := range [][]byte{frame[:frameSize-1], slices.Concat(frame, frame)} {
+			d := openStore(t, t.TempDir(), Options{Key: key})
+			put(t, d, "a/first", data)
+			reading, err := d.Read(t.Context(), at("a/first"), drivers.Range{})
 			check(t, err)
-			audit(t, d, map[string][]byte{"a/first": data, "a/second": data})
-			if shrunk := d.state.storedBytes < int64(len(data)); shrunk != step.shrunk {
-				t.Errorf("after %+v, %d bytes take %d", step.opts, len(data), d.state.storedBytes)
+			for _, step := range []struct {
+				opts   drivers.WriteOptions
+				shrunk bool
+			}{
+				{drivers.WriteOptions{Compress: true}, false},
+				{drivers.WriteOptions{Compress: true, Reencode: true}, true},
+				{drivers.WriteOptions{Reencode: true}, true},
+			} {
+				_, err := d.Write(t.Context(), at("a/second"), bytes.NewReader(data), step.opts)
+				check(t, err)
+				audit(t, d, map[string][]byte{"a/first": data, "a/second": data})
+				if shrunk := d.state.storedBytes < int64(len(data)); shrunk != step.shrunk {
+					t.Errorf("after %+v, %d bytes take %d", step.opts, len(data), d.state.storedBytes)
+				}
+			}
+			got, err := io.ReadAll(reading.Body)
+			check(t, errors.Join(err, reading.Body.Close()))
+			if !bytes.Equal(got, data) {
+				t.Error("re-encoding disturbed a download")
 			}
 		}
-		got, err := io.ReadAll(reading.Body)
-		check(t, errors.Join(err, reading.Body.Close()))
-		if !bytes.Equal(got, data) {
-			t.Error("re-encoding disturbed a download")
-		}
-	}
+	})
 }
 
 func TestRefusedUploadsLeaveNoFiles(t *testing.T) {
@@ -95,22 +101,24 @@ func TestRefusedUploadsLeaveNoFiles(t *testing.T) {
 }
 
 func TestStartSweepsWhatACrashLeft(t *testing.T) {
-	dir := t.TempDir()
-	d := openStore(t, dir, Options{})
-	data := noise(frameSize, 1)
-	put(t, d, "a/f", data)
-	// One is a second copy of a content in use, and the other is unknown to the index.
-	for _, orphan := range [][]byte{data, noise(frameSize, 2)} {
-		_, err := d.receive(t.Context(), bytes.NewReader(orphan), drivers.WriteOptions{})
-		check(t, err)
-	}
-	check(t, os.WriteFile(d.folder.path(tempDir, "half"), data, 0o600))
-	check(t, d.sweep(t.Context()))
-	if files := contentFiles(t, d); len(files) != 3 {
-		t.Fatalf("a sweep must spare its own run's uploads, and left %q", files)
-	}
-	check(t, d.Close())
-	audit(t, openStore(t, dir, Options{}), map[string][]byte{"a/f": data})
+	inBothModes(t, func(t *testing.T, key *Key) {
+		dir := t.TempDir()
+		d := openStore(t, dir, Options{Key: key})
+		data := noise(frameSize, 1)
+		put(t, d, "a/f", data)
+		// One is a second copy of a content in use, and the other is unknown to the index.
+		for _, orphan := range [][]byte{data, noise(frameSize, 2)} {
+			_, err := d.receive(t.Context(), bytes.NewReader(orphan), drivers.WriteOptions{})
+			check(t, err)
+		}
+		check(t, os.WriteFile(d.folder.path(tempDir, "half"), data, 0o600))
+		check(t, d.sweep(t.Context()))
+		if files := contentFiles(t, d); len(files) != 3 {
+			t.Fatalf("a sweep must spare its own run's uploads, and left %q", files)
+		}
+		check(t, d.Close())
+		audit(t, openStore(t, dir, Options{Key: key}), map[string][]byte{"a/f": data})
+	})
 }
 
 func TestChangeLog(t *testing.T) {

@@ -1,8 +1,6 @@
 package disk
 
 import (
-	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -14,8 +12,6 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 )
-
-const formatVersion = 1
 
 // The entries of a data folder.
 const (
@@ -29,6 +25,10 @@ const (
 	tempDir       = "tmp"
 	ballastPrefix = "ballast."
 
+	// Only a rekey makes these.
+	rekeyFile     = "STOWHUB.rekey"
+	rekeyLockFile = "STOWHUB.rekey.lock"
+
 	// Only a repair makes these.
 	draftIndexDir      = "index.draft"
 	newIndexDir        = "index.new"
@@ -39,7 +39,6 @@ const (
 const (
 	shardCount     = 256
 	privateDirMode = 0o700
-	maxFormatBytes = 64 << 10
 )
 
 // ErrGaiaFolder reports a folder of Gaia's disk driver.
@@ -47,15 +46,6 @@ var ErrGaiaFolder = errors.New("it holds a Gaia hub's files, which have another 
 
 // gaiaEntry matches an address too, since older hubs kept no metadata.
 var gaiaEntry = regexp.MustCompile(`^(\.gaia-metadata|1[1-9A-HJ-NP-Za-km-z]{25,33})$`)
-
-// format is the content of formatFile.
-type format struct {
-	Version int `json:"version"`
-	// ID tells this store from every other.
-	ID string `json:"id"`
-	// Requires names features, such as an encryption scheme, without which it cannot be read.
-	Requires []string `json:"requires,omitempty"`
-}
 
 // folder knows where things are in a data folder.
 type folder struct {
@@ -73,83 +63,71 @@ func (f folder) contentFile(id contentID, copyID string) string {
 	return f.fs.PathJoin(f.shard(id[0]), fmt.Sprintf("%x.%s", id, copyID))
 }
 
-// claim locks the folder and reports whether it holds a store. If not, it starts to create one.
-// The lock is returned even with an error.
-func (f folder) claim(mustExist bool) (lock io.Closer, exists bool, err error) {
-	if exists, err = f.inspect(); err != nil {
-		return nil, false, err
+// claim locks the folder and returns the format of its store. If it has none, claim starts to
+// create one. The lock is returned even with an error.
+func (f folder) claim(mustExist bool, key *Key) (lock io.Closer, found format, isNew bool, err error) {
+	exists := false
+	if found, exists, err = f.inspect(key); err != nil {
+		return nil, found, false, err
 	}
 	if mustExist && !exists {
-		return nil, false, drivers.ErrNoStore
+		return nil, found, false, drivers.ErrNoStore
 	}
 	if err := f.makeDir(f.root); err != nil {
-		return nil, false, err
+		return nil, found, false, err
 	}
-	if lock, err = f.fs.Lock(f.path(lockFile)); err != nil {
-		if pathErr := new(fs.PathError); errors.As(err, &pathErr) {
-			return nil, false, err
-		}
-		return nil, false, fmt.Errorf("it is in use by another process (%w)", err)
+	if lock, err = f.lock(lockFile); err != nil {
+		return nil, found, false, err
 	}
 	// Another process may have created the store before the lock was ours.
-	if exists, err = f.inspect(); err != nil || exists {
-		return lock, exists, err
+	if found, exists, err = f.inspect(key); err != nil || exists {
+		return lock, found, false, err
 	}
-	return lock, false, f.startCreating()
+	found = newFormat(key)
+	return lock, found, true, f.startCreating(found)
 }
 
-// inspect reports, reading only, whether the folder holds a store that this version can open.
-func (f folder) inspect() (exists bool, err error) {
+func (f folder) lock(name string) (io.Closer, error) {
+	lock, err := f.fs.Lock(f.path(name))
+	if err != nil && !errors.As(err, new(*fs.PathError)) {
+		err = fmt.Errorf("it is in use by another process (%w)", err)
+	}
+	return lock, err
+}
+
+// inspect reports, reading only, whether the folder holds a store that this version and key can open.
+func (f folder) inspect(key *Key) (found format, exists bool, err error) {
 	names, err := f.fs.List(f.root)
 	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return false, nil
+	case isMissing(err):
+		return found, false, nil
 	case err != nil:
-		return false, err
+		return found, false, err
 	case slices.Contains(names, formatFile):
-		_, err := f.readFormat()
-		return true, err
+		if found, err = f.readFormat(); err == nil {
+			_, err = found.unwrap(key)
+		}
+		return found, true, err
 	case slices.Contains(names, draftFile):
-		return false, nil
+		return found, false, nil
 	case slices.ContainsFunc(names, gaiaEntry.MatchString):
-		return false, ErrGaiaFolder
+		return found, false, ErrGaiaFolder
 	}
 	slices.Sort(names)
 	for _, name := range names {
 		if name != lockFile && name != "lost+found" {
-			return false, fmt.Errorf("it is not a Stowhub store: it holds %q and no %s file; name an empty folder", name, formatFile)
+			return found, false, fmt.Errorf("it is not a Stowhub store: it holds %q and no %s file; name an empty folder", name, formatFile)
 		}
 	}
-	return false, nil
+	return found, false, nil
 }
 
-func (f folder) readFormat() (found format, err error) {
-	file, err := f.fs.Open(f.path(formatFile))
-	if err != nil {
-		return found, err
-	}
-	defer closeQuietly(file)
-	if err := json.NewDecoder(io.LimitReader(file, maxFormatBytes)).Decode(&found); err != nil {
-		return found, fmt.Errorf("its %s file is damaged: %w", formatFile, err)
-	}
-	switch {
-	case found.Version < 1:
-		return found, fmt.Errorf("its %s file is damaged: it names no format version", formatFile)
-	case found.Version > formatVersion:
-		return found, fmt.Errorf("it has format version %d, and this Stowhub reads up to %d; upgrade Stowhub", found.Version, formatVersion)
-	case len(found.Requires) > 0:
-		return found, fmt.Errorf("it needs the features %q, which this Stowhub lacks; upgrade Stowhub", found.Requires)
-	}
-	return found, nil
-}
-
-func (f folder) startCreating() error {
-	file, err := f.fs.Create(f.path(draftFile), vfs.WriteCategoryUnspecified)
-	if err != nil {
+func (f folder) startCreating(draft format) error {
+	if err := errors.Join(f.writeFormat(draftFile, draft), f.syncDir(f.root)); err != nil {
 		return err
 	}
-	err = json.NewEncoder(file).Encode(format{Version: formatVersion, ID: rand.Text()})
-	return errors.Join(err, file.Sync(), file.Close(), f.syncDir(f.root), f.makeDir(f.path(indexDir)))
+	// What an earlier try left of an index is under another data key.
+	return errors.Join(f.fs.RemoveAll(f.path(indexDir)), f.makeDir(f.path(indexDir)))
 }
 
 func (f folder) finishCreating() error { return f.renameDurably(draftFile, formatFile) }
@@ -177,7 +155,7 @@ func (f folder) prepare() error {
 
 // makeDir creates dir and its missing parents so that they survive a power cut.
 func (f folder) makeDir(dir string) error {
-	if _, err := f.fs.Stat(dir); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := f.fs.Stat(dir); !isMissing(err) {
 		return err
 	}
 	parent := f.fs.PathDir(dir)
@@ -199,6 +177,8 @@ func (f folder) syncDir(dir string) error {
 	}
 	return errors.Join(file.Sync(), file.Close())
 }
+
+func isMissing(err error) bool { return errors.Is(err, fs.ErrNotExist) }
 
 // closeQuietly is for handles that were only read, or whose data is being thrown away.
 func closeQuietly(c io.Closer) { _ = c.Close() }

@@ -29,35 +29,40 @@ func fixtureFiles() map[string][]byte {
 }
 
 func TestEveryFormatVersionOpens(t *testing.T) {
-	fixture := func(version int) string { return filepath.Join("testdata", fmt.Sprint("format-", version)) }
-	if *writeFixture {
-		if _, err := os.Stat(fixture(formatVersion)); err == nil {
-			t.Fatal("a fixture is never rewritten")
+	inBothModes(t, func(t *testing.T, key *Key) {
+		fixture := func(version int) string {
+			if key != nil {
+				return filepath.Join("testdata", fmt.Sprint("format-", version, "-encrypted"))
+			}
+			return filepath.Join("testdata", fmt.Sprint("format-", version))
 		}
-		d := openStore(t, fixture(formatVersion), Options{})
-		for path, data := range fixtureFiles() {
-			put(t, d, path, data)
+		// A fixture is never rewritten.
+		if _, err := os.Stat(fixture(formatVersion)); *writeFixture && isMissing(err) {
+			d := openStore(t, fixture(formatVersion), Options{Key: key})
+			for path, data := range fixtureFiles() {
+				put(t, d, path, data)
+			}
+			// The fixture has records both in a table and in the log.
+			check(t, d.db.Flush())
+			put(t, d, "one/small", fixtureFiles()["one/small"])
+			check(t, d.Close())
 		}
-		// The fixture has records both in a table and in the log.
-		check(t, d.db.Flush())
-		put(t, d, "one/small", fixtureFiles()["one/small"])
-		check(t, d.Close())
-	}
-	for version := 1; version <= formatVersion; version++ {
-		dir := t.TempDir()
-		check(t, os.CopyFS(dir, os.DirFS(fixture(version))))
-		d := openStore(t, dir, Options{})
-		want := fixtureFiles()
-		audit(t, d, want)
-		info, err := d.Stat(t.Context(), at("one/empty"))
-		check(t, err)
-		if info.ETag != "e3b0c44298fc1c149afbf4c8996fb924" || info.ContentType != "text/plain" || info.ModTime.Year() < 2026 {
-			t.Errorf("version %d: got %+v", version, info)
+		for version := 1; version <= formatVersion; version++ {
+			dir := t.TempDir()
+			check(t, os.CopyFS(dir, os.DirFS(fixture(version))))
+			d := openStore(t, dir, Options{Key: key})
+			want := fixtureFiles()
+			audit(t, d, want)
+			info, err := d.Stat(t.Context(), at("one/empty"))
+			check(t, err)
+			if info.ETag != "e3b0c44298fc1c149afbf4c8996fb924" || info.ContentType != "text/plain" || info.ModTime.Year() < 2026 {
+				t.Errorf("version %d: got %+v", version, info)
+			}
+			want["two/new"] = noise(frameSize, 5)
+			put(t, d, "two/new", want["two/new"])
+			audit(t, d, want)
 		}
-		want["two/new"] = noise(frameSize, 5)
-		put(t, d, "two/new", want["two/new"])
-		audit(t, d, want)
-	}
+	})
 }
 
 func snapshot(t *testing.T, dir string) map[string]string {

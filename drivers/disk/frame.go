@@ -26,7 +26,8 @@ const (
 var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-	frameBuffers = sync.Pool{New: func() any { return new([frameSize]byte) }}
+	frameBuffers   = sync.Pool{New: func() any { return new([frameSize]byte) }}
+	scratchBuffers = sync.Pool{New: func() any { return new(storedFrame) }}
 
 	quickEncoder    = lazyEncoder(zstd.SpeedFastest)
 	thoroughEncoder = lazyEncoder(zstd.SpeedBetterCompression)
@@ -55,6 +56,11 @@ func must[T any](value T, err error) T {
 
 func borrowFrame() *[frameSize]byte { return frameBuffers.Get().(*[frameSize]byte) }
 
+// storedFrame has room for a frame as it is on disk.
+type storedFrame [frameSize + tagSize]byte
+
+func borrowScratch() *storedFrame { return scratchBuffers.Get().(*storedFrame) }
+
 // packer compresses the frames of one content. Unless it is thorough, it wants a saving of an
 // eighth, and stops trying for a while after frames that do not shrink.
 type packer struct {
@@ -62,9 +68,9 @@ type packer struct {
 	skip, backoff int
 }
 
-// pack returns the frame as it is to be stored: compressed and shorter, in scratch, or plain
-// itself. The stored length alone therefore tells which.
-func (p *packer) pack(plain []byte, scratch *[frameSize]byte) []byte {
+// pack returns the frame compressed and shorter, in scratch, or plain itself. The packed length
+// alone therefore tells which.
+func (p *packer) pack(plain []byte, scratch *storedFrame) []byte {
 	encoder, saving := quickEncoder, len(plain)/8
 	switch {
 	case len(plain) < minCompressed:
@@ -85,12 +91,12 @@ func (p *packer) pack(plain []byte, scratch *[frameSize]byte) []byte {
 	return plain
 }
 
-// unpack appends to dst the size plain bytes of a stored frame.
-func unpack(dst, stored []byte, size int) ([]byte, error) {
-	if len(stored) == size {
-		return append(dst, stored...), nil
+// unpack appends to dst the size plain bytes of a packed frame.
+func unpack(dst, packed []byte, size int) ([]byte, error) {
+	if len(packed) == size {
+		return append(dst, packed...), nil
 	}
-	plain, err := decoder().DecodeAll(stored, dst)
+	plain, err := decoder().DecodeAll(packed, dst)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", errDamaged, err)
 	}

@@ -27,6 +27,15 @@ type failer interface {
 
 var quiet = slog.New(slog.DiscardHandler)
 
+var testKey = &Key{1}
+
+func inBothModes(t *testing.T, test func(*testing.T, *Key)) {
+	t.Run("plain", func(t *testing.T) { test(t, nil) })
+	t.Run("encrypted", func(t *testing.T) { test(t, testKey) })
+}
+
+func idIn(d *Driver, data []byte) contentID { return d.vault.idOf(sha256.Sum256(data)) }
+
 func check(t failer, err error) {
 	t.Helper()
 	if err != nil {

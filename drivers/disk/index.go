@@ -21,7 +21,7 @@ const (
 
 func (d *Driver) openIndex(dir string, mode openMode) (*pebble.DB, error) {
 	opts := &pebble.Options{
-		FS:                 indexFS{d.folder.fs, d.space, &d.health},
+		FS:                 d.vault.wrapFS(indexFS{d.folder.fs, d.space, &d.health}),
 		FormatMajorVersion: indexFormat,
 		// A new, empty index would make every content file look unused, and the sweep would
 		// delete them.

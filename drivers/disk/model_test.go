@@ -19,6 +19,7 @@ import (
 // mapModel drives a store and a map alike.
 type mapModel struct {
 	fs    *vfs.MemFS
+	key   *Key
 	d     *Driver
 	files files
 }
@@ -34,7 +35,7 @@ var (
 
 func (m *mapModel) open(t *rapid.T) {
 	var err error
-	m.d, err = Open(crashDir, Options{fs: m.fs, Logger: quiet})
+	m.d, err = Open(crashDir, Options{Key: m.key, fs: m.fs, Logger: quiet})
 	check(t, err)
 }
 
@@ -121,6 +122,9 @@ func TestTheStoreBehavesLikeAMap(t *testing.T) {
 	}
 	rapid.Check(t, func(t *rapid.T) {
 		m := &mapModel{fs: vfs.NewCrashableMem(), files: files{}}
+		if rapid.Bool().Draw(t, "encrypted") {
+			m.key = testKey
+		}
 		m.open(t)
 		defer func() { check(t, m.d.Close()) }()
 		t.Repeat(map[string]func(*rapid.T){

@@ -95,9 +95,9 @@ func randomChange(t *testing.T, random *rand.Rand, before files) (change func(*D
 
 // recordCuts creates a store, changes it at random, flushes it and restarts it with an orphan to
 // sweep. The syncs of the files that skipSync picks do nothing.
-func recordCuts(t *testing.T, seed uint64, skipSync func(path string) bool) []cut {
+func recordCuts(t *testing.T, key *Key, seed uint64, skipSync func(path string) bool) []cut {
 	line := &powerLine{fs: vfs.NewCrashableMem(), random: rand.New(rand.NewPCG(seed, 1))}
-	opts := Options{fs: errorfs.Wrap(lyingFS{line.fs, skipSync}, errorfs.InjectorFunc(line.beforeOperation))}
+	opts := Options{Key: key, fs: errorfs.Wrap(lyingFS{line.fs, skipSync}, errorfs.InjectorFunc(line.beforeOperation))}
 	d := openStore(t, crashDir, opts)
 	random, state := rand.New(rand.NewPCG(seed, 2)), files{}
 	for step := range 24 {
@@ -107,8 +107,11 @@ func recordCuts(t *testing.T, seed uint64, skipSync func(path string) bool) []cu
 		state = after
 		line.expect(state, state)
 		line.cut(fmt.Sprint("after change ", step))
-		if step == 12 {
+		// From the second flush on, Pebble writes over a log that it has used before.
+		if step%4 == 0 {
 			check(t, d.db.Flush())
+		}
+		if step == 12 {
 			_, err := d.receive(t.Context(), bytes.NewReader(noise(frameSize, 9)), drivers.WriteOptions{})
 			check(t, errors.Join(err, d.Close()))
 			d = openStore(t, crashDir, opts)
@@ -120,8 +123,8 @@ func recordCuts(t *testing.T, seed uint64, skipSync func(path string) bool) []cu
 }
 
 // recoverFrom opens the store on a cut disk, and returns what is wrong with it.
-func recoverFrom(t *testing.T, c cut) error {
-	d, err := Open(crashDir, Options{fs: c.fs, Logger: quiet})
+func recoverFrom(t *testing.T, c cut, key *Key) error {
+	d, err := Open(crashDir, Options{Key: key, fs: c.fs, Logger: quiet})
 	if err != nil {
 		return err
 	}
@@ -135,53 +138,59 @@ func recoverFrom(t *testing.T, c cut) error {
 }
 
 func TestAPowerCutAtAnyStepLosesNothingAcknowledged(t *testing.T) {
-	for seed := range *seeds {
-		cuts := recordCuts(t, seed, func(string) bool { return false })
-		t.Logf("seed %d: %d cuts", seed, len(cuts))
-		for _, c := range cuts {
-			if err := recoverFrom(t, c); err != nil {
-				t.Errorf("seed %d, cut %s: %v", seed, c.where, err)
+	inBothModes(t, func(t *testing.T, key *Key) {
+		for seed := range *seeds {
+			cuts := recordCuts(t, key, seed, func(string) bool { return false })
+			t.Logf("seed %d: %d cuts", seed, len(cuts))
+			for _, c := range cuts {
+				if err := recoverFrom(t, c, key); err != nil {
+					t.Errorf("seed %d, cut %s: %v", seed, c.where, err)
+				}
 			}
 		}
-	}
+	})
 }
 
 func TestThePowerCutTestNoticesAMissingSync(t *testing.T) {
-	for name, part := range map[string]string{"index log": ".log", "content file": "/tmp/", "content folder": "/content/"} {
-		t.Run(name, func(t *testing.T) {
-			for _, c := range recordCuts(t, 0, func(path string) bool { return strings.Contains(path, part) }) {
-				if len(c.acknowledged) > 0 && recoverFrom(t, c) != nil {
-					return
+	inBothModes(t, func(t *testing.T, key *Key) {
+		for name, part := range map[string]string{"index log": ".log", "content file": "/tmp/", "content folder": "/content/"} {
+			t.Run(name, func(t *testing.T) {
+				for _, c := range recordCuts(t, key, 0, func(path string) bool { return strings.Contains(path, part) }) {
+					if len(c.acknowledged) > 0 && recoverFrom(t, c, key) != nil {
+						return
+					}
 				}
-			}
-			t.Error("every cut was survived")
-		})
-	}
+				t.Error("every cut was survived")
+			})
+		}
+	})
 }
 
 func TestAFailedSyncIsNeverAcknowledged(t *testing.T) {
-	for _, part := range []string{".log", "/tmp/", "/content/"} {
-		var failing atomic.Bool
-		fs := vfs.NewCrashableMem()
-		d, err := Open(crashDir, Options{Logger: quiet, fs: errorfs.Wrap(fs, errorfs.InjectorFunc(func(op errorfs.Op) error {
-			isSync := op.Kind == errorfs.OpFileSync || op.Kind == errorfs.OpFileSyncData
-			if isSync && failing.Load() && strings.Contains(op.Path, part) {
-				return errorfs.ErrInjected
+	inBothModes(t, func(t *testing.T, key *Key) {
+		for _, part := range []string{".log", "/tmp/", "/content/"} {
+			var failing atomic.Bool
+			fs := vfs.NewCrashableMem()
+			d, err := Open(crashDir, Options{Key: key, Logger: quiet, fs: errorfs.Wrap(fs, errorfs.InjectorFunc(func(op errorfs.Op) error {
+				isSync := op.Kind == errorfs.OpFileSync || op.Kind == errorfs.OpFileSyncData
+				if isSync && failing.Load() && strings.Contains(op.Path, part) {
+					return errorfs.ErrInjected
+				}
+				return nil
+			}))})
+			check(t, err)
+			kept := files{"a/f": noise(frameSize, 1)}
+			put(t, d, "a/f", kept["a/f"])
+			failing.Store(true)
+			for range 2 {
+				if _, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(noise(frameSize, 2)), drivers.WriteOptions{}); !errors.Is(err, drivers.ErrUnavailable) {
+					t.Errorf("with syncs of %s failing, a write gave %v", part, err)
+				}
 			}
-			return nil
-		}))})
-		check(t, err)
-		kept := files{"a/f": noise(frameSize, 1)}
-		put(t, d, "a/f", kept["a/f"])
-		failing.Store(true)
-		for range 2 {
-			if _, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(noise(frameSize, 2)), drivers.WriteOptions{}); !errors.Is(err, drivers.ErrUnavailable) {
-				t.Errorf("with syncs of %s failing, a write gave %v", part, err)
-			}
+			audit(t, openStore(t, crashDir, Options{Key: key, fs: fs.CrashClone(vfs.CrashCloneCfg{})}), kept)
+			_ = d.Close() // it may report the failed sync again
 		}
-		audit(t, openStore(t, crashDir, Options{fs: fs.CrashClone(vfs.CrashCloneCfg{})}), kept)
-		_ = d.Close() // it may report the failed sync again
-	}
+	})
 }
 
 // lyingFS reports success for the syncs of some paths without doing them.

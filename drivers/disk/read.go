@@ -65,7 +65,7 @@ func (d *Driver) openFile(path drivers.Path, span drivers.Range) (*drivers.File,
 		return d.openLarge(e, path.Name, span)
 	}
 	small.info = e.info(path.Name)
-	if small.plain, err = d.loadInline(e.slot, e.size); err != nil {
+	if small.plain, err = d.loadInline(e.id, e.slot, e.size); err != nil {
 		return nil, err
 	}
 	d.hot.add(path, small, version)
@@ -86,9 +86,13 @@ func (f smallFile) open(span drivers.Range) (*drivers.File, error) {
 	return &drivers.File{FileInfo: f.info, Offset: offset, Length: length, Body: body}, nil
 }
 
-func (d *Driver) loadInline(slot uint64, size int64) ([]byte, error) {
+func (d *Driver) loadInline(id contentID, slot uint64, size int64) ([]byte, error) {
 	plain, found, err := lookup(d.db, inlineKey(slot), func(stored []byte) ([]byte, error) {
-		return unpack(make([]byte, 0, size), stored, int(size))
+		packed, err := d.vault.openInline(id, stored)
+		if err != nil {
+			return nil, err
+		}
+		return unpack(make([]byte, 0, size), packed, int(size))
 	})
 	if err == nil && !found {
 		err = errContentGone

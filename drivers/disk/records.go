@@ -87,15 +87,15 @@ func (e entry) info(name string) drivers.FileInfo {
 
 func (e entry) permanent() bool { return e.flags&permanentFlag != 0 }
 
-// etagOf is the ETag of a new file.
-func etagOf(id contentID) string { return hex.EncodeToString(id[:len(id)/2]) }
+// etagOf is the ETag of a new file that has this hash.
+func etagOf(sum [sha256.Size]byte) string { return hex.EncodeToString(sum[:len(sum)/2]) }
 
 // content is one distinct run of bytes.
 type content struct {
 	location
 	references int64
 	size       int64
-	// storedSize is the size after compression.
+	// storedSize is the size after compression and sealing.
 	storedSize int64
 	// damaged records the verdict of a scrub or a repair. No read or write relies on it.
 	damaged bool

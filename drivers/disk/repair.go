@@ -3,7 +3,6 @@ package disk
 import (
 	"context"
 	"errors"
-	"io/fs"
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -128,10 +127,10 @@ func (f folder) replaceIndex() error {
 // finishReplacingIndex puts a rebuilt index in place if the old one has been moved away for it.
 // If not, the rebuilt one is about to fall behind, and goes.
 func (f folder) finishReplacingIndex() error {
-	if _, err := f.fs.Stat(f.path(newIndexDir)); errors.Is(err, fs.ErrNotExist) {
+	if _, err := f.fs.Stat(f.path(newIndexDir)); isMissing(err) {
 		return nil
 	}
-	if _, err := f.fs.Stat(f.path(indexDir)); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := f.fs.Stat(f.path(indexDir)); !isMissing(err) {
 		return errors.Join(err, f.fs.RemoveAll(f.path(newIndexDir)))
 	}
 	return f.renameDurably(newIndexDir, indexDir)

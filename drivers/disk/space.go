@@ -3,7 +3,6 @@ package disk
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"log/slog"
 	"sync"
 	"syscall"
@@ -136,7 +135,7 @@ func (s *space) dropBallast() bool {
 	}
 	s.ballast--
 	err := s.folder.fs.Remove(s.ballastFile(s.ballast))
-	return err == nil || errors.Is(err, fs.ErrNotExist)
+	return err == nil || isMissing(err)
 }
 
 // writeFailure is unavailable for the failures of an upload, which has changed nothing.

@@ -72,40 +72,42 @@ func TestWritesLeaveTheReserve(t *testing.T) {
 }
 
 func TestTheIndexOutlastsADiskThatOthersFill(t *testing.T) {
-	fs := newTightFS()
-	d := openStore(t, crashDir, Options{fs: fs, ReserveBytes: 64 << 20})
-	want := files{"a/kept": noise(10, 1)}
-	putAll(t, d, files{"a/kept": want["a/kept"], "a/1": nil, "a/2": nil})
+	inBothModes(t, func(t *testing.T, key *Key) {
+		fs := newTightFS()
+		d := openStore(t, crashDir, Options{Key: key, fs: fs, ReserveBytes: 64 << 20})
+		want := files{"a/kept": noise(10, 1)}
+		putAll(t, d, files{"a/kept": want["a/kept"], "a/1": nil, "a/2": nil})
 
-	fs.refusals.Store(1)
-	wantFull(t, d, frameSize)
+		fs.refusals.Store(1)
+		wantFull(t, d, frameSize)
 
-	fs.free.Store(0)
-	fs.ballastHelps.Store(true)
-	fs.refusals.Store(1 << 60)
-	check(t, d.Delete(t.Context(), at("a/1")))
+		fs.free.Store(0)
+		fs.ballastHelps.Store(true)
+		fs.refusals.Store(1 << 60)
+		check(t, d.Delete(t.Context(), at("a/1")))
 
-	fs.ballastHelps.Store(false)
-	fs.refusals.Store(1 << 60)
-	held := make(chan error)
-	go func() { held <- d.Delete(t.Context(), at("a/2")) }()
-	for d.health.refusal() == nil {
-		runtime.Gosched()
-	}
-	if err := d.Delete(t.Context(), at("a/kept")); !errors.Is(err, drivers.ErrFull) {
-		t.Errorf("with no room at all, a delete gave %v", err)
-	}
-	_, err := get(d, "a/kept", drivers.Range{})
-	check(t, err)
+		fs.ballastHelps.Store(false)
+		fs.refusals.Store(1 << 60)
+		held := make(chan error)
+		go func() { held <- d.Delete(t.Context(), at("a/2")) }()
+		for d.health.refusal() == nil {
+			runtime.Gosched()
+		}
+		if err := d.Delete(t.Context(), at("a/kept")); !errors.Is(err, drivers.ErrFull) {
+			t.Errorf("with no room at all, a delete gave %v", err)
+		}
+		_, err := get(d, "a/kept", drivers.Range{})
+		check(t, err)
 
-	fs.free.Store(1 << 30)
-	fs.refusals.Store(0)
-	check(t, <-held)
-	put(t, d, "a/kept", want["a/kept"])
-	audit(t, d, want)
-	if _, err := fs.Stat(d.space.ballastFile(ballastFiles - 1)); err != nil {
-		t.Errorf("the ballast is not back: %v", err)
-	}
+		fs.free.Store(1 << 30)
+		fs.refusals.Store(0)
+		check(t, <-held)
+		put(t, d, "a/kept", want["a/kept"])
+		audit(t, d, want)
+		if _, err := fs.Stat(d.space.ballastFile(ballastFiles - 1)); err != nil {
+			t.Errorf("the ballast is not back: %v", err)
+		}
+	})
 }
 
 func TestWithNoRoomForTablesDeletesGoOnAndCloseEnds(t *testing.T) {

@@ -29,13 +29,14 @@ type Stats struct {
 }
 
 // ReadStats describes the store in dir. It changes nothing, and a hub may be using the store.
-func ReadStats(dir string) (Stats, error) { return Peek(dir, (*Driver).Stats) }
+// The key is nil for a plain store.
+func ReadStats(dir string, key *Key) (Stats, error) { return Peek(dir, key, (*Driver).Stats) }
 
 // Peek lets look read the store in dir as it is now, even while a hub is using it. look may be
 // called more than once, and must neither change nor close the Driver.
-func Peek[T any](dir string, look func(*Driver) (T, error)) (seen T, err error) {
+func Peek[T any](dir string, key *Key, look func(*Driver) (T, error)) (seen T, err error) {
 	for range statsTries {
-		d := newDriver(dir, Options{fs: unlockedFS{vfs.Default}})
+		d := newDriver(dir, Options{Key: key, fs: unlockedFS{vfs.Default}})
 		if err = d.open(readOnly); err == nil {
 			seen, err = look(d)
 		}

@@ -183,7 +183,7 @@ func (s *survey) otherCopies(id contentID, t *tally) (copies []content) {
 	}
 	for _, other.copyID = range s.files[id] {
 		if file, err := s.d.folder.fs.Stat(s.d.folder.contentFile(id, other.copyID)); err == nil && other.copyID != t.copyID {
-			if other.storedSize = file.Size() - frameCount(t.size)*tableRowSize; other.storedSize > 0 {
+			if other.storedSize = file.Size() - s.d.vault.tailSize(t.size); other.storedSize > 0 {
 				copies = append(copies, other)
 			}
 		}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/hex"
 	"errors"
-	"io/fs"
 	"strings"
 )
 
@@ -32,7 +31,7 @@ func (d *Driver) sweep(ctx context.Context) error {
 func (f folder) eachContentFile(ctx context.Context, visit func(id contentID, copyID string) error) error {
 	for first := range shardCount {
 		names, err := f.fs.List(f.shard(byte(first)))
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err != nil && !isMissing(err) {
 			return err
 		}
 		for _, name := range names {

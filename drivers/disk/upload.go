@@ -1,7 +1,6 @@
 package disk
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
@@ -25,6 +24,7 @@ const (
 // synced content file.
 type upload struct {
 	id               contentID
+	etag             string
 	size, storedSize int64
 	inline           []byte
 	copyID           string
@@ -41,13 +41,15 @@ func (d *Driver) receive(ctx context.Context, body io.Reader, opts drivers.Write
 		return upload{}, err
 	}
 	if len(plain) < frameSize {
-		scratch := borrowFrame()
-		defer frameBuffers.Put(scratch)
-		stored := bytes.Clone(packer.pack(plain, scratch))
-		if !opts.Essential {
-			err = d.space.admit(int64(len(stored)) + bytesPerName)
+		scratch := borrowScratch()
+		defer scratchBuffers.Put(scratch)
+		sum := sha256.Sum256(plain)
+		up := upload{id: d.vault.idOf(sum), etag: etagOf(sum), size: int64(len(plain))}
+		up.inline = d.vault.sealInline(up.id, packer.pack(plain, scratch))
+		if up.storedSize = int64(len(up.inline)); !opts.Essential {
+			err = d.space.admit(up.storedSize + bytesPerName)
 		}
-		return upload{id: sha256.Sum256(plain), size: int64(len(plain)), storedSize: int64(len(stored)), inline: stored}, err
+		return up, err
 	}
 
 	// The turn is given up while the upload waits for the network.
@@ -61,16 +63,20 @@ func (d *Driver) receive(ctx context.Context, body io.Reader, opts drivers.Write
 	}
 	// Starting to write back at once leaves the final sync little to do.
 	file = vfs.NewSyncingFile(file, vfs.SyncingFileOptions{BytesPerSync: writeBackBytes, NoSyncOnClose: true})
-	out := frameWriter{file: file, space: d.space, packer: packer, hash: sha256.New()}
-	err = out.writeAll(plain, func() ([]byte, error) {
+	out := frameWriter{file: file, space: d.space, packer: packer, seal: d.vault.newFileSeal(), hash: sha256.New()}
+	err = out.writeFrames(plain, func() ([]byte, error) {
 		<-d.diskTurns
 		defer func() { d.diskTurns <- struct{}{} }()
 		return readFrame(ctx, body, frame)
 	})
+	sum := [sha256.Size]byte(out.hash.Sum(nil))
+	up := upload{id: d.vault.idOf(sum), etag: etagOf(sum), size: out.size, storedSize: out.storedSize, copyID: copyID}
+	if err == nil {
+		err = out.finish(up.id)
+	}
 	if closeErr := file.Close(); err == nil {
 		err = writeFailure(closeErr)
 	}
-	up := upload{id: contentID(out.hash.Sum(nil)), size: out.size, storedSize: out.storedSize, copyID: copyID}
 	if err == nil {
 		err = writeFailure(d.folder.fs.Rename(temp, d.folder.contentFile(up.id, copyID)))
 	}
@@ -86,14 +92,15 @@ type frameWriter struct {
 	file   vfs.File
 	space  *space
 	packer *packer
+	seal   *fileSeal
 
 	hash             hash.Hash
 	size, storedSize int64
 	table            []byte
 }
 
-// writeAll writes the frame in hand, those that follow and the frame table, and syncs them.
-func (w *frameWriter) writeAll(plain []byte, next func() ([]byte, error)) (err error) {
+// writeFrames writes the frame in hand and those that follow.
+func (w *frameWriter) writeFrames(plain []byte, next func() ([]byte, error)) (err error) {
 	for len(plain) > 0 {
 		if err := w.writeFrame(plain); err != nil {
 			return err
@@ -105,7 +112,12 @@ func (w *frameWriter) writeAll(plain []byte, next func() ([]byte, error)) (err e
 			return err
 		}
 	}
-	if _, err := w.file.Write(w.table); err != nil {
+	return nil
+}
+
+// finish writes what follows the frames, and syncs the file.
+func (w *frameWriter) finish(id contentID) error {
+	if _, err := w.file.Write(append(w.table, w.seal.trailer(id, w.size)...)); err != nil {
 		return writeFailure(err)
 	}
 	return writeFailure(w.file.Sync())
@@ -113,10 +125,10 @@ func (w *frameWriter) writeAll(plain []byte, next func() ([]byte, error)) (err e
 
 func (w *frameWriter) writeFrame(plain []byte) error {
 	// Borrowed for each frame, so that uploads that wait for the network hold one buffer, not two.
-	scratch := borrowFrame()
-	defer frameBuffers.Put(scratch)
+	scratch := borrowScratch()
+	defer scratchBuffers.Put(scratch)
 	w.hash.Write(plain)
-	stored := w.packer.pack(plain, scratch)
+	stored := w.seal.seal(w.size/frameSize, w.packer.pack(plain, scratch), scratch)
 	w.size += int64(len(plain))
 	w.storedSize += int64(len(stored))
 	w.table = binary.BigEndian.AppendUint64(w.table, uint64(w.storedSize))

@@ -13,7 +13,7 @@ import (
 func (d *Driver) verify(id contentID, c content, step func(bytes int) error) error {
 	hash := sha256.New()
 	if c.slot != 0 {
-		plain, err := d.loadInline(c.slot, c.size)
+		plain, err := d.loadInline(id, c.slot, c.size)
 		if err := errors.Join(err, step(len(plain))); err != nil {
 			return err
 		}
@@ -29,7 +29,7 @@ func (d *Driver) verify(id contentID, c content, step func(bytes int) error) err
 			return err
 		}
 	}
-	if contentID(hash.Sum(nil)) != id {
+	if d.vault.idOf([sha256.Size]byte(hash.Sum(nil))) != id {
 		return unavailable(fmt.Errorf("%w: its bytes have another hash", errDamaged))
 	}
 	return nil

@@ -23,7 +23,7 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 	}
 	e := entry{
 		id: up.id, size: up.size, contentType: opts.ContentType,
-		etag: cmp.Or(opts.OriginETag, etagOf(up.id)), modified: cmp.Or(opts.OriginTime, time.Now()).Truncate(time.Millisecond),
+		etag: cmp.Or(opts.OriginETag, up.etag), modified: cmp.Or(opts.OriginTime, time.Now()).Truncate(time.Millisecond),
 	}
 	if opts.Permanent {
 		e.flags = permanentFlag

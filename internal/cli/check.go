@@ -59,15 +59,15 @@ func (a *app) newCheckCommand() *cobra.Command {
 Stop the hub first. Without --repair nothing is changed.`,
 		Args: cobra.NoArgs,
 	}
-	dataFolder := a.addDataFolderFlags(cmd)
+	chooseFolder := a.addDataFolderFlags(cmd)
 	cmd.Flags().BoolVar(&repair, "repair", false, "mend the index and remove orphans")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		dir, err := dataFolder()
+		dir, key, err := chooseFolder()
 		if err != nil {
 			return err
 		}
 		progress, stopProgress := a.out.lateProgress()
-		report, err := disk.Check(cmd.Context(), dir, disk.CheckOptions{Repair: repair, Progress: progress})
+		report, err := disk.Check(cmd.Context(), dir, disk.CheckOptions{Key: key, Repair: repair, Progress: progress})
 		stopProgress()
 		if err != nil {
 			return err

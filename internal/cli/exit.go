@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/backup"
 )
 
@@ -51,7 +52,7 @@ func exitCode(err error) int {
 		return exitProblems
 	case errors.Is(err, client.ErrNotFound), errors.Is(err, backup.ErrNoBackups), errors.Is(err, backup.ErrNoSnapshot):
 		return exitNotFound
-	case errors.Is(err, client.ErrDenied), errors.Is(err, backup.ErrPassword):
+	case errors.Is(err, client.ErrDenied), errors.Is(err, backup.ErrPassword), errors.Is(err, disk.ErrKey):
 		return exitDenied
 	case errors.Is(err, client.ErrPrecondition), errors.Is(err, client.ErrBusy):
 		return exitConflict

@@ -17,6 +17,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/keyfile"
 )
 
 // shell runs commands in an empty folder, with a key and a real hub that takes files up to 1 MB.
@@ -34,7 +35,7 @@ func newShell(t *testing.T) *shell {
 	key, err := auth.GenerateKey()
 	s := &shell{t: t, key: key, env: map[string]string{envKeyFile: filepath.Join(t.TempDir(), "key")}}
 	s.check(err)
-	s.check(createKeyFile(s.env[envKeyFile], key))
+	s.check(keyfile.Create(s.env[envKeyFile], key.Hex()))
 	s.startHub(nil)
 	return s
 }

@@ -1,53 +1,57 @@
 package cli
 
 import (
-	"errors"
-	"fmt"
-	"io/fs"
-	"os"
+	"crypto/rand"
+	"encoding/base64"
 
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/keyfile"
 )
 
 func (a *app) newKeygenCommand() *cobra.Command {
 	var path string
+	var storage bool
 	cmd := &cobra.Command{
 		Use:     "keygen --out FILE",
-		Short:   "Make a private key and print its address",
-		Example: "  stowhub keygen --out me.key",
+		Short:   "Make a private key and print its address, or a key for an encrypted store",
+		Example: "  stowhub keygen --out me.key\n  stowhub keygen --storage --out storage.key",
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
 			if path == "" || path == pipeArgument {
 				return usagef("--out must name the file to keep the key in")
 			}
-			key, err := auth.GenerateKey()
-			if err != nil {
-				return err
+			if storage {
+				return a.makeStorageKey(path)
 			}
-			if err := createKeyFile(path, key); err != nil {
-				return err
-			}
-			a.out.hint("The key is in " + path + ". Keep a copy: nothing else can change this address's files.")
-			return a.out.print(identify(key))
+			return a.makePrivateKey(path)
 		},
 	}
 	cmd.Flags().StringVarP(&path, "out", "o", "", "`FILE` to create; it must not exist")
+	cmd.Flags().BoolVar(&storage, "storage", false, "make a key for encryption.keyFile")
 	return cmd
 }
 
-func createKeyFile(path string, key *auth.PrivateKey) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s exists, and keygen never overwrites a file", path)
-	}
+func (a *app) makePrivateKey(path string) error {
+	key, err := auth.GenerateKey()
 	if err != nil {
 		return err
 	}
-	_, err = file.WriteString(key.Hex() + "\n")
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-		_ = os.Remove(path)
+	if err := keyfile.Create(path, key.Hex()); err != nil {
+		return err
 	}
-	return err
+	a.out.hint("The key is in " + path + ". Keep a copy: nothing else can change this address's files.")
+	return a.out.print(identify(key))
+}
+
+func (a *app) makeStorageKey(path string) error {
+	var key disk.Key
+	_, _ = rand.Read(key[:]) // never fails
+	if err := keyfile.Create(path, base64.StdEncoding.EncodeToString(key[:])); err != nil {
+		return err
+	}
+	a.out.hint("The key is in " + path + ". Name it in encryption.keyFile. Keep a copy off the data's disk: nothing else can open the store.")
+	return nil
 }

@@ -37,7 +37,7 @@ func (m migrated) text() string {
 }
 
 func (a *app) newMigrateCommand() *cobra.Command {
-	var from, to string
+	var from, to side
 	var m transfer.Migration
 	cmd := &cobra.Command{
 		Use:   "migrate --from SOURCE --to TARGET",
@@ -45,44 +45,60 @@ func (a *app) newMigrateCommand() *cobra.Command {
 		Long: `Copy every file, revocation and reservation from one store to another, and verify each copy.
 Each side is a config file or a folder; the source may be a Gaia hub's. Nothing is deleted.
 Run it again to resume, or to copy what has changed since.`,
-		Example: "  stowhub migrate --from /gaia-storage --to ./stowhub-data\n  stowhub migrate --from disk.toml --to s3.toml --dry-run",
-		Args:    cobra.NoArgs,
+		Example: "  stowhub migrate --from /gaia-storage --to ./stowhub-data\n  stowhub migrate --from disk.toml --to s3.toml --dry-run\n" +
+			"  stowhub migrate --from ./plain --to ./encrypted --to-encryption-key storage.key",
+		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if from == "" || to == "" {
+			if from.path == "" || to.path == "" {
 				return usagef("migrate needs --from and --to")
+			}
+			if err := refuseEmpty(cmd, "from-encryption-key", "to-encryption-key"); err != nil {
+				return err
 			}
 			return a.migrate(cmd.Context(), m, from, to)
 		},
 	}
-	cmd.Flags().StringVar(&from, "from", "", "the `SOURCE`: a config file, a data folder or a Gaia hub's folder")
-	cmd.Flags().StringVar(&to, "to", "", "the `TARGET`: a config file or a data folder")
+	cmd.Flags().StringVar(&from.path, "from", "", "the `SOURCE`: a config file, a data folder or a Gaia hub's folder")
+	cmd.Flags().StringVar(&to.path, "to", "", "the `TARGET`: a config file or a data folder")
+	cmd.Flags().StringVar(&from.keyFile, "from-encryption-key", "", "`FILE` that holds the key of a source folder that is encrypted")
+	cmd.Flags().StringVar(&to.keyFile, "to-encryption-key", "", "`FILE` that holds the key to encrypt a target folder with")
 	cmd.Flags().BoolVar(&m.DryRun, "dry-run", false, "count and check, but write nothing")
 	cmd.Flags().BoolVar(&m.Overwrite, "overwrite", false, "also replace files that are newer or permanent at the target")
 	addParallelFlag(cmd, &m.Parallel, migrateParallel)
 	return cmd
 }
 
-// sideOf reads no variables, since they would make the two sides one.
-func (a *app) sideOf(argument string) (*config.Config, error) {
-	info, err := os.Stat(argument)
-	if (err == nil && !info.IsDir()) || (err != nil && config.LooksLikeFile(argument)) {
-		cfg, _, err := a.loadConfig(argument, func(string) string { return "" })
+// side is a config file or a folder, as the flags name it.
+type side struct{ path, keyFile string }
+
+// configOf reads no variables, since they would make the two sides one.
+func (a *app) configOf(s side) (*config.Config, error) {
+	info, err := os.Stat(s.path)
+	if (err == nil && !info.IsDir()) || (err != nil && config.LooksLikeFile(s.path)) {
+		cfg, _, err := a.loadConfig(s.path, func(name string) string {
+			return map[string]string{config.EnvEncryptionKeyFile: s.keyFile}[name]
+		})
 		return cfg, err
 	}
-	return config.ForFolder(argument), nil
+	cfg := config.ForFolder(s.path)
+	cfg.Disk.EncryptionKeyFile = s.keyFile
+	return cfg, nil
 }
 
-func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to string) (err error) {
-	source, err := a.sideOf(from)
+func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to side) (err error) {
+	source, err := a.configOf(from)
 	if err != nil {
 		return err
 	}
-	target, err := a.sideOf(to)
+	target, err := a.configOf(to)
 	if err != nil {
 		return err
 	}
 	if source.SharesFolderWith(target) {
 		return usagef("the two folders are the same, or one is inside the other")
+	}
+	if source.Disk.EncryptionKeyFile != "" && target.Driver == "disk" && target.Disk.EncryptionKeyFile == "" {
+		a.out.warn(to.path, "the copy is not encrypted; --to-encryption-key names a key for it")
 	}
 	log := server.NewLogger(a.out.stderr, slog.LevelWarn, a.out.json)
 	if m.From, err = openSource(ctx, source, log); err != nil {

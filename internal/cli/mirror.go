@@ -74,9 +74,17 @@ func (a *app) withMirrors(cmd *cobra.Command, run func(*cobra.Command, *config.C
 	return cmd
 }
 
+func peek[T any](folder config.Disk, look func(*disk.Driver) (T, error)) (seen T, err error) {
+	key, err := server.KeyOf(folder)
+	if err != nil {
+		return seen, err
+	}
+	return disk.Peek(folder.StorageRootDirectory, key, look)
+}
+
 func (a *app) printMirrors(cmd *cobra.Command, cfg *config.Config, _ []string) (verdict error) {
 	for _, m := range cfg.Mirrors {
-		status, err := disk.Peek(cfg.Disk.StorageRootDirectory, func(primary *disk.Driver) (mirror.Status, error) {
+		status, err := peek(cfg.Disk, func(primary *disk.Driver) (mirror.Status, error) {
 			return mirror.SavedStatus(cmd.Context(), primary, m.Name)
 		})
 		if err == nil {
@@ -102,7 +110,7 @@ func (a *app) adoptMirror(ctx context.Context, cfg *config.Config, name string, 
 		return fmt.Errorf("the mirror, which needs no adopting if the hub is connected to it: %w", err)
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
-	plan, err := disk.Peek(cfg.Disk.StorageRootDirectory, func(primary *disk.Driver) (mirror.Adoption, error) {
+	plan, err := peek(cfg.Disk, func(primary *disk.Driver) (mirror.Adoption, error) {
 		return mirror.PlanAdoption(ctx, primary, store)
 	})
 	if err == nil && plan.Check() == nil && plan.Doomed > 0 && !confirmed {

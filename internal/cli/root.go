@@ -10,6 +10,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/stowhub/stowhub/drivers/disk"
 )
 
 // app is what every command shares: the process's surroundings and the global flags.
@@ -61,6 +63,9 @@ func (a *app) run(ctx context.Context, args []string) int {
 	case !errors.As(err, new(reportedError)):
 		a.out.failure("", err)
 	}
+	if errors.Is(err, disk.ErrKey) {
+		a.out.hint("Nothing was changed. A config names the key in encryption.keyFile; '" + cmd.CommandPath() + " --help' lists any flag for it.")
+	}
 	return exitCode(err)
 }
 
@@ -110,6 +115,7 @@ func (a *app) newRootCommand() *cobra.Command {
 		a.newDoctorCommand(),
 		a.newCheckCommand(),
 		a.newStatsCommand(),
+		a.newRekeyCommand(),
 		a.newPasswdCommand(),
 		a.newVersionCommand(),
 	)

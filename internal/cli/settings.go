@@ -1,9 +1,13 @@
 package cli
 
 import (
+	"cmp"
+
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/config"
+	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/server"
 )
 
 func addConfigFlag(cmd *cobra.Command, file *string) {
@@ -22,25 +26,47 @@ func (a *app) loadConfig(file string, getenv func(string) string) (*config.Confi
 	return cfg, warnings, err
 }
 
+func addEncryptionKeyFlag(cmd *cobra.Command, file *string) {
+	cmd.Flags().StringVar(file, "encryption-key", "", "`FILE` that holds the key of an encrypted data folder (default $"+config.EnvEncryptionKeyFile+")")
+	checkFirst(cmd, func() error { return refuseEmpty(cmd, "encryption-key") })
+}
+
+// refuseEmpty keeps an unset shell variable from turning a command on another store, or a plain one.
+func refuseEmpty(cmd *cobra.Command, flags ...string) error {
+	for _, name := range flags {
+		if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
+			return usagef("--%s is empty", name)
+		}
+	}
+	return nil
+}
+
+// folderAt returns the settings of a data folder that a flag names.
+func (a *app) folderAt(dir, keyFile string) config.Disk {
+	return config.Disk{StorageRootDirectory: dir, EncryptionKeyFile: cmp.Or(keyFile, a.getenv(config.EnvEncryptionKeyFile))}
+}
+
 // addDataFolderFlags lets cmd name a data folder, which by default is the one that serve would use.
-func (a *app) addDataFolderFlags(cmd *cobra.Command) (dataFolder func() (string, error)) {
-	var dir, file string
+func (a *app) addDataFolderFlags(cmd *cobra.Command) (chooseFolder func() (string, *disk.Key, error)) {
+	var dir, file, keyFile string
 	cmd.Flags().StringVar(&dir, "store", "", "the data folder `DIR` (default: the one that 'stowhub serve' would use)")
 	addConfigFlag(cmd, &file)
-	return func() (string, error) {
-		if cmd.Flags().Changed("store") {
-			if dir == "" || file != "" {
-				return "", usagef("--store needs a folder, and excludes --config")
+	addEncryptionKeyFlag(cmd, &keyFile)
+	return func() (string, *disk.Key, error) {
+		folder := a.folderAt(dir, keyFile)
+		if !cmd.Flags().Changed("store") {
+			cfg, _, err := a.loadConfig(file, a.getenv)
+			if err != nil {
+				return "", nil, err
 			}
-			return dir, nil
+			if cfg.Driver != "disk" {
+				return "", nil, usagef("%s works on a data folder, and the configured driver is %s", cmd.Name(), cfg.Driver)
+			}
+			folder = a.folderAt(cfg.Disk.StorageRootDirectory, cmp.Or(keyFile, cfg.Disk.EncryptionKeyFile))
+		} else if dir == "" || file != "" {
+			return "", nil, usagef("--store needs a folder, and excludes --config")
 		}
-		cfg, _, err := a.loadConfig(file, a.getenv)
-		if err != nil {
-			return "", err
-		}
-		if cfg.Driver != "disk" {
-			return "", usagef("%s works on a data folder, and the configured driver is %s", cmd.Name(), cfg.Driver)
-		}
-		return cfg.Disk.StorageRootDirectory, nil
+		key, err := server.KeyOf(folder)
+		return folder.StorageRootDirectory, key, err
 	}
 }

@@ -54,13 +54,13 @@ func (a *app) newStatsCommand() *cobra.Command {
 		Long:  "Show a data folder's logical and stored size, and the savings. The hub may be running.",
 		Args:  cobra.NoArgs,
 	}
-	dataFolder := a.addDataFolderFlags(cmd)
+	chooseFolder := a.addDataFolderFlags(cmd)
 	cmd.RunE = func(*cobra.Command, []string) error {
-		dir, err := dataFolder()
+		dir, key, err := chooseFolder()
 		if err != nil {
 			return err
 		}
-		stats, err := disk.ReadStats(dir)
+		stats, err := disk.ReadStats(dir, key)
 		if err != nil {
 			return err
 		}

@@ -15,14 +15,15 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/mediatype"
+	"github.com/stowhub/stowhub/internal/server"
 	"github.com/stowhub/stowhub/linagw"
 )
 
 // storeFlags choose a data folder in place of a hub.
 type storeFlags struct {
-	dir, bucket    string
-	compress, lost bool
-	opened         io.Closer
+	dir, bucket, keyFile string
+	compress, lost       bool
+	opened               io.Closer
 }
 
 func (a *app) addStoreFlags(cmd *cobra.Command) {
@@ -30,15 +31,16 @@ func (a *app) addStoreFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&a.store.bucket, "bucket", "", "with --store: the LiNa bucket `NAME` (default \"default\")")
 	cmd.Flags().StringVar(&a.address, "address", "", "with --store: use the bucket of this `ADDRESS`")
 	cmd.Flags().BoolVar(&a.store.lost, "lost", false, "with --store: use the files whose names a repair found lost")
+	addEncryptionKeyFlag(cmd, &a.store.keyFile)
 	checkFirst(cmd, func() error {
 		if a.store.lost && (a.store.dir == "" || a.store.bucket+a.address+a.keyFile != "") {
 			return usagef("--lost needs --store, and excludes --bucket, --address and --key")
 		}
-		// An unset shell variable must not turn the command on another hub or bucket.
-		for _, name := range []string{"store", "bucket", "address"} {
-			if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
-				return usagef("--%s is empty", name)
-			}
+		if err := refuseEmpty(cmd, "store", "bucket", "address"); err != nil {
+			return err
+		}
+		if a.store.dir == "" && a.store.keyFile != "" {
+			return usagef("--encryption-key needs --store; a hub has its own")
 		}
 		if a.store.dir == "" && (a.store.bucket != "" || a.store.compress) {
 			return usagef("--bucket and --compress need --store; a hub compresses by itself")
@@ -62,7 +64,7 @@ func (a *app) openBucket(mayCreate bool) (bucket, error) {
 	if err != nil {
 		return nil, err
 	}
-	store, err := disk.Open(a.store.dir, disk.Options{MustExist: !mayCreate})
+	store, err := server.OpenFolder(a.folderAt(a.store.dir, a.store.keyFile), disk.Options{MustExist: !mayCreate})
 	if err != nil {
 		return nil, err
 	}

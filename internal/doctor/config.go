@@ -45,6 +45,7 @@ func Config(ctx context.Context, cfg *config.Config, warnings []string, caller C
 	}
 	if cfg.Driver == "disk" {
 		report.checkSpace(cfg.Disk)
+		report.checkFolder(cfg.Disk)
 	}
 	host := cfg.Host
 	if host == "" || net.ParseIP(host).IsUnspecified() {
@@ -138,7 +139,19 @@ func (r Report) checkSpace(cfg config.Disk) {
 	default:
 		r.ok("free space", "%s", detail)
 	}
-	if stats, err := disk.ReadStats(cfg.StorageRootDirectory); err == nil && stats.DamagedContents > 0 {
+}
+
+// checkFolder finds, while the hub still runs, a key that would fail its next start.
+func (r Report) checkFolder(cfg config.Disk) {
+	key, err := server.KeyOf(cfg)
+	if err != nil {
+		r.fail("encryption", err.Error(), "Correct encryption.keyFile.")
+		return
+	}
+	switch stats, err := disk.ReadStats(cfg.StorageRootDirectory, key); {
+	case errors.Is(err, disk.ErrKey):
+		r.fail("encryption", err.Error(), "Correct encryption.keyFile.")
+	case stats.DamagedContents > 0:
 		r.fail("damage", fmt.Sprint("damaged contents: ", stats.DamagedContents), "The hub's log and 'stowhub check' name the files.")
 	}
 }

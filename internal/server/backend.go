@@ -23,7 +23,7 @@ var errExposedRecords = errors.New("anyone can read this bucket straight from th
 // OpenBackend opens the store that cfg names, and creates it if it is missing.
 func OpenBackend(ctx context.Context, cfg *config.Config, log *slog.Logger) (drivers.DriverModel, error) {
 	if cfg.Driver == "disk" {
-		return asModel(disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{
+		return asModel(OpenFolder(cfg.Disk, disk.Options{
 			Logger:              log,
 			ReserveBytes:        int64(cfg.Disk.ReserveMegabytes) * megabyte,
 			ScrubBytesPerSecond: cfg.Disk.ScrubMegabytesPerSecond * megabyte,
@@ -40,9 +40,32 @@ func OpenBackend(ctx context.Context, cfg *config.Config, log *slog.Logger) (dri
 // OpenExisting opens a store only to read it. A missing one gives drivers.ErrNoStore.
 func OpenExisting(ctx context.Context, cfg *config.Config, log *slog.Logger) (drivers.DriverModel, error) {
 	if cfg.Driver == "disk" {
-		return asModel(disk.Open(cfg.Disk.StorageRootDirectory, disk.Options{Logger: log, MustExist: true}))
+		return asModel(OpenFolder(cfg.Disk, disk.Options{Logger: log, MustExist: true}))
 	}
 	return asModel(openRemote(ctx, cfg, log, true))
+}
+
+// OpenFolder opens a data folder with the key that its settings name.
+func OpenFolder(settings config.Disk, opts disk.Options) (_ *disk.Driver, err error) {
+	if opts.Key, err = KeyOf(settings); err != nil {
+		return nil, err
+	}
+	if !opts.MustExist && opts.Key != nil {
+		keyfile.Sync(settings.EncryptionKeyFile)
+	}
+	return disk.Open(settings.StorageRootDirectory, opts)
+}
+
+// KeyOf reads a data folder's key, which is nil if the settings name none.
+func KeyOf(settings config.Disk) (*disk.Key, error) {
+	if settings.EncryptionKeyFile == "" {
+		return nil, nil
+	}
+	key, err := keyfile.ReadStorage(settings.EncryptionKeyFile)
+	if err != nil {
+		return nil, fmt.Errorf("the encryption key of %s: %w", settings.StorageRootDirectory, err)
+	}
+	return (*disk.Key)(key), nil
 }
 
 func exposesRecords(store drivers.DriverModel) bool {
@@ -84,6 +107,9 @@ func openRemote(ctx context.Context, cfg *config.Config, log *slog.Logger, onlyR
 
 // DescribeBackend says where the files are.
 func DescribeBackend(cfg *config.Config) string {
+	if cfg.Disk.EncryptionKeyFile != "" {
+		return cfg.Disk.StorageRootDirectory + " (encrypted)"
+	}
 	if cfg.Driver == "disk" {
 		return cfg.Disk.StorageRootDirectory
 	}
