@@ -21,8 +21,9 @@ type fileBody struct {
 	next, end int64
 	// ready is where the piece that was checked last ends.
 	ready int64
-	// unread is what is left of the frame in buffer.
-	buffer, unread []byte
+	// unread is what is left of the frame in buffer, which is borrowed until that is read.
+	buffer *storedFrame
+	unread []byte
 }
 
 func (d *Driver) openBody(id contentID, c content, offset, length int64) (*fileBody, error) {
@@ -73,8 +74,15 @@ func (b *fileBody) Read(p []byte) (int, error) {
 		}
 	}
 	n := copy(p, b.unread)
-	b.unread = b.unread[n:]
+	b.consume(n)
 	return n, nil
+}
+
+func (b *fileBody) consume(n int) {
+	if b.unread = b.unread[n:]; len(b.unread) == 0 {
+		scratchBuffers.Put(b.buffer)
+		b.buffer, b.unread = nil, nil
+	}
 }
 
 // WriteTo uses sendfile where w and the file allow it.
@@ -85,7 +93,8 @@ func (b *fileBody) WriteTo(w io.Writer) (total int64, err error) {
 		case len(b.unread) > 0:
 			var n int
 			n, err = w.Write(b.unread)
-			b.unread, total = b.unread[n:], total+int64(n)
+			b.consume(n)
+			total += int64(n)
 		case !asIs:
 			err = b.fill()
 		case b.ready <= b.next:
@@ -127,17 +136,18 @@ func (b *fileBody) checkPiece() error {
 
 // fill makes the rest of the next frame unread.
 func (b *fileBody) fill() error {
-	scratch := borrowScratch()
-	defer scratchBuffers.Put(scratch)
 	index := b.next / frameSize
-	packed, err := b.loadFrame(index, scratch)
-	if err == nil {
-		b.buffer, err = unpack(b.buffer[:0], packed, int(min(frameSize, b.content.size-index*frameSize)))
+	b.buffer = borrowScratch()
+	plain, err := b.loadFrame(index, b.buffer)
+	if size := int(min(frameSize, b.content.size-index*frameSize)); err == nil && len(plain) != size {
+		defer scratchBuffers.Put(b.buffer)
+		b.buffer = borrowScratch()
+		plain, err = unpack(b.buffer[:0], plain, size)
 	}
 	if err != nil {
 		return readFailure(err)
 	}
-	plain := b.buffer[b.next%frameSize:]
+	plain = plain[b.next%frameSize:]
 	b.unread = plain[:min(int64(len(plain)), b.end-b.next)]
 	b.next += int64(len(b.unread))
 	return nil
