@@ -68,6 +68,11 @@ func (b *bench) run(ctx context.Context, only string) error {
 		{"mirror", mirrorLag},
 		{"migration", migrationMemory},
 		{"backup", backups},
+		{"encrypted-small", encryptedSmallFiles},
+		{"encrypted-cold", encryptedColdFiles},
+		{"encrypted-large", encryptedLargeFiles},
+		{"mount-read", mountedRead},
+		{"mount-list", mountedListing},
 	} {
 		if !wanted.MatchString(workload.name) {
 			continue

@@ -22,12 +22,12 @@ function pick(...words) {
   return createHash('sha256').update(words.join()).digest().readUInt32BE();
 }
 
-test('kill -9 under load loses nothing acknowledged', async (t) => {
+/** @param {Workspace} workspace */
+async function killUnderLoad(workspace) {
   // Few contents, so that writers share them. The last stands for a delete.
   const versions = [noise(10), noise(3000), noise(70_000), Buffer.from(noise(200_000).toString('hex')), undefined];
   /** @type {Map<string, Set<Buffer | undefined>>} What each name may hold. */
   const possible = new Map();
-  const workspace = new Workspace(t);
   let hub = await workspace.serve();
 
   for (let round = 0; round < KILLS; round++) {
@@ -62,6 +62,16 @@ test('kill -9 under load loses nothing acknowledged', async (t) => {
       possible.set(name, new Set(found));
     }
   }
+}
+
+test('kill -9 under load loses nothing acknowledged', (t) => killUnderLoad(new Workspace(t)));
+
+test('nor does it in an encrypted folder', async (t) => {
+  const workspace = new Workspace(t);
+  await workspace.run(['keygen', '--storage', '--out', 'storage.key']);
+  workspace.write('config.toml', 'encryption.keyFile = "storage.key"');
+  await killUnderLoad(workspace);
+  assert.equal((await workspace.run(['check', '--store', 'stowhub-data'])).code, 4);
 });
 
 test('a full disk gives 507, serves reads and deletes, and recovers', { skip: cannotMount }, async (t) => {

@@ -71,7 +71,7 @@ export class Workspace {
    * @param {RunOptions} [options]
    */
   run(args, options) {
-    return this.#spawn(args, options).exited;
+    return this.start(args, options).exited;
   }
 
   /**
@@ -81,7 +81,7 @@ export class Workspace {
    * @returns {Promise<Hub>}
    */
   async serve(args = [], env = {}) {
-    const { stdout, exited, stop } = this.#spawn(['serve', ...args], { env: { ...LOOPBACK, ...(await this.#store), ...env } });
+    const { stdout, exited, stop } = this.start(['serve', ...args], { env: { ...LOOPBACK, ...(await this.#store), ...env } });
     return new Promise((resolve, reject) => {
       let banner = '';
       stdout.on('data', (chunk) => {
@@ -94,10 +94,11 @@ export class Workspace {
   }
 
   /**
+   * Starts a command.
    * @param {string[]} args
    * @param {RunOptions} [options]
    */
-  #spawn(args, { env, input } = {}) {
+  start(args, { env, input } = {}) {
     const child = spawn(this.binary, args, {
       cwd: this.#folder,
       env: { ...inherited, ...env },

@@ -96,6 +96,7 @@ func (a *app) newRootCommand() *cobra.Command {
 		a.newGetCommand(),
 		a.newLsCommand(),
 		a.newRmCommand(),
+		a.newMountCommand(),
 		a.newRevokeCommand(),
 		a.newUsageCommand(),
 		a.newPrivateCommand(),

@@ -1,0 +1,75 @@
+package mount
+
+import (
+	"context"
+	"syscall"
+
+	"github.com/hanwen/go-fuse/v2/fs"
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/stowhub/stowhub/internal/mount/tree"
+)
+
+// openFlags keep reads and writes out of the kernel's page cache, which all processes share.
+const openFlags = fuse.FOPEN_DIRECT_IO
+
+// file is an open file. The rules were asked when it was opened.
+type file struct {
+	*mounted
+	item   *tree.Node
+	handle *tree.Handle
+}
+
+var (
+	_ interface {
+		fs.NodeOpener
+		fs.NodeFsyncer
+	} = (*node)(nil)
+	_ interface {
+		fs.FileReader
+		fs.FileWriter
+		fs.FileFlusher
+		fs.FileReleaser
+	} = (*file)(nil)
+)
+
+func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, syscall.Errno) {
+	if err := n.callerOf(ctx).may(n.item.Path(), actionsOf(tree.Reads(int(flags)), tree.Writes(int(flags)))...); err != nil {
+		return nil, 0, n.failure(err)
+	}
+	handle, err := n.item.Open(int(flags))
+	return &file{n.mounted, n.item, handle}, openFlags, n.failure(err)
+}
+
+// Fsync has nothing to do for a folder, whose changes are stored as they are made.
+func (n *node) Fsync(_ context.Context, opened fs.FileHandle, _ uint32) syscall.Errno {
+	if f, isFile := opened.(*file); isFile {
+		return f.errno(f.item.Path(), f.handle.Sync())
+	}
+	return 0
+}
+
+func (f *file) Read(_ context.Context, into []byte, offset int64) (fuse.ReadResult, syscall.Errno) {
+	filled, err := f.handle.ReadAt(into, offset)
+	if err != nil {
+		// Given a result as well, go-fuse would report the end of the file.
+		return nil, f.errno(f.item.Path(), err)
+	}
+	return fuse.ReadResultData(into[:filled]), 0
+}
+
+func (f *file) Write(ctx context.Context, data []byte, offset int64) (uint32, syscall.Errno) {
+	write := f.handle.Write
+	// The kernel writes a mapping's pages on behalf of no process.
+	if from, _ := fuse.FromContext(ctx); from.Pid == 0 {
+		write = f.handle.WriteBack
+	}
+	return uint32(len(data)), f.errno(f.item.Path(), write(data, offset))
+}
+
+func (f *file) Flush(context.Context) syscall.Errno { return f.errno(f.item.Path(), f.handle.Flush()) }
+
+func (f *file) Release(context.Context) syscall.Errno {
+	f.handle.Release()
+	return 0
+}
