@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/cockroachdb/pebble/v2"
+
 	"github.com/stowhub/stowhub/drivers"
 )
 
@@ -112,13 +114,16 @@ func TestDamageInTheIndex(t *testing.T) {
 		d := openStore(t, original, Options{Key: key})
 		putAll(t, d, want)
 		check(t, d.Close())
-		seen := map[ProblemKind]bool{}
+		seen, start := map[ProblemKind]bool{}, 0
+		if key != nil {
+			start = headerSize
+		}
 		for percent := 1; percent < 97; percent += 12 {
 			dir := t.TempDir()
 			check(t, os.CopyFS(dir, os.DirFS(original)))
 			tables, err := filepath.Glob(filepath.Join(dir, indexDir, "*.sst"))
 			check(t, err)
-			rewrite(t, tables[0], func(b []byte) []byte { return flipAt(len(b) * percent / 100)(b) })
+			rewrite(t, tables[0], func(b []byte) []byte { return flipAt(start + (len(b)-start)*percent/100)(b) })
 
 			unreadable := readAll(t, dir, key, want)
 			found := checkStore(t, dir, key, false)
@@ -183,11 +188,17 @@ func damageNewerTable(t *testing.T) (dir string, want files) {
 	d := openStore(t, dir, Options{KeptChanges: 8})
 	putAll(t, d, want)
 	check(t, d.db.Compact(t.Context(), []byte{0}, []byte{0xff}, false))
-	for _, path := range []string{"many/0", "many/99"} {
-		e, err := findEntry(d.db, at(path))
-		check(t, errors.Join(err, d.db.Set(entryKey(at(path)), e.encode(), nil)))
-	}
 	check(t, d.Close())
+	// A compaction would merge the two tables.
+	opts := d.indexOptions(mustExist)
+	opts.DisableAutomaticCompactions = true
+	db, err := pebble.Open(d.folder.path(indexDir), opts)
+	check(t, err)
+	for _, path := range []string{"many/0", "many/99"} {
+		e, err := findEntry(db, at(path))
+		check(t, errors.Join(err, db.Set(entryKey(at(path)), e.encode(), nil)))
+	}
+	check(t, errors.Join(db.Flush(), db.Close()))
 	tables, err := filepath.Glob(filepath.Join(dir, indexDir, "*.sst"))
 	check(t, err)
 	rewrite(t, slices.Max(tables), flipAt(20))

@@ -1,15 +1,26 @@
 package disk
 
 import (
+	"bytes"
 	"errors"
+	"fmt"
 	"io"
 
+	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/stowhub/stowhub/internal/keystream"
 )
 
-// cipherFS encrypts the index's files. Each starts with the random salt of its own key.
+const (
+	// A stamp is the salt of a file's key and a value that checks it. Under a wrong salt a log would
+	// pass for one that was never written. All of the file hangs on it, so it stands in two sectors.
+	stampSize   = saltSize + tagSize
+	secondStamp = 4096
+	headerSize  = secondStamp + stampSize
+)
+
+// cipherFS encrypts the index's files, each under a key of its own.
 type cipherFS struct {
 	vfs.FS
 	vault *vault
@@ -36,7 +47,12 @@ func (fs cipherFS) forWriting(file vfs.File, err error) (vfs.File, error) {
 		return nil, err
 	}
 	salt := randomKey()
-	return &cipherFile{File: file, stream: fs.streamOf(salt), unwrittenSalt: salt[:]}, nil
+	return &cipherFile{File: file, stream: fs.streamOf(salt), unwrittenStamp: fs.stampOf(salt)}, nil
+}
+
+func (fs cipherFS) stampOf(salt Key) []byte {
+	check := fs.vault.derive("index salt check", salt[:])
+	return append(salt[:], check[:tagSize]...)
 }
 
 func (fs cipherFS) streamOf(salt Key) keystream.Stream {
@@ -48,13 +64,31 @@ func (fs cipherFS) Open(path string, opts ...vfs.OpenOption) (vfs.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	var salt Key
-	// A file without a whole salt was never synced, and reads as empty.
-	if _, err := file.ReadAt(salt[:], 0); err != nil && !errors.Is(err, io.EOF) {
+	salt, err := fs.readSalt(file)
+	if err != nil {
 		closeQuietly(file)
-		return nil, err
+		return nil, fmt.Errorf("%s: %w", fs.PathBase(path), err)
 	}
-	return &cipherFile{File: file, stream: fs.streamOf(salt)}, nil
+	return &cipherFile{File: file, stream: fs.streamOf(salt), empty: salt == Key{}}, nil
+}
+
+var errBadStamp = fmt.Errorf("its header is damaged, or the %s file is that of another store: %w", formatFile, pebble.ErrCorruption)
+
+// readSalt returns zeros for a file that holds no more than a header, which a crash may have torn.
+func (fs cipherFS) readSalt(file vfs.File) (Key, error) {
+	info, err := file.Stat()
+	if err != nil || info.Size() <= headerSize {
+		return Key{}, err
+	}
+	stamp, failure := make([]byte, stampSize), errBadStamp
+	for _, offset := range []int64{0, secondStamp} {
+		if _, err := file.ReadAt(stamp, offset); err != nil {
+			failure = err
+		} else if bytes.Equal(stamp, fs.stampOf(Key(stamp))) {
+			return Key(stamp), nil
+		}
+	}
+	return Key{}, failure
 }
 
 var errOverwrite = errors.New("an encrypted file cannot be changed in place")
@@ -63,23 +97,38 @@ func (cipherFS) OpenReadWrite(string, vfs.DiskWriteCategory, ...vfs.OpenOption) 
 	return nil, errOverwrite
 }
 
-func (fs cipherFS) Stat(path string) (vfs.FileInfo, error) { return lessSalt(fs.FS.Stat(path)) }
+func (fs cipherFS) Stat(path string) (vfs.FileInfo, error) { return lessHeader(fs.FS.Stat(path)) }
 
 type cipherFile struct {
 	vfs.File
 	stream keystream.Stream
-	// unwrittenSalt goes out with the first write, so that Pebble's empty markers stay empty.
-	unwrittenSalt []byte
-	position      int64
+	// unwrittenStamp goes out with the first write, so that Pebble's empty markers stay empty.
+	unwrittenStamp []byte
+	headerErr      error
+	position       int64
+	// empty is set if there was nothing to read when it was opened.
+	empty bool
+}
+
+// writeHeader syncs, so that data without a sound header is damage and never the mark of a crash.
+func (f *cipherFile) writeHeader() error {
+	header := make([]byte, headerSize)
+	copy(header, f.unwrittenStamp)
+	copy(header[secondStamp:], f.unwrittenStamp)
+	f.unwrittenStamp = nil
+	if _, err := f.File.Write(header); err != nil {
+		return err
+	}
+	return f.SyncData()
 }
 
 // Write encrypts p in place, as vfs.File allows.
 func (f *cipherFile) Write(p []byte) (int, error) {
-	if len(f.unwrittenSalt) > 0 {
-		n, err := f.File.Write(append([]byte{}, f.unwrittenSalt...))
-		if f.unwrittenSalt = f.unwrittenSalt[n:]; err != nil {
-			return 0, err
-		}
+	if f.unwrittenStamp != nil {
+		f.headerErr = f.writeHeader()
+	}
+	if f.headerErr != nil {
+		return 0, f.headerErr
 	}
 	f.stream.Apply(p, f.position)
 	n, err := f.File.Write(p)
@@ -98,20 +147,23 @@ func (f *cipherFile) Read(p []byte) (int, error) {
 }
 
 func (f *cipherFile) ReadAt(p []byte, offset int64) (int, error) {
-	n, err := f.File.ReadAt(p, saltSize+offset)
+	if f.empty {
+		return 0, io.EOF
+	}
+	n, err := f.File.ReadAt(p, headerSize+offset)
 	f.stream.Apply(p[:n], offset)
 	return n, err
 }
 
-func (f *cipherFile) SyncTo(length int64) (bool, error) { return f.File.SyncTo(saltSize + length) }
+func (f *cipherFile) SyncTo(length int64) (bool, error) { return f.File.SyncTo(headerSize + length) }
 
-func (f *cipherFile) Stat() (vfs.FileInfo, error) { return lessSalt(f.File.Stat()) }
+func (f *cipherFile) Stat() (vfs.FileInfo, error) { return lessHeader(f.File.Stat()) }
 
 type cipherFileInfo struct{ vfs.FileInfo }
 
-func (i cipherFileInfo) Size() int64 { return max(i.FileInfo.Size()-saltSize, 0) }
+func (i cipherFileInfo) Size() int64 { return max(i.FileInfo.Size()-headerSize, 0) }
 
-func lessSalt(info vfs.FileInfo, err error) (vfs.FileInfo, error) {
+func lessHeader(info vfs.FileInfo, err error) (vfs.FileInfo, error) {
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,8 @@ import (
 	"maps"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -179,8 +181,35 @@ func TestARecycledFileGetsANewKeyStream(t *testing.T) {
 	write(fs.Create("old", vfs.WriteCategoryUnspecified))
 	old := onDisk("old")
 	write(fs.ReuseForWrite("old", "new", vfs.WriteCategoryUnspecified))
-	if recycled := onDisk("new"); len(recycled) != len(old) || bytes.Equal(recycled[saltSize:], old[saltSize:]) {
+	if recycled := onDisk("new"); len(recycled) != len(old) || bytes.Equal(recycled[headerSize:], old[headerSize:]) {
 		t.Error("the same bytes at the same place were encrypted alike")
+	}
+}
+
+func TestDamageToTheSaltOfAnIndexFileIsSurvivedOrNoticed(t *testing.T) {
+	running, want := t.TempDir(), files{"a/in a table": noise(frameSize, 1)}
+	d := openStore(t, running, Options{Key: testKey})
+	putAll(t, d, want)
+	check(t, d.db.Flush())
+	want["a/in the log"] = noise(frameSize, 2)
+	put(t, d, "a/in the log", want["a/in the log"])
+	damage := func(pattern string, positions ...int) string {
+		dir := t.TempDir()
+		check(t, os.CopyFS(dir, os.DirFS(running)))
+		names, err := filepath.Glob(filepath.Join(dir, indexDir, pattern))
+		check(t, err)
+		for _, position := range positions {
+			rewrite(t, slices.Max(names), flipAt(position))
+		}
+		return dir
+	}
+	for _, pattern := range []string{"*.log", "*.sst", "MANIFEST-*"} {
+		for _, position := range []int{5, saltSize + 5, secondStamp + 5} {
+			audit(t, openStore(t, damage(pattern, position), Options{Key: testKey}), want)
+		}
+	}
+	if _, err := Open(damage("*.log", 5, secondStamp+5), Options{Key: testKey}); err == nil || !strings.Contains(err.Error(), "header is damaged") {
+		t.Errorf("with both copies damaged: %v", err)
 	}
 }
 
@@ -188,8 +217,12 @@ func TestRekey(t *testing.T) {
 	dir, want := t.TempDir(), files{"a/small": noise(9, 1), "a/large": noise(frameSize, 2)}
 	d := openStore(t, dir, Options{Key: testKey})
 	putAll(t, d, want)
+	check(t, os.Chmod(d.folder.path(formatFile), 0o640))
 	for range 2 {
 		check(t, Rekey(dir, *testKey, *otherKey))
+	}
+	if info, err := os.Stat(d.folder.path(formatFile)); err != nil || (runtime.GOOS != "windows" && info.Mode() != 0o640) {
+		t.Errorf("the format file is %v, %v", info, err)
 	}
 	want["a/later"] = noise(9, 3)
 	put(t, d, "a/later", want["a/later"])
@@ -205,18 +238,19 @@ func TestRekey(t *testing.T) {
 
 func TestAPowerCutInARekeyLeavesOneKeyThatOpensAll(t *testing.T) {
 	want, opened := files{"a/f": noise(frameSize, 1)}, map[*Key]int{}
+	noOwners := func(_, _ string) error { return nil }
 	for seed := range 4 * *seeds {
 		line := &powerLine{fs: vfs.NewCrashableMem(), random: rand.New(rand.NewPCG(seed, 1)), acknowledged: want}
 		d := openStore(t, crashDir, Options{fs: line.fs, Key: testKey})
 		putAll(t, d, want)
 		check(t, d.Close())
-		check(t, folder{errorfs.Wrap(line.fs, errorfs.InjectorFunc(line.beforeOperation)), crashDir}.rekey(*testKey, *otherKey))
+		check(t, folder{errorfs.Wrap(line.fs, errorfs.InjectorFunc(line.beforeOperation)), crashDir}.rekey(*testKey, *otherKey, noOwners))
 		for _, c := range line.cuts {
 			key, err := testKey, recoverFrom(t, c, testKey)
 			if errors.Is(err, ErrKey) {
 				key, err = otherKey, recoverFrom(t, c, otherKey)
 			}
-			check(t, errors.Join(err, folder{c.fs, crashDir}.rekey(*testKey, *otherKey), recoverFrom(t, c, otherKey)))
+			check(t, errors.Join(err, folder{c.fs, crashDir}.rekey(*testKey, *otherKey, noOwners), recoverFrom(t, c, otherKey)))
 			opened[key]++
 		}
 		check(t, recoverFrom(t, cut{fs: line.fs.CrashClone(vfs.CrashCloneCfg{}), acknowledged: want}, otherKey))

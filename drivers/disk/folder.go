@@ -108,6 +108,9 @@ func (f folder) inspect(key *Key) (found format, exists bool, err error) {
 			_, err = found.unwrap(key)
 		}
 		return found, true, err
+	case slices.Contains(names, contentDir) && slices.Contains(names, indexDir):
+		// A store gets its content folder only once it is whole.
+		return found, false, fmt.Errorf("it is a store without its %s file; restore that", formatFile)
 	case slices.Contains(names, draftFile):
 		return found, false, nil
 	case slices.ContainsFunc(names, gaiaEntry.MatchString):

@@ -104,6 +104,15 @@ func TestOpenRefusesAndTouchesNothing(t *testing.T) {
 	}
 }
 
+func TestAStoreWithoutItsFormatFileIsNotTakenForADraft(t *testing.T) {
+	dir := t.TempDir()
+	d := openStore(t, dir, Options{})
+	put(t, d, "a/f", noise(frameSize, 1))
+	check(t, d.Close())
+	check(t, os.Rename(d.folder.path(formatFile), d.folder.path(draftFile)))
+	refused(t, dir, "restore")
+}
+
 func TestOpenRefusesAFolderInUse(t *testing.T) {
 	dir := t.TempDir()
 	d := openStore(t, dir, Options{})

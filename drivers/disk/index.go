@@ -19,7 +19,7 @@ const (
 	bloomBits     = 10
 )
 
-func (d *Driver) openIndex(dir string, mode openMode) (*pebble.DB, error) {
+func (d *Driver) indexOptions(mode openMode) *pebble.Options {
 	opts := &pebble.Options{
 		FS:                 d.vault.wrapFS(indexFS{d.folder.fs, d.space, &d.health}),
 		FormatMajorVersion: indexFormat,
@@ -35,7 +35,11 @@ func (d *Driver) openIndex(dir string, mode openMode) (*pebble.DB, error) {
 	for level := range opts.Levels {
 		opts.Levels[level].FilterPolicy = bloom.FilterPolicy(bloomBits)
 	}
-	db, err := pebble.Open(d.folder.path(dir), opts)
+	return opts
+}
+
+func (d *Driver) openIndex(dir string, mode openMode) (*pebble.DB, error) {
+	db, err := pebble.Open(d.folder.path(dir), d.indexOptions(mode))
 	if err != nil {
 		return nil, fmt.Errorf("cannot open its index: %w", err)
 	}

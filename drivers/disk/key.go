@@ -55,13 +55,13 @@ func (f *format) unwrap(key *Key) (*Key, error) {
 // Rekey makes next the key of the encrypted store in dir, in one atomic step. A hub may be using
 // the store. If next is its key already, as after an earlier call, Rekey succeeds.
 func Rekey(dir string, current, next Key) error {
-	if err := (folder{vfs.Default, dir}).rekey(current, next); err != nil {
+	if err := (folder{vfs.Default, dir}).rekey(current, next, copyOwner); err != nil {
 		return fmt.Errorf("data folder %s: %w", dir, err)
 	}
 	return nil
 }
 
-func (f folder) rekey(current, next Key) error {
+func (f folder) rekey(current, next Key, copyOwner func(from, to string) error) error {
 	unwrap := func() (found format, dataKey *Key, err error) {
 		if found, err = f.readFormat(); err != nil {
 			return found, nil, err
@@ -90,6 +90,11 @@ func (f folder) rekey(current, next Key) error {
 	found.wrap(*dataKey, next)
 	if err := f.writeFormat(rekeyFile, found); err != nil {
 		return err
+	}
+	for _, made := range []string{rekeyLockFile, rekeyFile} {
+		if err := copyOwner(f.path(formatFile), f.path(made)); err != nil {
+			return err
+		}
 	}
 	return f.renameDurably(rekeyFile, formatFile)
 }

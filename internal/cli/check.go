@@ -62,12 +62,12 @@ Stop the hub first. Without --repair nothing is changed.`,
 	chooseFolder := a.addDataFolderFlags(cmd)
 	cmd.Flags().BoolVar(&repair, "repair", false, "mend the index and remove orphans")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		dir, key, err := chooseFolder()
+		cfg, key, err := chooseFolder()
 		if err != nil {
 			return err
 		}
 		progress, stopProgress := a.out.lateProgress()
-		report, err := disk.Check(cmd.Context(), dir, disk.CheckOptions{Key: key, Repair: repair, Progress: progress})
+		report, err := disk.Check(cmd.Context(), cfg.Disk.StorageRootDirectory, disk.CheckOptions{Key: key, Repair: repair, Progress: progress})
 		stopProgress()
 		if err != nil {
 			return err

@@ -52,6 +52,12 @@ func (a *app) makeStorageKey(path string) error {
 	if err := keyfile.Create(path, base64.StdEncoding.EncodeToString(key[:])); err != nil {
 		return err
 	}
-	a.out.hint("The key is in " + path + ". Name it in encryption.keyFile. Keep a copy off the data's disk: nothing else can open the store.")
-	return nil
+	a.out.hint("Name this file in encryption.keyFile. Keep a copy off the data's disk: nothing else can open the store.")
+	return a.out.print(storageKey{path})
 }
+
+type storageKey struct {
+	KeyFile string `json:"keyFile"`
+}
+
+func (k storageKey) text() string { return k.KeyFile }

@@ -97,8 +97,12 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to side) 
 	if source.SharesFolderWith(target) {
 		return usagef("the two folders are the same, or one is inside the other")
 	}
-	if source.Disk.EncryptionKeyFile != "" && target.Driver == "disk" && target.Disk.EncryptionKeyFile == "" {
-		a.out.warn(to.path, "the copy is not encrypted; --to-encryption-key names a key for it")
+	if target.Driver == "disk" && target.Disk.EncryptionKeyFile == "" {
+		if source.Disk.EncryptionKeyFile != "" {
+			a.out.hint("Note: the copy is not encrypted. --to-encryption-key would name a key for it.")
+		} else if a.getenv(config.EnvEncryptionKeyFile) != "" {
+			return usagef("%s is set, and could mean either side: give --from-encryption-key or --to-encryption-key, or unset it", config.EnvEncryptionKeyFile)
+		}
 	}
 	log := server.NewLogger(a.out.stderr, slog.LevelWarn, a.out.json)
 	if m.From, err = openSource(ctx, source, log); err != nil {

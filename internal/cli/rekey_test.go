@@ -33,6 +33,30 @@ func TestAStoreIsEncryptedRekeyedAndMadePlainAgain(t *testing.T) {
 	s.wantOutput("kept", "get", "--store", "back", "note.txt", "-")
 	s.env[config.EnvEncryptionKeyFile] = "second.key"
 	s.wantOutput("kept", "get", "--store", "stowhub-data", "note.txt", "-")
+	s.wantFailure(exitUsage, "either side", "migrate", "--from", "back", "--to", "other")
+}
+
+func TestRekeyTakesAlongTheMirrorsThatShareTheKeyFile(t *testing.T) {
+	s := newShell(t)
+	s.write(map[string]string{"f": "", "config.toml": `port = 0
+host = "127.0.0.1"
+encryption.keyFile = "old"
+mirrors = [
+{diskSettings.storageRootDirectory = "shared", encryption.keyFile = "./old"},
+{diskSettings.storageRootDirectory = "apart", encryption.keyFile = "own"}]`})
+	for _, key := range []string{"old", "new", "own"} {
+		s.wantOutput(key, "keygen", "--storage", "--out", key)
+	}
+	for dir, key := range map[string]string{"stowhub-data": "old", "shared": "old", "apart": "own"} {
+		s.ok("put", "--store", dir, "--encryption-key", key, "f")
+	}
+	s.wantFailure(exitUsage, "the present one", "rekey", "--new-key", "old")
+	s.wantFailure(exitUsage, "must be a file", "rekey", "--new-key", os.DevNull)
+	s.wantOutput("./stowhub-data now opens only with new\nshared now opens only with new", "rekey", "--new-key", "new")
+	s.check(os.Rename("new", "old"))
+	s.wantFailed(nil, "--config", "config.toml")
+	s.ok("rekey", "--store", "apart", "--encryption-key", "own", "--new-key", "old")
+	s.wantFailed([]string{"encryption"}, "--config", "config.toml")
 }
 
 func TestABadStorageKeyCreatesNoStoreAndIsNeverShown(t *testing.T) {
@@ -40,9 +64,9 @@ func TestABadStorageKeyCreatesNoStoreAndIsNeverShown(t *testing.T) {
 	key := strings.Repeat("k+", 21) + "Q="
 	s.write(map[string]string{"f": "", "short": key[4:], "empty": ""})
 	for file, want := range map[string]string{
-		"missing": "no such file", "short": "32 random bytes", "empty": "32 random bytes", s.env[envKeyFile]: "32 random bytes", key: "not the key itself",
+		"missing": "no such file", "short": "32 random bytes", "empty": "32 random bytes", s.env[envKeyFile]: "32 random bytes", key: "not the key itself", key[:43]: "not the key itself",
 	} {
-		if _, said := s.run(exitFailure, "put", "--store", "data", "--encryption-key", file, "f"); !strings.Contains(said, want) || strings.Contains(said, key[4:]) {
+		if _, said := s.run(exitFailure, "put", "--store", "data", "--encryption-key", file, "f"); !strings.Contains(said, want) || strings.Contains(said, key[4:43]) {
 			t.Errorf("%s: got %q, want %q", file, said, want)
 		}
 	}

@@ -64,7 +64,7 @@ func (a *app) run(ctx context.Context, args []string) int {
 		a.out.failure("", err)
 	}
 	if errors.Is(err, disk.ErrKey) {
-		a.out.hint("Nothing was changed. A config names the key in encryption.keyFile; '" + cmd.CommandPath() + " --help' lists any flag for it.")
+		a.out.hint("The key's file is named by " + keySettingOf(cmd) + ".")
 	}
 	return exitCode(err)
 }

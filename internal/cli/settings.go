@@ -31,6 +31,16 @@ func addEncryptionKeyFlag(cmd *cobra.Command, file *string) {
 	checkFirst(cmd, func() error { return refuseEmpty(cmd, "encryption-key") })
 }
 
+func keySettingOf(cmd *cobra.Command) string {
+	if store := cmd.Flag("store"); store != nil && store.Changed {
+		return "--encryption-key"
+	}
+	if cmd.Flag("from-encryption-key") != nil {
+		return "--from-encryption-key or --to-encryption-key"
+	}
+	return "encryption.keyFile in the config"
+}
+
 // refuseEmpty keeps an unset shell variable from turning a command on another store, or a plain one.
 func refuseEmpty(cmd *cobra.Command, flags ...string) error {
 	for _, name := range flags {
@@ -47,26 +57,23 @@ func (a *app) folderAt(dir, keyFile string) config.Disk {
 }
 
 // addDataFolderFlags lets cmd name a data folder, which by default is the one that serve would use.
-func (a *app) addDataFolderFlags(cmd *cobra.Command) (chooseFolder func() (string, *disk.Key, error)) {
+func (a *app) addDataFolderFlags(cmd *cobra.Command) (chooseFolder func() (*config.Config, *disk.Key, error)) {
 	var dir, file, keyFile string
 	cmd.Flags().StringVar(&dir, "store", "", "the data folder `DIR` (default: the one that 'stowhub serve' would use)")
 	addConfigFlag(cmd, &file)
 	addEncryptionKeyFlag(cmd, &keyFile)
-	return func() (string, *disk.Key, error) {
-		folder := a.folderAt(dir, keyFile)
-		if !cmd.Flags().Changed("store") {
-			cfg, _, err := a.loadConfig(file, a.getenv)
-			if err != nil {
-				return "", nil, err
+	return func() (cfg *config.Config, key *disk.Key, err error) {
+		if cfg = config.ForFolder(dir); !cmd.Flags().Changed("store") {
+			if cfg, _, err = a.loadConfig(file, a.getenv); err != nil {
+				return nil, nil, err
 			}
 			if cfg.Driver != "disk" {
-				return "", nil, usagef("%s works on a data folder, and the configured driver is %s", cmd.Name(), cfg.Driver)
+				return nil, nil, usagef("%s works on a data folder, and the configured driver is %s", cmd.Name(), cfg.Driver)
 			}
-			folder = a.folderAt(cfg.Disk.StorageRootDirectory, cmp.Or(keyFile, cfg.Disk.EncryptionKeyFile))
 		} else if dir == "" || file != "" {
-			return "", nil, usagef("--store needs a folder, and excludes --config")
+			return nil, nil, usagef("--store needs a folder, and excludes --config")
 		}
-		key, err := server.KeyOf(folder)
-		return folder.StorageRootDirectory, key, err
+		key, err = server.KeyOf(a.folderAt(cfg.Disk.StorageRootDirectory, cmp.Or(keyFile, cfg.Disk.EncryptionKeyFile)))
+		return cfg, key, err
 	}
 }

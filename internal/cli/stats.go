@@ -56,11 +56,11 @@ func (a *app) newStatsCommand() *cobra.Command {
 	}
 	chooseFolder := a.addDataFolderFlags(cmd)
 	cmd.RunE = func(*cobra.Command, []string) error {
-		dir, key, err := chooseFolder()
+		cfg, key, err := chooseFolder()
 		if err != nil {
 			return err
 		}
-		stats, err := disk.ReadStats(dir, key)
+		stats, err := disk.ReadStats(cfg.Disk.StorageRootDirectory, key)
 		if err != nil {
 			return err
 		}

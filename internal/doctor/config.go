@@ -47,6 +47,11 @@ func Config(ctx context.Context, cfg *config.Config, warnings []string, caller C
 		report.checkSpace(cfg.Disk)
 		report.checkFolder(cfg.Disk)
 	}
+	for _, mirror := range cfg.Mirrors {
+		if mirror.Driver == "disk" {
+			report.checkFolder(mirror.Disk)
+		}
+	}
 	host := cfg.Host
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "127.0.0.1"
@@ -152,7 +157,7 @@ func (r Report) checkFolder(cfg config.Disk) {
 	case errors.Is(err, disk.ErrKey):
 		r.fail("encryption", err.Error(), "Correct encryption.keyFile.")
 	case stats.DamagedContents > 0:
-		r.fail("damage", fmt.Sprint("damaged contents: ", stats.DamagedContents), "The hub's log and 'stowhub check' name the files.")
+		r.fail("damage", fmt.Sprint("damaged contents in ", cfg.StorageRootDirectory, ": ", stats.DamagedContents), "The hub's log and 'stowhub check' name the files.")
 	}
 }
 

@@ -18,7 +18,7 @@ import (
 const maxKeyFileBytes = 4096
 
 // keyLike matches a storage key, or half a private key or more, so that a mistyped one is hidden too.
-var keyLike = regexp.MustCompile(`[A-Za-z0-9+/]{43,}=|[0-9a-fA-F]{32,}`)
+var keyLike = regexp.MustCompile(`[A-Za-z0-9+/]{43,}=|^[A-Za-z0-9+/]{43}$|[0-9a-fA-F]{32,}`)
 
 // encodingMarks removes all that UTF-8 with a BOM, or UTF-16, adds to ASCII text.
 var encodingMarks = strings.NewReplacer("\xef\xbb\xbf", "", "\xff\xfe", "", "\xfe\xff", "", "\x00", "")
