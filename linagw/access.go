@@ -10,9 +10,6 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 )
 
-// BucketPrefix starts the top-level name of every LiNa bucket. No Gaia address has an underscore.
-const BucketPrefix = drivers.LiNaPrefix
-
 const (
 	defaultBucket = "default"
 	everyBucket   = "*"
@@ -22,7 +19,7 @@ var errForeignBucket = errors.New("the user may not use this bucket")
 
 // TopLevelName returns the driver's bucket for a LiNa bucket, where "" is the default one.
 func TopLevelName(bucket string) (string, error) {
-	name := BucketPrefix + cmp.Or(bucket, defaultBucket)
+	name := drivers.LiNaPrefix + cmp.Or(bucket, defaultBucket)
 	return name, drivers.CheckBucket(name)
 }
 
@@ -51,7 +48,7 @@ func (u *User) locate(identifier []byte) (drivers.Path, error) {
 	if bucket == defaultBucket && u.Address != "" {
 		return drivers.NewPath(u.Address, name)
 	}
-	path, err := drivers.NewPath(BucketPrefix+bucket, name)
+	path, err := drivers.NewPath(drivers.LiNaPrefix+bucket, name)
 	if err == nil && !slices.Contains(u.Buckets, bucket) && !slices.Contains(u.Buckets, everyBucket) {
 		return drivers.Path{}, errForeignBucket
 	}

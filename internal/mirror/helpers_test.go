@@ -93,7 +93,9 @@ func newPair(t *testing.T, opts disk.Options) *pair {
 func (p *pair) start() {
 	p.Mirror = must(New(p.Context(), p.primary, Options{
 		Name: p.name, RescanInterval: p.rescan, Logger: quiet, saveInterval: 10 * time.Millisecond,
-		Connect: func(context.Context) (drivers.DriverModel, transfer.Exposure, error) { return p.far, p.exposure, nil },
+		Connect: func(context.Context, bool) (drivers.DriverModel, transfer.Exposure, error) {
+			return p.far, p.exposure, nil
+		},
 	}))
 	ctx, cancel := context.WithCancel(p.Context())
 	var running sync.WaitGroup

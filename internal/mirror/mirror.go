@@ -28,8 +28,9 @@ const (
 // Options configure a Mirror.
 type Options struct {
 	Name string
-	// Connect opens the mirror's store. It is called again after each failure.
-	Connect        func(context.Context) (drivers.DriverModel, transfer.Exposure, error)
+	// Connect opens the mirror's store. It is called again after each failure. With mustExist it may
+	// fail with drivers.ErrNoStore.
+	Connect        func(ctx context.Context, mustExist bool) (drivers.DriverModel, transfer.Exposure, error)
 	RescanInterval time.Duration
 	Logger         *slog.Logger
 
@@ -174,7 +175,10 @@ func (m *Mirror) Run(ctx context.Context) {
 
 // runLink ends only with an error.
 func (m *Mirror) runLink(ctx context.Context) error {
-	store, exposure, err := m.opts.Connect(ctx)
+	store, exposure, err := m.opts.Connect(ctx, !m.Status().RescannedAt.IsZero())
+	if errors.Is(err, drivers.ErrNoStore) {
+		return errVanished
+	}
 	if err != nil {
 		return err
 	}

@@ -145,7 +145,7 @@ func (l *link) savePosition(ctx context.Context, heartbeat bool) error {
 func (l *link) watchExposure(ctx context.Context) error {
 	_, isFolder := l.store.(*disk.Driver)
 	for !isFolder && pause.For(ctx, probeTicks*l.opts.saveInterval) {
-		store, exposure, err := l.opts.Connect(ctx)
+		store, exposure, err := l.opts.Connect(ctx, true)
 		if err != nil {
 			return err
 		}

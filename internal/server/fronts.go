@@ -63,7 +63,7 @@ func (s *Server) hubOptions(cfg *config.Config) hub.Options {
 		opts.Changes = s.folder
 	}
 	if s.started.LiNa.PublicRead {
-		opts.PublicBucketPrefix = linagw.BucketPrefix
+		opts.PublicBucketPrefix = drivers.LiNaPrefix
 	}
 	if s.https.acme != nil {
 		opts.Intercept = s.https.acme.AnswerChallenge

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"log/slog"
 
 	"github.com/stowhub/stowhub/config"
 	"github.com/stowhub/stowhub/drivers"
@@ -21,8 +22,8 @@ func (s *Server) openMirrors(ctx context.Context) error {
 	for _, settings := range s.started.Mirrors {
 		m, err := mirror.New(ctx, s.folder, mirror.Options{
 			Name: settings.Name, RescanInterval: s.started.MirrorRescanInterval, Logger: s.log,
-			Connect: func(ctx context.Context) (drivers.DriverModel, transfer.Exposure, error) {
-				store, err := OpenBackend(ctx, settings.Config, s.log.With("mirror", settings.Name))
+			Connect: func(ctx context.Context, mustExist bool) (drivers.DriverModel, transfer.Exposure, error) {
+				store, err := openMirror(ctx, settings.Config, mustExist, s.log.With("mirror", settings.Name))
 				return store, ExposureOf(store, settings.Config, s.started), err
 			},
 		})
@@ -33,6 +34,16 @@ func (s *Server) openMirrors(ctx context.Context) error {
 		s.metrics.WatchMirror(settings.Name, m.Status)
 	}
 	return nil
+}
+
+// openMirror makes no store where a mirror's disk is only not mounted.
+func openMirror(ctx context.Context, cfg *config.Config, mustExist bool, log *slog.Logger) (drivers.DriverModel, error) {
+	if cfg.Driver != "disk" {
+		return OpenBackend(ctx, cfg, log)
+	}
+	opts := servingOptions(cfg.Disk, log)
+	opts.MustExist = mustExist
+	return asModel(OpenFolder(cfg.Disk, opts))
 }
 
 // ExposureOf says what anyone could read of source's files in the store that target configures.
