@@ -86,7 +86,7 @@ func restrictionMeantBy(name string) string {
 		return encryptionKey
 	}
 	for _, table := range []string{"defaultQuota", "rateLimit"} {
-		if resembles(parts[0], table) {
+		if slices.Contains(parts[1:], table) || slices.ContainsFunc(parts, func(part string) bool { return resembles(part, table) }) {
 			return table
 		}
 	}

@@ -41,7 +41,7 @@ func TestNearMissOfARestrictionStopsTheStart(t *testing.T) {
 }
 
 func TestMisplacedRestrictionStopsTheStart(t *testing.T) {
-	for _, name := range []string{"whitelist", "validHubUrls", "requireCorrectHubUrl", "host", "enableHttps"} {
+	for _, name := range []string{"whitelist", "validHubUrls", "requireCorrectHubUrl", "host", "enableHttps", "defaultQuota", "rateLimit"} {
 		for _, table := range []string{"[argsTransport]", "[awsCredentials]", "[hub]", "[[hubs]]"} {
 			wantError(t, "c.toml", table+"\n"+name+" = 'x'", nil, "c.toml:2: ", name, "above the first [table]")
 		}

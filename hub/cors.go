@@ -26,8 +26,11 @@ func allowCrossOrigin(header http.Header) {
 }
 
 func answerPreflight(w http.ResponseWriter, r *http.Request) error {
-	if strings.HasPrefix(cleanRoute(r), "/changes/") {
+	switch route := cleanRoute(r); {
+	case strings.HasPrefix(route, "/changes/"):
 		w.Header().Set("Access-Control-Allow-Headers", allowedHeaders[0]+",Last-Event-ID")
+	case strings.HasPrefix(route, "/read/"):
+		w.Header().Set("Access-Control-Allow-Headers", allowedHeaders[0]+",If-Range,If-Modified-Since")
 	}
 	w.Header().Set("Access-Control-Max-Age", preflightSeconds)
 	w.WriteHeader(http.StatusNoContent)

@@ -33,6 +33,8 @@ func TestPreflight(t *testing.T) {
 	equal(t, header.Get("Access-Control-Allow-Methods"), "DELETE,POST,GET,OPTIONS,HEAD")
 	equal(t, header.Get("Access-Control-Allow-Headers"), "Authorization,Content-Type,If-Match,If-None-Match,Range")
 	equal(t, header.Get("Access-Control-Max-Age"), "86400")
+	header = u.call(http.MethodOptions, "/read/"+u.address+"/f", "").is(204).header
+	equal(t, strings.HasSuffix(header.Get("Access-Control-Allow-Headers"), ",Range,If-Range,If-Modified-Since"), true)
 }
 
 func TestUnknownRoutes(t *testing.T) {
