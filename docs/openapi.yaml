@@ -164,7 +164,7 @@ paths:
         - { name: prefix, in: query, schema: { type: string } }
       responses:
         "200":
-          description: Server-sent events, as mirrors.md describes
+          description: Server-sent events, as api.md describes
           content:
             text/event-stream: {}
         default: *error
