@@ -46,6 +46,11 @@ func (c *Client) send(ctx context.Context, req request) (*http.Response, error) 
 		refusal := readStatusError(reply)
 		_ = reply.Body.Close()
 		wait, retry := retryWait(reply, attempt)
+		// The key outlasts a revocation that was made elsewhere.
+		if req.signed && refusal.Name == "AuthTokenTimestampValidationError" {
+			c.keepToken("", time.Time{})
+			retry = attempt == 1
+		}
 		if !retry || c.opts.NoRetries || req.size == unknownSize {
 			return nil, refusal
 		}

@@ -4,6 +4,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/hub"
 )
 
@@ -16,6 +18,21 @@ func TestClientOutlivesItsOwnRevocation(t *testing.T) {
 	if cutoff.Unix() <= start.Unix() || cutoff.After(time.Now()) {
 		t.Errorf("a call at %s set the cut-off %s", start, cutoff)
 	}
+	put(t, c, "f", "after")
+	wantContent(t, c, "f", "after")
+}
+
+func TestClientOutlivesARevocationFromElsewhere(t *testing.T) {
+	key, err := auth.GenerateKey()
+	check(t, err)
+	url := serve(t, realHub(t, hub.Options{}))
+	c, err := client.New(url, client.Options{Key: key})
+	check(t, err)
+	elsewhere, err := client.New(url, client.Options{Key: key})
+	check(t, err)
+	put(t, c, "f", "before")
+	_, err = elsewhere.Revoke(t.Context())
+	check(t, err)
 	put(t, c, "f", "after")
 	wantContent(t, c, "f", "after")
 }

@@ -27,9 +27,9 @@ type decision struct {
 }
 
 func (d decision) text() string {
-	verdict, reason := "deny", "no rule"
+	verdict, reason := "deny", "no rule allows it"
 	if d.Allowed {
-		verdict = "allow"
+		verdict, reason = "allow", "there are no rules"
 	}
 	if d.Rule > 0 {
 		reason = fmt.Sprint("rule ", d.Rule)
@@ -100,6 +100,9 @@ func (a *app) mount(cmd *cobra.Command, dir string, opts mount.Options) error {
 	}
 	opts.Warn = func(name string, err error) { a.out.warn(name, err.Error()) }
 	opts.Ready = func() { a.out.tell(mountReady{hub.Address(), dir}) }
+	opts.Unmounted = func() {
+		a.out.hint("Unmounted. Storing any files that are still open; another Ctrl-C would lose their changes.")
+	}
 	return mount.Serve(ctx, dir, hub, opts)
 }
 

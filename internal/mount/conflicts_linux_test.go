@@ -27,6 +27,14 @@ func TestAFileThatChangedElsewhereKeepsBothVersions(t *testing.T) {
 			`cat f.txt >/dev/null; pause; mv f.txt f.txt~; cp ../ours f.txt; rm f.txt~`,
 			map[string]string{"f.txt": "ours", "f.conflict.txt": "theirs"},
 		},
+		"though it was opened since": {
+			`cat f.txt >/dev/null; pause; touch f.txt; : <f.txt; fails Stale dd if=../ours of=f.txt conv=notrunc,fsync`,
+			map[string]string{"f.txt": "theirs", "f.conflict.txt": "oursrs"},
+		},
+		"though it was appended to since": {
+			`cat f.txt >/dev/null; pause; printf + >>f.txt; fails Stale cp ../ours f.txt`,
+			map[string]string{"f.txt": "theirs+", "f.conflict.txt": "ours"},
+		},
 		"until the other version is read": {
 			`cat f.txt >/dev/null; pause; fails Stale cp ../ours f.txt; fails Stale cp ../ours f.txt; cat f.txt >/dev/null; cp ../ours f.txt`,
 			map[string]string{"f.txt": "ours", "f.conflict.txt": "oursours"},
@@ -56,6 +64,29 @@ func TestANameThatWasTakenOrFreedElsewhere(t *testing.T) {
 	r.run(`printf ours > ../ours; fails Stale cp ../ours taken; exec 3>>freed; pause; printf + >&3; exec 3>&-`, "",
 		func() { r.check(r.hub.Delete(r.Context(), "freed")) })
 	r.wantBucket(map[string]string{"taken": "theirs", "taken.conflict": "ours", "freed": "old+"})
+}
+
+func TestAFileThatWasGoneForAWhileIsStillGuarded(t *testing.T) {
+	r := newRig(t)
+	r.mount(Options{})
+	r.run(`printf ours > ../ours; cp ../ours f; pause; soon 'test ! -e f'; pause; soon 'test -e f'; fails Stale cp ../ours f`, "",
+		func() { r.check(r.hub.Delete(r.Context(), "f")) }, r.putting("f", "theirs"))
+	r.wantBucket(map[string]string{"f": "theirs", "f.conflict": "ours"})
+}
+
+func TestADeleteAfterAPlainRenameIsFinal(t *testing.T) {
+	r := newRig(t)
+	r.mount(Options{})
+	r.run(`mkdir d; echo ours > d/a; pause; mv d/a d/b; rm -r d`, "", r.putting("d/a", "theirs"))
+	r.wantBucket(map[string]string{})
+}
+
+func TestACopyThatIsTooLargeLeavesTheOldVersion(t *testing.T) {
+	r := newRig(t)
+	r.put("f", "kept")
+	r.mount(Options{})
+	r.run(`head -c 9M /dev/urandom > ../large; fails 'too large' cp ../large f; soon 'test "$(head -c 9 f)" = kept'`, "")
+	r.wantBucket(map[string]string{"f": "kept"})
 }
 
 func TestEditorsSave(t *testing.T) {
@@ -105,10 +136,15 @@ func TestARedirectionNeverStoresAnEmptyFileOnTheWay(t *testing.T) {
 	r := newRig(t)
 	r.put("f", "old")
 	r.mount(Options{})
-	r.run(`exec 3>f; pause; printf new >&3; exec 3>&-; pause; : > f`, "",
-		func() { r.wantBucket(map[string]string{"f": "old"}) }, func() { r.wantBucket(map[string]string{"f": "new"}) })
-	r.check(r.unmount())
-	r.wantBucket(map[string]string{"f": ""})
+	r.run(`exec 3>f; pause; printf new >&3; exec 3>&-; pause; : > f; pause`, "",
+		func() { r.wantBucket(map[string]string{"f": "old"}) }, func() { r.wantBucket(map[string]string{"f": "new"}) },
+		func() {
+			for size := int64(1); size != 0; {
+				info, err := r.hub.Stat(r.Context(), r.hub.Address(), "f")
+				r.check(err)
+				size = info.Size
+			}
+		})
 }
 
 func TestAFolderRenameThatFailsLeavesItWhole(t *testing.T) {
@@ -121,13 +157,32 @@ func TestAFolderRenameThatFailsLeavesItWhole(t *testing.T) {
 	r.wantBucket(map[string]string{"d/1": "a", "d/2": "b"})
 }
 
-func TestUnmountingStoresWhatIsStillOpen(t *testing.T) {
+func TestUnmountingStoresWhatIsStillOpenButNotOverAWholeFile(t *testing.T) {
 	r := newRig(t)
+	before := map[string]string{"log": "old ", "half": "whole", "emptied": "whole"}
+	for name, content := range before {
+		r.put(name, content)
+	}
 	r.mount(Options{})
-	r.run(`mkfifo ~/pipe; cat ~/pipe >log & exec 3>~/pipe; printf written >&3; soon 'test -s log'
+	r.run(`mkfifo ~/pipe; sh -c 'exec tee -a log /dev/fd/4 new 4>half 5>emptied' <~/pipe >/dev/null 2>&1 &
+exec 3>~/pipe; printf written >&3; soon 'test -s new'
 pause; printf late >&3; exec 3>&-; if wait $!; then echo 'a write succeeded'; fi; ls ~/mnt`, "", func() {
-		r.wantBucket(map[string]string{"log": ""})
+		r.wantBucket(before)
 		r.check(r.unmount())
 	})
-	r.wantBucket(map[string]string{"log": "written"})
+	r.wantBucket(map[string]string{"log": "old written", "new": "written", "half": "whole", "half.conflict": "written", "emptied": "whole"})
+	r.wantWarning("emptied: it was still being written")
+}
+
+func TestUnmountingKeepsWhatAFailingHubDoesNotTake(t *testing.T) {
+	r := newRig(t)
+	r.mount(Options{})
+	r.run(`mkfifo ~/pipe; tee a b <~/pipe >/dev/null 2>&1 & exec 3>~/pipe; printf written >&3; soon 'test -s b'
+pause; exec 3>&-; cat ~/unsent/*-a ~/unsent/*-b`, "writtenwritten", func() {
+		r.refuse("/store/", http.StatusServiceUnavailable)
+		r.takeRequests()
+		if err := r.unmount(); err == nil || len(r.takeRequests()) != 1 {
+			t.Errorf("got %v, want a failure after one request", err)
+		}
+	})
 }

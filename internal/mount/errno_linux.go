@@ -32,6 +32,9 @@ func (m *mounted) errno(name string, err error) syscall.Errno {
 		return errno
 	}
 	m.Warn(name, err)
+	if refusal, ok := errors.AsType[*client.StatusError](err); ok && refusal.Name == "QuotaExceededError" {
+		return syscall.EDQUOT
+	}
 	for _, known := range errnoOfFailure {
 		if errors.Is(err, known.failure) {
 			return known.errno

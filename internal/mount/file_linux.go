@@ -58,13 +58,19 @@ func (f *file) Read(_ context.Context, into []byte, offset int64) (fuse.ReadResu
 	return fuse.ReadResultData(into[:filled]), 0
 }
 
-func (f *file) Write(ctx context.Context, data []byte, offset int64) (uint32, syscall.Errno) {
-	write := f.handle.Write
-	// The kernel writes a mapping's pages on behalf of no process.
-	if from, _ := fuse.FromContext(ctx); from.Pid == 0 {
-		write = f.handle.WriteBack
+func (f *file) Write(_ context.Context, data []byte, offset int64) (uint32, syscall.Errno) {
+	return uint32(len(data)), f.errno(f.item.Path(), f.handle.Write(data, offset))
+}
+
+// appendAware turns a write's O_APPEND, which package fs does not pass on, into its offset.
+type appendAware struct{ fuse.RawFileSystem }
+
+func (a appendAware) Writev(cancel <-chan struct{}, in *fuse.WriteIn, data [][]byte) (uint32, fuse.Status) {
+	// A mapping's page belongs in its place however the file was opened.
+	if offset := int64(tree.AtEnd); in.Flags&syscall.O_APPEND != 0 && in.WriteFlags&fuse.WRITE_CACHE == 0 {
+		in.Offset = uint64(offset)
 	}
-	return uint32(len(data)), f.errno(f.item.Path(), write(data, offset))
+	return a.RawFileSystem.Writev(cancel, in, data)
 }
 
 func (f *file) Flush(context.Context) syscall.Errno { return f.errno(f.item.Path(), f.handle.Flush()) }

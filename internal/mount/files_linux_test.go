@@ -71,6 +71,21 @@ func TestChangesFromElsewhereShow(t *testing.T) {
 	r.wantWarning("both: a file of this name is not shown")
 }
 
+func TestWhatIsLeftOfADeleteElsewhereDoesNotLinger(t *testing.T) {
+	r := newRig(t)
+	for _, name := range []string{"created.stowhub-exec", "renamed.stowhub-exec", "d/f"} {
+		r.put(name, "")
+	}
+	r.put("plain", "")
+	r.put("plain.stowhub-exec", "no mark, since it is not empty")
+	r.mount(Options{})
+	r.run(`test ! -x plain; rm plain; echo a > created; echo b > t; mv t renamed; pause; soon 'ls d >/dev/null; test -f d'; cat d`, "now a file", func() {
+		r.check(r.hub.Delete(r.Context(), "d/f"))
+		r.put("d", "now a file")
+	})
+	r.wantBucket(map[string]string{"created": "a\n", "renamed": "b\n", "d": "now a file", "plain.stowhub-exec": "no mark, since it is not empty"})
+}
+
 func TestAnOpenFileOutlastsItsName(t *testing.T) {
 	r := newRig(t)
 	for _, name := range []string{"removed", "replaced", "renamed"} {

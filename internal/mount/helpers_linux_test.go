@@ -100,6 +100,7 @@ func (r *rig) mount(opts Options) {
 	ctx, stop := context.WithCancel(context.Background())
 	ready, ended := make(chan struct{}), make(chan error, 1)
 	opts.UnsentDir, opts.Ready = filepath.Join(r.home, "unsent"), func() { close(ready) }
+	opts.Unmounted = func() {}
 	opts.Warn = func(name string, err error) {
 		r.mu.Lock()
 		defer r.mu.Unlock()

@@ -18,8 +18,8 @@ type Options struct {
 	Rules rules.Rules
 	// Audit, if set, is told of each decision.
 	Audit func(Decision)
-	// Ready is called once the folder can be used.
-	Ready func()
+	// Ready is called once the folder can be used, and Unmounted before the open files are stored.
+	Ready, Unmounted func()
 }
 
 // Decision is one answer to one process.

@@ -41,12 +41,7 @@ func Serve(ctx context.Context, dir string, hub *client.Client, opts Options) er
 		return err
 	}
 	m := &mounted{opts, dir, *fuse.CurrentOwner()}
-	// The zero timeouts make the kernel ask about every name, for every process.
-	server, err := fs.Mount(dir, &node{mounted: m, item: bucket.Root()}, &fs.Options{
-		MountOptions:    m.fuseOptions(hub.Address()),
-		NullPermissions: true,
-		RootStableAttr:  &fs.StableAttr{Ino: bucket.Root().Attr().ID},
-	})
+	server, err := m.start(bucket.Root(), hub.Address())
 	if err != nil {
 		return errors.Join(fmt.Errorf("cannot mount %s, which needs /dev/fuse and, but for root, the package fuse3: %s", dir, strings.TrimSpace(err.Error())), bucket.Close())
 	}
@@ -61,10 +56,13 @@ func Serve(ctx context.Context, dir string, hub *client.Client, opts Options) er
 	case <-ctx.Done():
 		err = detach(dir)
 	}
+	opts.Unmounted()
 	return errors.Join(err, bucket.Close())
 }
 
-func (m *mounted) fuseOptions(address string) fuse.MountOptions {
+func (m *mounted) start(root *tree.Node, address string) (*fuse.Server, error) {
+	// The zero timeouts make the kernel ask about every name, for every process.
+	nodes := fs.NewNodeFS(&node{mounted: m, item: root}, &fs.Options{NullPermissions: true, RootStableAttr: &fs.StableAttr{Ino: root.Attr().ID}})
 	opts := fuse.MountOptions{
 		Name: "stowhub", FsName: address, AllowOther: m.AllowOther, DirectMount: true,
 		MaxWrite: maxRequestBytes, SyncRead: true, DisableXAttrs: true, DisableSplice: true,
@@ -75,7 +73,12 @@ func (m *mounted) fuseOptions(address string) fuse.MountOptions {
 	if m.ReadOnly {
 		opts.Options = []string{"ro"}
 	}
-	return opts
+	server, err := fuse.NewServer(appendAware{nodes}, m.dir, &opts)
+	if err != nil {
+		return nil, err
+	}
+	go server.Serve()
+	return server, server.WaitMount()
 }
 
 // checkMountPoint returns the real path of dir.

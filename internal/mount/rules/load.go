@@ -107,9 +107,10 @@ func (w written) compile() (r rule, err error) {
 			return r, fmt.Errorf("it both allows and denies %q", action)
 		}
 	}
-	var pathErr, programErr, userErr error
+	var pathErr, userErr error
 	r.paths, pathErr = each("paths", &w.Paths, checkPattern)
-	r.programs, programErr = each("programs", w.Programs, resolveProgram)
+	programs, programErr := each("programs", w.Programs, resolveProgram)
+	r.programs = slices.Concat(programs...)
 	r.users, userErr = each("users", w.Users, resolveUser)
 	return r, cmp.Or(pathErr, programErr, userErr)
 }
@@ -149,24 +150,39 @@ func checkPattern(pattern string) (string, error) {
 var patternEscapes = strings.NewReplacer(`\`, `\\`, `*`, `\*`, `?`, `\?`, `[`, `\[`, `]`, `\]`, `{`, `\{`, `}`, `\}`)
 
 // resolveProgram follows links, since the kernel names an executable by its real path.
-func resolveProgram(pattern string) (string, error) {
+func resolveProgram(pattern string) (patterns []string, err error) {
 	if _, err := checkPattern(pattern); err != nil {
-		return "", err
+		return nil, err
+	}
+	if strings.Contains(pattern, "{") {
+		return nil, errors.New("must have no {group}: list each program")
 	}
 	fixed, rest := pattern, ""
-	if strings.ContainsAny(pattern, `\*?[{`) {
+	if strings.ContainsAny(pattern, `\*?[`) {
 		fixed, rest = doublestar.SplitPattern(pattern)
 	}
 	resolved, err := filepath.EvalSymlinks(fixed)
 	if err != nil {
-		return "", fmt.Errorf("cannot be found: %w", err)
+		return nil, fmt.Errorf("cannot be found: %w", err)
 	}
+	patterns = []string{path.Join(patternEscapes.Replace(resolved), rest)}
 	if rest == "" {
-		if err := checkExecutable(resolved); err != nil {
-			return "", err
+		return patterns, checkExecutable(resolved)
+	}
+	// Under ** lies too much to search.
+	if strings.Contains(rest, "**") {
+		return patterns, nil
+	}
+	found, err := doublestar.FilepathGlob(pattern)
+	if len(found) == 0 {
+		return nil, cmp.Or(err, errors.New("matches no file"))
+	}
+	for _, name := range found {
+		if target, err := filepath.EvalSymlinks(name); err == nil && !matches(patterns[:1], target) {
+			patterns = append(patterns, patternEscapes.Replace(target))
 		}
 	}
-	return path.Join(patternEscapes.Replace(resolved), rest), nil
+	return patterns, nil
 }
 
 // checkExecutable refuses a file that no process can have as its program.

@@ -38,6 +38,7 @@ func TestTheFirstRuleThatSpeaksDecides(t *testing.T) {
 {paths = ["/secret/**", "/**/*.key"], deny = ["read"]},
 {paths = ["/**"], programs = ["DIR/s*"], deny = ["delete"]},
 {paths = ["/**"], allow = ["read", "delete"]},
+{paths = ["/linked"], programs = ["DIR/l*"], allow = ["write"]},
 {paths = ["/"], programs = ["/**"], allow = ["list"]}]`, "DIR", dir))
 	trusted, other, unknown := Process{dir + "/real[1]", 7}, Process{dir + "/shell", 7}, Process{"", 7}
 	for _, test := range []struct {
@@ -57,7 +58,8 @@ func TestTheFirstRuleThatSpeaksDecides(t *testing.T) {
 		{unknown, Delete, "/a", Verdict{false, 3}},
 		{trusted, Delete, "/a", Verdict{true, 4}},
 		{trusted, Write, "/a", Verdict{}},
-		{trusted, List, "/", Verdict{true, 5}},
+		{trusted, Write, "/linked", Verdict{true, 5}},
+		{trusted, List, "/", Verdict{true, 6}},
 		{trusted, List, "/a", Verdict{}},
 		{unknown, List, "/", Verdict{}},
 	} {
@@ -89,6 +91,8 @@ func TestARuleThatCouldNotHoldIsRefused(t *testing.T) {
 		`paths = ["/a"]; deny = ["read"]; programs = ["DIR/typo"]`:   "cannot be found",
 		`paths = ["/a"]; deny = ["read"]; programs = ["DIR"]`:        "is not a file",
 		`paths = ["/a"]; deny = ["read"]; programs = ["DIR/script"]`: "is a script",
+		`paths = ["/a"]; deny = ["read"]; programs = ["DIR/typo*"]`:  "matches no file",
+		`paths = ["/a"]; deny = ["read"]; programs = ["DIR/{a,b}"]`:  "list each program",
 		strings.Repeat("#", maxFileBytes):                            "over 256 KiB",
 	} {
 		text := strings.NewReplacer("; ", "\n", "DIR", dir).Replace("[[rule]]; " + lines)

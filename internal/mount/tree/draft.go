@@ -1,37 +1,31 @@
 package tree
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"os"
-	"path"
-	"strings"
 	"syscall"
 	"time"
 
 	"github.com/stowhub/stowhub/client"
-	"github.com/stowhub/stowhub/internal/mediatype"
 )
 
-const (
-	// maxKeptForReaders bounds the download by which a deleted file stays readable while it is open.
-	maxKeptForReaders = 64 << 20
-	maxUnsentBytes    = 1 << 30
-	// neverSeen is an ETag that no version has.
-	neverSeen = `"unseen"`
-)
+// maxKeptForReaders bounds the download by which a deleted file stays readable while it is open.
+const maxKeptForReaders = 64 << 20
 
 // draft is the whole of a file that is open for writing, in a temporary file with no name.
 type draft struct {
 	file  *os.File
 	size  int64
 	dirty bool
+	// extends is set while it starts with all of the stored version.
+	extends bool
 	// onlyEmptied is set while opening the file is all that has changed it.
 	onlyEmptied bool
 	// refusal is why the hub did not take the draft as it now is.
 	refusal error
+	// gap is why a write is missing from it.
+	gap error
 }
 
 func newDraft() (*draft, error) {
@@ -67,6 +61,7 @@ func (n *Node) download() (*draft, error) {
 		d.discard()
 		return nil, err
 	}
+	d.extends = true
 	return d, nil
 }
 
@@ -93,98 +88,27 @@ func (n *Node) keepForReaders() {
 	}
 }
 
-// edit applies a change that leaves the draft with size bytes.
-func (n *Node) edit(size int64, change func(*os.File) error) error {
+// edit applies a change, from the offset from on, that leaves the draft with size bytes.
+func (n *Node) edit(from, size int64, change func(*os.File) error) error {
 	switch {
 	case n.tree.closed:
 		return syscall.ENOTCONN
 	case size > n.tree.maxSize:
 		return fmt.Errorf("%w: the hub takes at most %d bytes", client.ErrTooLarge, n.tree.maxSize)
 	}
-	if err := change(n.draft.file); err != nil {
+	d := n.draft
+	if err := change(d.file); err != nil {
 		return err
 	}
-	*n.draft = draft{file: n.draft.file, size: size, dirty: true}
+	*d = draft{file: d.file, size: size, dirty: true, extends: d.extends && from >= d.size, gap: d.gap}
 	n.tree.locked(func() { n.attr.Size, n.attr.Modified = size, time.Now() })
 	return nil
 }
 
 func (n *Node) resize(size int64) error {
-	return n.edit(size, func(file *os.File) error { return file.Truncate(size) })
-}
-
-// replacing returns the options of a write that takes n's place.
-func (n *Node) replacing() client.PutOptions {
-	if n.stored == nil {
-		return client.PutOptions{ContentType: mediatype.Of(n.name), IfAbsent: true}
+	err := n.edit(size, size, func(file *os.File) error { return file.Truncate(size) })
+	if err == nil && size == 0 {
+		n.draft.gap = nil
 	}
-	return client.PutOptions{ContentType: cmp.Or(n.stored.contentType, mediatype.Of(n.name)), IfMatch: cmp.Or(n.seen, n.stored.etag)}
-}
-
-// save uploads n's changes. After a conflict n is the conflict copy, so its writers go on there.
-func (n *Node) save() error {
-	if n.draft == nil || !n.draft.dirty || n.gone {
-		return nil
-	}
-	opts := n.replacing()
-	result, err := n.tree.store(File, n.Path(), n.draft.content(), opts)
-	if n.draft.refusal = err; err != nil {
-		return err
-	}
-	n.tree.locked(func() {
-		if result.aside != "" {
-			n.successor().adopt(result.theirs).seen = cmp.Or(opts.IfMatch, neverSeen)
-			n.link(n.parent, result.aside)
-			n.marked = false
-		}
-		n.stored, n.seen, n.draft.dirty = &result.ours, result.ours.etag, false
-	})
-	n.parent.tidy()
-	return errors.Join(result.conflict(), n.settleMark())
-}
-
-// saveOrKeep is for changes that no caller is left to try again. What the hub does not take goes to
-// UnsentDir, since many programs ignore a failure of close.
-func (n *Node) saveOrKeep() (saved bool) {
-	name, d := n.Path(), n.draft
-	err := d.refusal
-	if err == nil || n.tree.closed {
-		err = n.save()
-	}
-	if !d.dirty || n.gone {
-		if err != nil && !n.gone {
-			n.tree.opts.Warn(name, err)
-		}
-		return true
-	}
-	if d.size == 0 {
-		err = fmt.Errorf("not stored: %w", err)
-	} else if kept, keepErr := n.tree.keepUnsent(name, d); keepErr != nil {
-		err = fmt.Errorf("not stored: %w; and not kept: %w", err, keepErr)
-	} else {
-		err = fmt.Errorf("not stored, and kept in %s: %w", kept, err)
-	}
-	n.tree.opts.Warn(name, err)
-	d.dirty = false
-	return false
-}
-
-var errUnsentLimit = fmt.Errorf("one mount keeps at most %d MiB", maxUnsentBytes>>20)
-
-func (t *Tree) keepUnsent(name string, d *draft) (string, error) {
-	if t.unsentBytes.Add(d.size) > maxUnsentBytes {
-		t.unsentBytes.Add(-d.size)
-		return "", errUnsentLimit
-	}
-	if err := os.MkdirAll(t.opts.UnsentDir, 0o700); err != nil {
-		return "", err
-	}
-	// The end of the name has the extension, and the random start needs room.
-	base := []rune(path.Base(name))
-	file, err := os.CreateTemp(t.opts.UnsentDir, "*-"+strings.ReplaceAll(string(base[max(len(base)-50, 0):]), "*", "_"))
-	if err != nil {
-		return "", err
-	}
-	_, err = io.Copy(file, d.content())
-	return file.Name(), errors.Join(err, file.Sync(), file.Close())
+	return err
 }

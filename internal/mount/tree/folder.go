@@ -85,7 +85,9 @@ func (n *Node) add(name string, kind Kind, mode uint32, finish func(*Node) error
 			err = syscall.EEXIST
 		default:
 			child.attr.Mode, child.attr.Modified, child.freshUntil = mode, time.Now(), time.Now().Add(minFreshness)
+			child.marked = kind == File && n.strayMarks[name]
 			child.link(n, name)
+			t.formerlySeen.Remove(child.pathLocked())
 		}
 	})
 	if err != nil {

@@ -12,8 +12,8 @@ import (
 
 // Handle is an open file. The handles of one file share its draft.
 type Handle struct {
-	node            *Node
-	writes, appends bool
+	node   *Node
+	writes bool
 
 	mu     sync.Mutex
 	stream stream
@@ -33,14 +33,10 @@ func (n *Node) Open(flags int) (*Handle, error) {
 	if err := n.revalidate(); err != nil {
 		return nil, err
 	}
-	empties := flags&os.O_TRUNC != 0
 	if Writes(flags) {
-		if err := n.prepareDraft(empties); err != nil {
+		if err := n.prepareDraft(flags&os.O_TRUNC != 0); err != nil {
 			return nil, err
 		}
-	}
-	if !empties && n.writers == 0 {
-		n.tree.locked(func() { n.seen, n.displacedFrom = n.stored.etag, "" })
 	}
 	return n.newHandle(flags), nil
 }
@@ -84,7 +80,7 @@ func (n *Node) Create(name string, mode uint32, flags int) (file *Node, h *Handl
 }
 
 func (n *Node) newHandle(flags int) *Handle {
-	h := &Handle{node: n, writes: Writes(flags), appends: flags&os.O_APPEND != 0}
+	h := &Handle{node: n, writes: Writes(flags)}
 	n.tree.locked(func() {
 		if n.handles++; h.writes {
 			n.writers++
@@ -93,27 +89,25 @@ func (n *Node) newHandle(flags int) *Handle {
 	return h
 }
 
-// Write writes at offset, or at the end if the file was opened to append: the kernel's idea of
-// the end may be older than the version that Open found.
+// AtEnd is the offset of a write that appends. The kernel's idea of the end may be older than the
+// version that Open found.
+const AtEnd = -1
+
+// Write writes all of data.
 func (h *Handle) Write(data []byte, offset int64) error {
-	defer h.node.hold()()
-	if h.appends {
-		offset = h.node.draft.size
+	n := h.node
+	defer n.hold()()
+	if offset == AtEnd {
+		offset = n.draft.size
 	}
-	return h.node.writeAt(data, offset)
-}
-
-// WriteBack writes a page of a memory mapping, which belongs at offset however the file was opened.
-func (h *Handle) WriteBack(data []byte, offset int64) error {
-	defer h.node.hold()()
-	return h.node.writeAt(data, offset)
-}
-
-func (n *Node) writeAt(data []byte, offset int64) error {
-	return n.edit(max(n.draft.size, offset+int64(len(data))), func(file *os.File) error {
+	err := n.edit(offset, max(n.draft.size, offset+int64(len(data))), func(file *os.File) error {
 		_, err := file.WriteAt(data, offset)
 		return err
 	})
+	if err != nil {
+		n.draft.gap = err
+	}
+	return err
 }
 
 // Truncate sets the size of a file that is open for writing.
@@ -165,15 +159,8 @@ func (h *Handle) Release() {
 
 	n := h.node
 	defer n.hold()()
-	if h.writes && n.writers == 1 && !n.tree.closed && !n.saveOrKeep() {
-		n.setDraft(nil)
-		n.tree.locked(func() {
-			if n.stored == nil {
-				n.unlink()
-			} else {
-				n.attr.Size, n.attr.Modified = n.stored.size, n.stored.modified
-			}
-		})
+	if h.writes && n.writers == 1 && !n.tree.closed {
+		n.endWriting()
 	}
 	n.tree.locked(func() {
 		if n.handles--; h.writes {
@@ -183,4 +170,23 @@ func (h *Handle) Release() {
 	if n.handles == 0 {
 		n.setDraft(nil)
 	}
+}
+
+// endWriting stores what is left to store, or else goes back to what the hub has.
+func (n *Node) endWriting() {
+	name, err := n.Path(), n.draft.refusal
+	if err == nil {
+		err = n.save()
+	}
+	if n.conclude(name, err) {
+		return
+	}
+	n.setDraft(nil)
+	n.tree.locked(func() {
+		if n.stored == nil {
+			n.unlink()
+		} else {
+			n.attr.Size, n.attr.Modified = n.stored.size, n.stored.modified
+		}
+	})
 }

@@ -38,7 +38,7 @@ func (folder *listed) add(name string, v version) bool {
 	base := segments[len(segments)-1]
 	plain, isLink := strings.CutSuffix(base, linkSuffix)
 	plain, isExecMark := strings.CutSuffix(plain, execSuffix)
-	if segments[len(segments)-1] = plain; (isLink && isExecMark) || slices.ContainsFunc(segments, isNoFileName) {
+	if segments[len(segments)-1] = plain; (isLink && isExecMark) || (v.size > 0 && (isExecMark || base == folderMark)) || slices.ContainsFunc(segments, isNoFileName) {
 		return false
 	}
 	if isExecMark {
@@ -110,7 +110,7 @@ func (n *Node) list() error {
 	prefix := strings.TrimPrefix(n.Path()+"/", "/")
 	found, count, err := &listed{kind: Folder}, 0, error(nil)
 	var file client.FileInfo
-	for file, err = range t.hub.List(t.ctx, client.ListOptions{Prefix: prefix, Stat: true}) {
+	for file, err = range t.hub.List(t.reads, client.ListOptions{Prefix: prefix, Stat: true}) {
 		if count++; err == nil && count > maxListedFiles {
 			err = errTooManyFiles
 		}
@@ -123,10 +123,15 @@ func (n *Node) list() error {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.changed = nil; err == nil {
-		merge{changed, time.Now().Add(max(minFreshness, costFactor*time.Since(begun)))}.folder(n, found)
+	if t.changed = nil; err != nil {
+		return err
 	}
-	return err
+	m := merge{changed, time.Now().Add(max(minFreshness, costFactor*time.Since(begun)))}
+	if m.folder(n, found); count == 0 && len(n.children) == 0 && n.parent != nil && !m.spares(n.parent, n.name) {
+		n.unlink()
+		n.parent.freshUntil = time.Time{}
+	}
+	return nil
 }
 
 // merge lays a listing over the tree, but not over what changed here while it was on its way.
@@ -142,6 +147,7 @@ func (m merge) spares(folder *Node, name string) bool {
 
 func (m merge) folder(n *Node, found *listed) {
 	n.freshUntil = m.freshUntil
+	clear(n.strayMarks)
 	if n.parent != nil && !n.gone && !m.spares(n.parent, n.name) {
 		n.marked = found.marked
 	}
@@ -166,16 +172,20 @@ func (m merge) child(folder *Node, name string, found *listed) {
 		return
 	}
 	if n != nil && n.attr.Kind != found.kind {
-		n.unlink()
+		n.vanish()
 		n = nil
 	}
 	if found.kind == 0 {
+		folder.noteStrayMark(name, found.marked)
 		return
 	}
 	if n == nil {
 		n = folder.tree.newNode(found.kind)
 		if n.link(folder, name); found.hides {
 			folder.tree.opts.Warn(n.pathLocked(), errHidden)
+		}
+		if folder.tree.formerlySeen.Len() > 0 {
+			n.seen, _ = folder.tree.formerlySeen.Peek(n.pathLocked())
 		}
 	}
 	if found.kind == Folder {

@@ -48,3 +48,14 @@ func (t *Tree) setMark(kind Kind, name string, wanted bool) error {
 	_, err := t.hub.Put(t.ctx, markName(kind, name), strings.NewReader(""), client.PutOptions{})
 	return err
 }
+
+// noteStrayMark lets the next file of that name remove the mark. It needs mu.
+func (n *Node) noteStrayMark(name string, exists bool) {
+	if !exists {
+		return
+	}
+	if n.strayMarks == nil {
+		n.strayMarks = map[string]bool{}
+	}
+	n.strayMarks[name] = true
+}

@@ -38,17 +38,16 @@ func markName(kind Kind, name string) string {
 	return name + execSuffix
 }
 
-func isReserved(segment string) bool {
-	return segment == folderMark || strings.HasSuffix(segment, linkSuffix) || strings.HasSuffix(segment, execSuffix)
-}
+// reservedEnding leaves room for further marks.
+var reservedEnding = regexp.MustCompile(`\.stowhub-[a-z]+$`)
 
 // checkName refuses at once what the hub would refuse only when the file is closed.
 func checkName(name string) error {
 	if len(name) > drivers.MaxNameBytes || len(path.Base(name)) > maxSegmentBytes {
 		return syscall.ENAMETOOLONG
 	}
-	if isReserved(path.Base(name)) {
-		return fmt.Errorf("%w: the mount uses this ending itself", client.ErrBadName)
+	if reservedEnding.MatchString(name) {
+		return fmt.Errorf("%w: the mount keeps endings like %s for itself", client.ErrBadName, linkSuffix)
 	}
 	if _, err := drivers.NewPath("bucket", name); err != nil {
 		return fmt.Errorf("%w: it must be UTF-8 with no control character", client.ErrBadName)

@@ -52,12 +52,14 @@ type Node struct {
 	// marked is set while the hub has the node's mark; see markName.
 	marked bool
 
-	children   map[string]*Node
+	children map[string]*Node
+	// strayMarks are the names whose file was deleted elsewhere, and whose mark was not.
+	strayMarks map[string]bool
 	freshUntil time.Time
 
 	// stored is nil until the hub has the file.
 	stored *version
-	// seen is the ETag that this tree last opened or wrote. A write replaces no other version.
+	// seen is the ETag that this tree last read or wrote. A write replaces no other version.
 	seen string
 	// displacedFrom is the name of which a rename took away a version that was never seen.
 	displacedFrom    string
@@ -162,7 +164,9 @@ func (n *Node) link(folder *Node, name string) {
 	}
 	n.parent, n.name, n.gone = folder, name, false
 	folder.children[name], folder.attr.Modified = n, time.Now()
+	delete(folder.strayMarks, name)
 	n.noteChange()
+	folder.noteChange()
 }
 
 // unlink needs mu.
@@ -171,6 +175,14 @@ func (n *Node) unlink() {
 		n.gone, n.parent.attr.Modified = true, time.Now()
 		delete(n.parent.children, n.name)
 		n.noteChange()
+		n.parent.noteChange()
+	}
+}
+
+// vanish is unlink for a file that was deleted elsewhere, where it may be about to be replaced.
+func (n *Node) vanish() {
+	if n.unlink(); n.seen != "" {
+		n.tree.formerlySeen.Add(n.pathLocked(), n.seen)
 	}
 }
 

@@ -26,12 +26,12 @@ func (n *Node) revalidate() error {
 	if n.writers > 0 {
 		return nil
 	}
-	info, err := n.tree.hub.Stat(n.tree.ctx, n.tree.hub.Address(), n.objectName())
+	info, err := n.tree.hub.Stat(n.tree.reads, n.tree.hub.Address(), n.objectName())
 	n.tree.mu.Lock()
 	defer n.tree.mu.Unlock()
 	switch {
 	case errors.Is(err, client.ErrNotFound):
-		n.unlink()
+		n.vanish()
 	case err != nil:
 		return err
 	case n.adopt(versionOf(info)) == n:
@@ -45,7 +45,7 @@ func (n *Node) get(span client.Range) (*client.File, error) {
 	if n.gone || n.stored == nil {
 		return nil, ErrChanged
 	}
-	file, err := n.tree.hub.Get(n.tree.ctx, n.tree.hub.Address(), n.objectName(), span)
+	file, err := n.tree.hub.Get(n.tree.reads, n.tree.hub.Address(), n.objectName(), span)
 	if errors.Is(err, client.ErrNotFound) || errors.Is(err, client.ErrRange) {
 		return nil, ErrChanged
 	}

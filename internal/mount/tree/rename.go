@@ -25,6 +25,8 @@ type move struct {
 	// replaced is what has the new name now, or nil.
 	replaced *Node
 	from, to string
+	// hasMark is set if the hub has a mark under the new name.
+	hasMark bool
 
 	sourceETag string
 	result     outcome
@@ -64,11 +66,16 @@ func (n *Node) Rename(name string, target *Node, newName string, mayReplace bool
 		}
 	}
 	var moves []*move
-	t.locked(func() { moves = source.plan(nil, source.pathLocked(), path.Join(target.pathLocked(), newName)) })
+	t.locked(func() {
+		moves = source.plan(nil, source.pathLocked(), path.Join(target.pathLocked(), newName))
+		moves[0].replaced, moves[0].hasMark = replaced, (replaced != nil && replaced.marked) || target.strayMarks[newName]
+	})
 	top := moves[0]
-	top.replaced = replaced
+	if err := checkName(top.to); err != nil {
+		return err
+	}
 	for _, m := range moves {
-		if err := cmp.Or(permit(m.node.attr.Kind, m.from, m.to), checkName(m.to)); err != nil {
+		if err := permit(m.node.attr.Kind, m.from, m.to); err != nil {
 			return err
 		}
 	}
@@ -129,7 +136,7 @@ func (m *move) copy() error {
 		}
 		m.copied, wantsMark = true, n.attr.Kind == File && n.attr.Mode&ownerExecutes != 0
 	}
-	if hasMark := m.replaced != nil && m.replaced.marked; hasMark != wantsMark {
+	if m.hasMark != wantsMark {
 		m.marked = wantsMark
 		return t.setMark(n.attr.Kind, m.to, wantsMark)
 	}
@@ -144,7 +151,9 @@ func (m *move) copyContent() (err error) {
 	if n.stored != nil && n.stored.permanent {
 		return errPermanent
 	}
-	if m.sourceETag = n.replacing().IfMatch; content == nil {
+	if content != nil {
+		m.sourceETag = n.saving().IfMatch
+	} else {
 		if content, err = n.download(); err != nil {
 			return err
 		}
@@ -202,15 +211,8 @@ func (m *move) finish(withinFolder bool) {
 	if n.attr.Kind == Folder {
 		return
 	}
-	n.stored, n.displacedFrom = &m.result.ours, ""
-	n.marked = n.wantsMark()
-	switch {
-	case n.draft != nil:
-		n.seen, n.draft.dirty, n.draft.refusal = m.result.ours.etag, false, nil
-	case n.seen == "":
-	case sameETag(n.seen, m.sourceETag):
-		n.seen = m.result.ours.etag
-	case withinFolder:
+	n.noteSaved(m.sourceETag, m.result.ours)
+	if n.marked, n.displacedFrom = n.wantsMark(), ""; withinFolder && n.seen != n.stored.etag {
 		n.displacedFrom = path.Base(m.from)
 	}
 }
@@ -231,7 +233,7 @@ func (m *move) abandon(target *Node) {
 // keepDisplaced is for an editor that renames a file away, writes its own version under the name
 // and deletes the first: if that had been changed elsewhere, it becomes a conflict copy.
 func (n *Node) keepDisplaced() error {
-	if n.displacedFrom == "" {
+	if n.displacedFrom == "" || n.parent.child(n.displacedFrom) == nil {
 		return nil
 	}
 	content, err := n.download()

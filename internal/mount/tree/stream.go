@@ -46,6 +46,9 @@ func (h *Handle) ReadAt(p []byte, offset int64) (filled int, err error) {
 
 func (h *Handle) readSome(p []byte, offset int64) (int, error) {
 	n, release := h.node, h.node.hold()
+	if n.stored != nil && (n.draft == nil || n.draft.extends) {
+		n.tree.locked(func() { n.seen, n.displacedFrom = n.stored.etag, "" })
+	}
 	if n.draft != nil {
 		defer release()
 		return n.draft.content().ReadAt(p, offset)

@@ -9,8 +9,12 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
 	"github.com/stowhub/stowhub/client"
 )
+
+const maxFormerlySeen = 10_000
 
 // Options configure a Tree.
 type Options struct {
@@ -23,10 +27,11 @@ type Options struct {
 // Tree is a key's bucket. Its locks are taken in the order layout, a node's turn, its folder's
 // turn, listing, mu.
 type Tree struct {
-	ctx    context.Context
-	cancel context.CancelFunc
-	hub    *client.Client
-	opts   Options
+	// reads ends when Close begins, and ctx when it is done.
+	ctx, reads          context.Context
+	cancel, cancelReads context.CancelFunc
+	hub                 *client.Client
+	opts                Options
 	// maxSize is that of the largest file that the hub takes.
 	maxSize     int64
 	root        *Node
@@ -44,6 +49,8 @@ type Tree struct {
 	// changed holds the paths that the listing in flight may be wrong about. It is nil without one.
 	changed map[string]bool
 	drafted map[*Node]bool
+	// formerlySeen has Node.seen of the latest files that were deleted elsewhere, by path.
+	formerlySeen *simplelru.LRU[string, string]
 }
 
 // Load lists the bucket of hub's key. ctx ends only this call.
@@ -55,6 +62,8 @@ func Load(ctx context.Context, hub *client.Client, opts Options) (*Tree, error) 
 	t := &Tree{hub: hub, opts: opts, maxSize: info.MaxUploadBytes(), drafted: map[*Node]bool{}}
 	// A caller's signal must not cut off an upload, so requests last as long as the tree does.
 	t.ctx, t.cancel = context.WithCancel(context.WithoutCancel(ctx))
+	t.reads, t.cancelReads = context.WithCancel(t.ctx)
+	t.formerlySeen, _ = simplelru.NewLRU[string, string](maxFormerlySeen, nil) // fails only for a size under 1
 	t.root = t.newNode(Folder)
 	defer context.AfterFunc(ctx, t.cancel)()
 	if err := t.root.list(); err != nil {
@@ -71,12 +80,22 @@ var errUnsent = errors.New("not every open file could be stored")
 
 // Close stores the changes to files that are still open. Every later change fails.
 func (t *Tree) Close() (err error) {
+	t.cancelReads()
 	t.layout.Lock()
 	defer t.layout.Unlock()
 	defer t.cancel()
 	t.closed = true
+	var outcome error
 	for n := range t.drafted {
-		if !n.saveOrKeep() {
+		if !n.draft.dirty || n.gone {
+			continue
+		}
+		// A hub that does not answer would take a minute for each file.
+		name := n.Path()
+		if !errors.Is(outcome, client.ErrUnavailable) {
+			outcome = n.saveUnfinished()
+		}
+		if !n.conclude(name, outcome) {
 			err = errUnsent
 		}
 	}
