@@ -73,6 +73,7 @@ func (b *bench) run(ctx context.Context, only string) error {
 		{"encrypted-large", encryptedLargeFiles},
 		{"mount-read", mountedRead},
 		{"mount-list", mountedListing},
+		{"mount-many", mountedManyFiles},
 	} {
 		if !wanted.MatchString(workload.name) {
 			continue

@@ -39,7 +39,7 @@ func (t *trial) mount(h *hub, hubURL string) (dir string, env []string, err erro
 	if err := t.start(cmd); err != nil {
 		return "", nil, err
 	}
-	for range 100 {
+	for range 1000 {
 		if exec.CommandContext(t.ctx, "mountpoint", "-q", dir).Run() == nil {
 			return dir, cmd.Env, nil
 		}
@@ -117,4 +117,23 @@ func mountedListing(t *trial) error {
 	t.report.copies = append(t.report.copies, fmt.Sprintf("| `ls -l` of %d files in a mount | %.1f s; %d requests, with those of mounting | no request for each file%s |\n",
 		bytes.Count(output.Bytes(), []byte("\n-")), ls.seconds, requests.Load(), missed(requests.Load() >= fewFiles/10)))
 	return nil
+}
+
+func mountedManyFiles(t *trial) error {
+	h, err := t.startHub(defaults)
+	if err != nil {
+		return err
+	}
+	if err := t.fill(int64(t.manyFiles), small, h.site); err != nil {
+		return err
+	}
+	dir, _, err := t.mount(h, "http://"+h.address)
+	if err != nil {
+		return err
+	}
+	mount := t.started[len(t.started)-1]
+	ls, lsErr := t.timeOf(nil, nil, "ls", "-f", dir)
+	peak, err := peakMegabytes(mount)
+	t.report.copies = append(t.report.copies, fmt.Sprintf("| `ls -f` of %d files in a mount | %.1f s; the mount peaks at %.0f MB | |\n", t.manyFiles, ls.seconds, peak))
+	return errors.Join(lsErr, err)
 }
