@@ -60,6 +60,18 @@ func (p *powerLine) cut(where string) {
 	p.cuts = append(p.cuts, cut{fmt.Sprintf("%s, keeping %d%%", where, kept), clone, p.acknowledged, p.pending})
 }
 
+// poweredFS keeps a cut out of MemFS.ReuseForWrite, which takes the lock of CrashClone twice.
+type poweredFS struct {
+	vfs.FS
+	line *powerLine
+}
+
+func (fs poweredFS) ReuseForWrite(oldPath, path string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	fs.line.mu.Lock()
+	defer fs.line.mu.Unlock()
+	return fs.FS.ReuseForWrite(oldPath, path, category)
+}
+
 func (p *powerLine) expect(acknowledged, pending files) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -97,7 +109,7 @@ func randomChange(t *testing.T, random *rand.Rand, before files) (change func(*D
 // sweep. The syncs of the files that skipSync picks do nothing.
 func recordCuts(t *testing.T, key *Key, seed uint64, skipSync func(path string) bool) []cut {
 	line := &powerLine{fs: vfs.NewCrashableMem(), random: rand.New(rand.NewPCG(seed, 1))}
-	opts := Options{Key: key, fs: errorfs.Wrap(lyingFS{line.fs, skipSync}, errorfs.InjectorFunc(line.beforeOperation))}
+	opts := Options{Key: key, fs: errorfs.Wrap(lyingFS{poweredFS{line.fs, line}, skipSync}, errorfs.InjectorFunc(line.beforeOperation))}
 	d := openStore(t, crashDir, opts)
 	random, state := rand.New(rand.NewPCG(seed, 2)), files{}
 	for step := range 24 {
