@@ -165,7 +165,7 @@ func (b *fileBody) loadFrame(index int64, scratch *storedFrame) ([]byte, error) 
 		return nil, err
 	}
 	start, end := binary.BigEndian.Uint64(rows[:]), binary.BigEndian.Uint64(rows[tableRowSize:])
-	if start >= end || end-start > uint64(len(scratch)) || end > uint64(b.content.storedSize) {
+	if start >= end || end-start > frameSize+b.seal.overhead() || end > uint64(b.content.storedSize) {
 		return nil, fmt.Errorf("%w: frame %d has impossible bounds", errDamaged, index)
 	}
 	stored := scratch[:end-start]

@@ -41,10 +41,14 @@ func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
 		truncate := func(b []byte) []byte { return b[:len(b)/2] }
 		const size = pieceSize + 3*frameSize
+		damages := map[string]func([]byte) []byte{"first frame": flipAt(9), "last frame": flipAt(-1000), "truncated": truncate, "removed": nil}
+		tableEnd := 0
+		if key != nil {
+			tableEnd, damages["trailer"] = -trailerSize, flipAt(-1)
+		}
+		damages["frame end"], damages["checksum"] = flipAt(tableEnd-5), flipAt(tableEnd-1)
 		for kind, data := range map[string][]byte{"plain": noise(size, 1), "compressed": hexText(size, 1)} {
-			for name, damage := range map[string]func([]byte) []byte{
-				"first frame": flipAt(9), "last frame": flipAt(-1000), "frame end": flipAt(-5), "checksum": flipAt(-1), "truncated": truncate, "removed": nil,
-			} {
+			for name, damage := range damages {
 				t.Run(kind+" "+name, func(t *testing.T) {
 					d := openStore(t, t.TempDir(), Options{Key: key})
 					// Compress gives the stored copy another size than the healing upload has.

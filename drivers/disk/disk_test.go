@@ -29,9 +29,9 @@ func TestStoredSize(t *testing.T) {
 			data     []byte
 			min, max float64
 		}{
-			"small noise":      {noise(2000, 1), 1, 1.02},
-			"large noise":      {noise(1<<20, 1), 1, 1.001},
-			"small hex":        {hexText(2000, 1), 0.5, 0.57},
+			"small noise":      {noise(2000, 1), 1, 1},
+			"large noise":      {noise(1<<20, 1), 1, 1},
+			"small hex":        {hexText(2000, 1), 0.5, 0.55},
 			"large hex":        {hexText(1<<20, 1), 0.5, 0.52},
 			"zeros":            {make([]byte, 1<<20), 0, 0.01},
 			"noise, then text": {slices.Concat(noise(1<<18, 1), hexText(7<<18, 1)), 0.56, 0.65},
@@ -43,7 +43,13 @@ func TestStoredSize(t *testing.T) {
 					put(t, d, path, data)
 				}
 				audit(t, d, want)
-				if ratio := float64(d.state.storedBytes) / float64(len(test.data)); ratio < test.min || ratio > test.max {
+				size, seals := int64(len(test.data)), int64(0)
+				if key != nil && size > frameSize {
+					seals = 16 * frameCount(size)
+				} else if key != nil {
+					seals = 24 + 16 // A small content has its nonce with it.
+				}
+				if ratio := float64(d.state.storedBytes-seals) / float64(size); ratio < test.min || ratio > test.max {
 					t.Errorf("three copies take %.3f of one, want %v to %v", ratio, test.min, test.max)
 				}
 				for path := range want {

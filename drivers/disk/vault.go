@@ -144,6 +144,14 @@ func (s *fileSeal) trailer(id contentID, size int64) []byte {
 	return s.aead.Seal(s.salt[:], nonceAt(trailerPosition), nil, binary.BigEndian.AppendUint64(id[:], uint64(size)))
 }
 
+// overhead is what seal adds to a frame.
+func (s *fileSeal) overhead() uint64 {
+	if s == nil {
+		return 0
+	}
+	return tagSize
+}
+
 // seal returns a frame as it is to be stored. The frame may be at the start of scratch.
 func (s *fileSeal) seal(index int64, frame []byte, scratch *storedFrame) []byte {
 	if s == nil {
