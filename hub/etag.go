@@ -4,13 +4,13 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-)
 
-func quoteETag(etag string) string { return `"` + etag + `"` }
+	"github.com/stowhub/stowhub/internal/etags"
+)
 
 // etagList is the value of an If-Match or If-None-Match header. It is nil if there was none.
 type etagList struct {
-	// tags are unquoted, and stripped of the W/ that compressing proxies add.
+	// tags are unquoted.
 	tags     []string
 	wildcard bool
 }
@@ -25,7 +25,7 @@ func parseETags(header http.Header, name string) *etagList {
 		if tag = strings.TrimSpace(tag); tag == "*" {
 			list.wildcard = true
 		} else {
-			list.tags = append(list.tags, strings.Trim(strings.TrimPrefix(tag, "W/"), `"`))
+			list.tags = append(list.tags, etags.Unquote(tag))
 		}
 	}
 	return list

@@ -9,6 +9,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/etags"
 )
 
 type listRequest struct {
@@ -62,7 +63,7 @@ func (s *Server) handleList(w http.ResponseWriter, r *http.Request) error {
 		return writePage(w, page, func(f drivers.FileInfo) string { return f.Name })
 	}
 	return writePage(w, page, func(f drivers.FileInfo) statEntry {
-		return statEntry{Name: f.Name, LastModifiedDate: f.ModTime.Unix(), ContentLength: f.Size, ETag: quoteETag(f.ETag)}
+		return statEntry{Name: f.Name, LastModifiedDate: f.ModTime.Unix(), ContentLength: f.Size, ETag: etags.Quote(f.ETag)}
 	})
 }
 

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/etags"
 	"github.com/stowhub/stowhub/internal/mediatype"
 )
 
@@ -100,7 +101,7 @@ func (s *Server) openRequested(r *http.Request, path drivers.Path) (file *driver
 	span, partial := parseRange(r.Header.Get("Range"))
 	file, err = s.store.Read(r.Context(), path, span)
 	version := r.Header.Get("If-Range")
-	if !partial || version == "" || (err == nil && version == quoteETag(file.ETag)) {
+	if !partial || version == "" || (err == nil && version == etags.Quote(file.ETag)) {
 		return file, partial, err
 	}
 	if err == nil {
@@ -128,7 +129,7 @@ func isCached(r *http.Request, info drivers.FileInfo) bool {
 func (s *Server) describeFile(header http.Header, info drivers.FileInfo, length int64) {
 	contentType := cmp.Or(info.ContentType, mediatype.Default)
 	values := []string{
-		contentType, strconv.FormatInt(length, 10), quoteETag(info.ETag), info.ModTime.UTC().Format(http.TimeFormat),
+		contentType, strconv.FormatInt(length, 10), etags.Quote(info.ETag), info.ModTime.UTC().Format(http.TimeFormat),
 		cmp.Or(header.Get("Cache-Control"), s.opts().CacheControl), "bytes",
 	}
 	// Header.Set would allocate for each value and check each name, which a small read feels.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/etags"
 )
 
 var errNoRoute = reply.Refuse(http.StatusNotFound, "DoesNotExist", "no such route; a hub describes itself at /hub_info")
@@ -18,7 +19,7 @@ func (s *Server) refuse(w http.ResponseWriter, r *http.Request, err error) {
 		answer.Status = http.StatusBadRequest
 	}
 	if unmet, ok := errors.AsType[*drivers.PreconditionError](err); ok && unmet.ETag != "" {
-		answer.ETag = quoteETag(unmet.ETag)
+		answer.ETag = etags.Quote(unmet.ETag)
 	}
 	if outside, ok := errors.AsType[*drivers.RangeError](err); ok {
 		w.Header().Set("Content-Range", fmt.Sprintf("bytes */%d", outside.Size))

@@ -12,6 +12,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/etags"
 	"github.com/stowhub/stowhub/internal/mediatype"
 )
 
@@ -52,7 +53,7 @@ func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return reply.JSON(w, http.StatusAccepted, storeReply{PublicURL: s.publicURL(r, path), ETag: quoteETag(info.ETag)})
+	return reply.JSON(w, http.StatusAccepted, storeReply{PublicURL: s.publicURL(r, path), ETag: etags.Quote(info.ETag)})
 }
 
 func asksPermanent(r *http.Request) (bool, error) {

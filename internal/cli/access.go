@@ -18,8 +18,8 @@ func (a *app) newAccessCommand() *cobra.Command {
 		Args:      cobra.MatchAll(cobra.MinimumNArgs(1), cobra.OnlyValidArgs),
 		RunE: a.withHub(func(cmd *cobra.Command, hub *client.Client, args []string) error {
 			// An unset shell variable must not widen the token to the whole bucket.
-			if cmd.Flags().Changed("prefix") && prefix == "" {
-				return usagef("--prefix is empty")
+			if err := refuseEmpty(cmd, "prefix"); err != nil {
+				return err
 			}
 			lifetime, err := parseLifetime(expires)
 			if err != nil {

@@ -41,7 +41,7 @@ func keySettingOf(cmd *cobra.Command) string {
 	return "encryption.keyFile in the config"
 }
 
-// refuseEmpty keeps an unset shell variable from turning a command on another store, or a plain one.
+// refuseEmpty keeps an unset shell variable from passing for a flag's default.
 func refuseEmpty(cmd *cobra.Command, flags ...string) error {
 	for _, name := range flags {
 		if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {

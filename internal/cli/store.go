@@ -14,6 +14,7 @@ import (
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/etags"
 	"github.com/stowhub/stowhub/internal/mediatype"
 	"github.com/stowhub/stowhub/internal/server"
 	"github.com/stowhub/stowhub/linagw"
@@ -160,7 +161,7 @@ func (b localBucket) Delete(ctx context.Context, name string) error {
 }
 
 func asClientInfo(info drivers.FileInfo) client.FileInfo {
-	return client.FileInfo{Name: info.Name, Size: info.Size, ContentType: info.ContentType, ETag: `"` + info.ETag + `"`, ModTime: info.ModTime.UTC(), Permanent: info.Permanent}
+	return client.FileInfo{Name: info.Name, Size: info.Size, ContentType: info.ContentType, ETag: etags.Quote(info.ETag), ModTime: info.ModTime.UTC(), Permanent: info.Permanent}
 }
 
 // kindError keeps an error's text and gives it the kind that decides the exit code.

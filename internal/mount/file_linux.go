@@ -15,8 +15,7 @@ const openFlags = fuse.FOPEN_DIRECT_IO
 
 // file is an open file. The rules were asked when it was opened.
 type file struct {
-	*mounted
-	item   *tree.Node
+	mountedItem
 	handle *tree.Handle
 }
 
@@ -38,13 +37,13 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 		return nil, 0, n.failure(err)
 	}
 	handle, err := n.item.Open(int(flags))
-	return &file{n.mounted, n.item, handle}, openFlags, n.failure(err)
+	return &file{n.mountedItem, handle}, openFlags, n.failure(err)
 }
 
 // Fsync has nothing to do for a folder, whose changes are stored as they are made.
 func (n *node) Fsync(_ context.Context, opened fs.FileHandle, _ uint32) syscall.Errno {
 	if f, isFile := opened.(*file); isFile {
-		return f.errno(f.item.Path(), f.handle.Sync())
+		return f.failure(f.handle.Sync())
 	}
 	return 0
 }
@@ -53,13 +52,13 @@ func (f *file) Read(_ context.Context, into []byte, offset int64) (fuse.ReadResu
 	filled, err := f.handle.ReadAt(into, offset)
 	if err != nil {
 		// Given a result as well, go-fuse would report the end of the file.
-		return nil, f.errno(f.item.Path(), err)
+		return nil, f.failure(err)
 	}
 	return fuse.ReadResultData(into[:filled]), 0
 }
 
 func (f *file) Write(_ context.Context, data []byte, offset int64) (uint32, syscall.Errno) {
-	return uint32(len(data)), f.errno(f.item.Path(), f.handle.Write(data, offset))
+	return uint32(len(data)), f.failure(f.handle.Write(data, offset))
 }
 
 // appendAware turns a write's O_APPEND, which package fs does not pass on, into its offset.
@@ -73,7 +72,7 @@ func (a appendAware) Writev(cancel <-chan struct{}, in *fuse.WriteIn, data [][]b
 	return a.RawFileSystem.Writev(cancel, in, data)
 }
 
-func (f *file) Flush(context.Context) syscall.Errno { return f.errno(f.item.Path(), f.handle.Flush()) }
+func (f *file) Flush(context.Context) syscall.Errno { return f.failure(f.handle.Flush()) }
 
 func (f *file) Release(context.Context) syscall.Errno {
 	f.handle.Release()

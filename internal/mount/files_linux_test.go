@@ -186,7 +186,6 @@ func TestAHubThatListsOnlyNamesAndKnowsNoPrefixOrRange(t *testing.T) {
 
 func TestAListingDoesNotUndoWhatHappenedWhileItWasOnItsWay(t *testing.T) {
 	r := newRig(t)
-	r.put("d/removed", "")
 	r.put("d/changed", "old")
 	r.mount(Options{})
 	held, release := make(chan struct{}), make(chan struct{})

@@ -37,7 +37,7 @@ func (n *node) entry(ctx context.Context, name string, item *tree.Node, err erro
 	}
 	attr := item.Attr()
 	n.describe(attr, &out.Attr)
-	return n.NewInode(ctx, &node{mounted: n.mounted, item: item}, fs.StableAttr{Mode: fileTypes[attr.Kind], Ino: attr.ID}), 0
+	return n.NewInode(ctx, &node{mountedItem: mountedItem{n.mounted, item}}, fs.StableAttr{Mode: fileTypes[attr.Kind], Ino: attr.ID}), 0
 }
 
 // Lookup lets anyone pass through a folder. The kernel takes a refusal for the folder's removal,
@@ -99,7 +99,7 @@ func (n *node) Create(ctx context.Context, name string, flags, mode uint32, out 
 		err = syscall.ESTALE
 	}
 	inode, errno := n.entry(ctx, name, item, err, out)
-	return inode, &file{n.mounted, item, handle}, openFlags, errno
+	return inode, &file{mountedItem{n.mounted, item}, handle}, openFlags, errno
 }
 
 func (n *node) Unlink(ctx context.Context, name string) syscall.Errno {

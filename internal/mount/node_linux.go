@@ -17,11 +17,16 @@ const permissionBits = 0o777
 
 var fileTypes = map[tree.Kind]uint32{tree.File: syscall.S_IFREG, tree.Folder: syscall.S_IFDIR, tree.Link: syscall.S_IFLNK}
 
-// node is the kernel's inode of one item of the tree.
-type node struct {
-	fs.Inode
+// mountedItem is one item of the tree, as its inode and its open files know it.
+type mountedItem struct {
 	*mounted
 	item *tree.Node
+}
+
+// node is the kernel's inode of an item.
+type node struct {
+	fs.Inode
+	mountedItem
 }
 
 var _ interface {
@@ -32,11 +37,12 @@ var _ interface {
 	fs.NodeStatfser
 } = (*node)(nil)
 
-func (n *node) failure(err error) syscall.Errno {
+// failure works out the path, which takes the tree's lock, only for an error.
+func (m mountedItem) failure(err error) syscall.Errno {
 	if err == nil {
 		return 0
 	}
-	return n.errno(n.item.Path(), err)
+	return m.errno(m.item.Path(), err)
 }
 
 func (m *mounted) describe(attr tree.Attr, out *fuse.Attr) {

@@ -62,7 +62,7 @@ func Serve(ctx context.Context, dir string, hub *client.Client, opts Options) er
 
 func (m *mounted) start(root *tree.Node, address string) (*fuse.Server, error) {
 	// The zero timeouts make the kernel ask about every name, for every process.
-	nodes := fs.NewNodeFS(&node{mounted: m, item: root}, &fs.Options{NullPermissions: true, RootStableAttr: &fs.StableAttr{Ino: root.Attr().ID}})
+	nodes := fs.NewNodeFS(&node{mountedItem: mountedItem{m, root}}, &fs.Options{NullPermissions: true, RootStableAttr: &fs.StableAttr{Ino: root.Attr().ID}})
 	opts := fuse.MountOptions{
 		Name: "stowhub", FsName: address, AllowOther: m.AllowOther, DirectMount: true,
 		MaxWrite: maxRequestBytes, SyncRead: true, DisableXAttrs: true, DisableSplice: true,

@@ -22,8 +22,19 @@ var errExposedRecords = errors.New("anyone can read this bucket straight from th
 
 // OpenBackend opens the store that cfg names, and creates it if it is missing.
 func OpenBackend(ctx context.Context, cfg *config.Config, log *slog.Logger) (drivers.DriverModel, error) {
+	return openBackend(ctx, cfg, false, log)
+}
+
+// openBackend with folderMustExist makes no store where a disk is only not mounted.
+func openBackend(ctx context.Context, cfg *config.Config, folderMustExist bool, log *slog.Logger) (drivers.DriverModel, error) {
 	if cfg.Driver == "disk" {
-		return asModel(OpenFolder(cfg.Disk, servingOptions(cfg.Disk, log)))
+		return asModel(OpenFolder(cfg.Disk, disk.Options{
+			Logger:              log,
+			MustExist:           folderMustExist,
+			ReserveBytes:        int64(cfg.Disk.ReserveMegabytes) * megabyte,
+			ScrubBytesPerSecond: cfg.Disk.ScrubMegabytesPerSecond * megabyte,
+			ScrubInterval:       cfg.Disk.ScrubInterval,
+		}))
 	}
 	store, err := openRemote(ctx, cfg, log, false)
 	if err == nil && store.ExposesRecords() && cfg.LiNa.Enabled() && cfg.LiNa.AuthRequired {
@@ -38,15 +49,6 @@ func OpenExisting(ctx context.Context, cfg *config.Config, log *slog.Logger) (dr
 		return asModel(OpenFolder(cfg.Disk, disk.Options{Logger: log, MustExist: true}))
 	}
 	return asModel(openRemote(ctx, cfg, log, true))
-}
-
-func servingOptions(settings config.Disk, log *slog.Logger) disk.Options {
-	return disk.Options{
-		Logger:              log,
-		ReserveBytes:        int64(settings.ReserveMegabytes) * megabyte,
-		ScrubBytesPerSecond: settings.ScrubMegabytesPerSecond * megabyte,
-		ScrubInterval:       settings.ScrubInterval,
-	}
 }
 
 // OpenFolder opens a data folder with the key that its settings name.

@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"log/slog"
 
 	"github.com/stowhub/stowhub/config"
 	"github.com/stowhub/stowhub/drivers"
@@ -23,7 +22,7 @@ func (s *Server) openMirrors(ctx context.Context) error {
 		m, err := mirror.New(ctx, s.folder, mirror.Options{
 			Name: settings.Name, RescanInterval: s.started.MirrorRescanInterval, Logger: s.log,
 			Connect: func(ctx context.Context, mustExist bool) (drivers.DriverModel, transfer.Exposure, error) {
-				store, err := openMirror(ctx, settings.Config, mustExist, s.log.With("mirror", settings.Name))
+				store, err := openBackend(ctx, settings.Config, mustExist, s.log.With("mirror", settings.Name))
 				return store, ExposureOf(store, settings.Config, s.started), err
 			},
 		})
@@ -34,16 +33,6 @@ func (s *Server) openMirrors(ctx context.Context) error {
 		s.metrics.WatchMirror(settings.Name, m.Status)
 	}
 	return nil
-}
-
-// openMirror makes no store where a mirror's disk is only not mounted.
-func openMirror(ctx context.Context, cfg *config.Config, mustExist bool, log *slog.Logger) (drivers.DriverModel, error) {
-	if cfg.Driver != "disk" {
-		return OpenBackend(ctx, cfg, log)
-	}
-	opts := servingOptions(cfg.Disk, log)
-	opts.MustExist = mustExist
-	return asModel(OpenFolder(cfg.Disk, opts))
 }
 
 // ExposureOf says what anyone could read of source's files in the store that target configures.

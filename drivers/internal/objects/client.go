@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/etags"
 )
 
 // Client makes one request to the store for each call, and never retries. A refusal by the store
@@ -80,7 +81,7 @@ func (o Object) metadata(name string) string {
 
 // info describes the object as a file.
 func (o Object) info() drivers.FileInfo {
-	o.ETag, o.OriginETag, o.Permanent = unquoted(o.ETag), o.metadata(originKey), o.metadata(permanentKey) != ""
+	o.ETag, o.OriginETag, o.Permanent = etags.Unquote(o.ETag), o.metadata(originKey), o.metadata(permanentKey) != ""
 	return o.FileInfo
 }
 

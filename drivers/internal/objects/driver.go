@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/http"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -162,6 +161,3 @@ func (d *Driver) lock(ctx context.Context, key string) (unlock func(), err error
 		return nil, ctx.Err()
 	}
 }
-
-func quoted(etag string) string   { return `"` + etag + `"` }
-func unquoted(etag string) string { return strings.Trim(strings.TrimPrefix(etag, "W/"), `"`) }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/etags"
 )
 
 const (
@@ -40,7 +41,7 @@ func (d *Driver) List(ctx context.Context, bucket string, opts drivers.ListOptio
 		}
 		for _, object := range objects {
 			if name, ours := strings.CutPrefix(object.Name, folder); ours && name != "" && strings.HasPrefix(name, opts.Prefix) {
-				object.Name, object.ETag = name, unquoted(object.ETag)
+				object.Name, object.ETag = name, etags.Unquote(object.ETag)
 				page.Files = append(page.Files, object)
 			}
 		}

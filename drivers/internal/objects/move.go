@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/etags"
 )
 
 // Delete implements drivers.DriverModel.
@@ -39,7 +40,7 @@ func (d *Driver) remove(ctx context.Context, key, onlyETag string) error {
 	defer unlock()
 	ifMatch := ""
 	if onlyETag != "" && d.checksDeletes {
-		ifMatch = quoted(onlyETag)
+		ifMatch = etags.Quote(onlyETag)
 	} else if onlyETag != "" {
 		if current, _, err := d.head(ctx, key); err != nil || current.ETag != onlyETag {
 			return err

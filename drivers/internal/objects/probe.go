@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/etags"
 )
 
 // strangeETag is well-formed for S3, and is no object's.
@@ -73,7 +74,7 @@ func (d *Driver) probeAbilities(ctx context.Context, key string) (err error) {
 		return d.explain("read from", err)
 	}
 	d.exposed = err == nil
-	if d.checksConditions, err = d.probeConditions(ctx, key, quoted(unquoted(current.ETag))); err != nil {
+	if d.checksConditions, err = d.probeConditions(ctx, key, etags.Quote(etags.Unquote(current.ETag))); err != nil {
 		return d.explain("write to", err)
 	}
 	_, err = d.try(ctx, func() error { return d.store.Client.Delete(ctx, key, strangeETag) })

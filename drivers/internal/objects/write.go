@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/etags"
 )
 
 var (
@@ -81,7 +82,7 @@ func (d *Driver) commit(ctx context.Context, u *upload, want drivers.Condition) 
 	case kind != none && inDoubt:
 		return "", unavailable(err)
 	}
-	return unquoted(etag), asDriverError(err)
+	return etags.Unquote(etag), asDriverError(err)
 }
 
 // storeCondition returns want as the store can check it, and checks here what the store cannot.
@@ -92,7 +93,7 @@ func (d *Driver) storeCondition(ctx context.Context, key string, want drivers.Co
 	case len(want.IfMatch) == 0 && (d.checksConditions || !want.IfAbsent):
 		return Condition{IfAbsent: want.IfAbsent}, nil
 	case d.checksConditions && !want.IfAbsent && len(want.IfMatch) == 1 && plainETag.MatchString(want.IfMatch[0]):
-		return Condition{IfMatch: quoted(want.IfMatch[0])}, nil
+		return Condition{IfMatch: etags.Quote(want.IfMatch[0])}, nil
 	}
 	current, exists, err := d.head(ctx, key)
 	if err == nil {
@@ -104,7 +105,7 @@ func (d *Driver) storeCondition(ctx context.Context, key string, want drivers.Co
 	if err != nil || !d.checksConditions || !exists {
 		return Condition{IfAbsent: d.checksConditions}, err
 	}
-	return Condition{IfMatch: quoted(current.ETag)}, nil
+	return Condition{IfMatch: etags.Quote(current.ETag)}, nil
 }
 
 // explainRefusal looks at the object after the store refused to publish an upload. S3 refuses

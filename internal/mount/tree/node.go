@@ -3,12 +3,12 @@ package tree
 import (
 	"cmp"
 	"path"
-	"strings"
 	"sync"
 	"syscall"
 	"time"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/etags"
 )
 
 // Kind is what a Node is.
@@ -89,10 +89,7 @@ func (v version) is(other version) bool {
 	return sameETag(v.etag, other.etag)
 }
 
-func sameETag(a, b string) bool {
-	bare := func(etag string) string { return strings.Trim(strings.TrimPrefix(etag, "W/"), `"`) }
-	return bare(a) == bare(b)
-}
+func sameETag(a, b string) bool { return etags.Unquote(a) == etags.Unquote(b) }
 
 // newNode needs mu.
 func (t *Tree) newNode(kind Kind) *Node {

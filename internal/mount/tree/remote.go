@@ -84,6 +84,13 @@ func (t *Tree) put(name string, content *io.SectionReader, opts client.PutOption
 	return version{etag: stored.ETag, contentType: opts.ContentType, size: content.Size(), modified: time.Now()}, err
 }
 
+// putAside makes a conflict copy, and returns its name in the folder of name.
+func (t *Tree) putAside(kind Kind, name string, content *io.SectionReader, contentType string) (string, version, error) {
+	aside := conflictName(name)
+	stored, err := t.put(objectName(kind, aside), content, client.PutOptions{ContentType: contentType, IfAbsent: true})
+	return path.Base(aside), stored, err
+}
+
 // outcome is where a store put its bytes.
 type outcome struct {
 	ours version
@@ -105,20 +112,18 @@ func (t *Tree) store(kind Kind, name string, content *io.SectionReader, opts cli
 	if !errors.Is(err, client.ErrPrecondition) {
 		return outcome{ours: ours}, err
 	}
-	create := client.PutOptions{ContentType: opts.ContentType, IfAbsent: true}
 	theirs, same, err := t.compare(objectName(kind, name), content)
 	switch {
 	case same:
 		// An earlier try went through, and its reply was lost.
 		return outcome{ours: theirs}, nil
 	case errors.Is(err, client.ErrNotFound) && !opts.IfAbsent:
-		return t.store(kind, name, content, create)
+		return t.store(kind, name, content, client.PutOptions{ContentType: opts.ContentType, IfAbsent: true})
 	case err != nil && !errors.Is(err, client.ErrNotFound):
 		return outcome{}, err
 	}
-	aside := conflictName(name)
-	ours, err = t.put(objectName(kind, aside), content, create)
-	return outcome{ours, path.Base(aside), theirs}, err
+	aside, ours, err := t.putAside(kind, name, content, opts.ContentType)
+	return outcome{ours, aside, theirs}, err
 }
 
 func (t *Tree) compare(name string, content *io.SectionReader) (theirs version, same bool, err error) {

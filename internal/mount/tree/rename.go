@@ -245,11 +245,10 @@ func (n *Node) keepDisplaced() error {
 	}
 	defer content.discard()
 	original := path.Join(n.parent.Path(), n.displacedFrom)
-	aside := conflictName(original)
-	_, err = n.tree.put(objectName(n.attr.Kind, aside), content.content(), client.PutOptions{ContentType: mediatype.Of(aside), IfAbsent: true})
+	aside, _, err := n.tree.putAside(n.attr.Kind, original, content.content(), mediatype.Of(original))
 	if err == nil {
 		n.tree.locked(func() { n.parent.freshUntil = time.Time{} })
-		n.tree.opts.Warn(original, fmt.Errorf("%w, and that version is in %s", ErrChanged, path.Base(aside)))
+		n.tree.opts.Warn(original, fmt.Errorf("%w, and that version is in %s", ErrChanged, aside))
 	}
 	return err
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path"
 	"strings"
 
 	"github.com/stowhub/stowhub/client"
@@ -88,12 +87,12 @@ func (n *Node) saveUnfinished() error {
 		n.draft.dirty = false
 		return fmt.Errorf("%w, so the old version stays", errUnfinished)
 	}
-	aside := conflictName(n.Path())
-	if _, err := n.tree.put(aside, n.draft.content(), client.PutOptions{ContentType: n.replacing().ContentType, IfAbsent: true}); err != nil {
+	aside, _, err := n.tree.putAside(File, n.Path(), n.draft.content(), n.replacing().ContentType)
+	if err != nil {
 		return err
 	}
 	n.draft.dirty = false
-	return fmt.Errorf("%w, so the old version stays and the rest is in %s", errUnfinished, path.Base(aside))
+	return fmt.Errorf("%w, so the old version stays and the rest is in %s", errUnfinished, aside)
 }
 
 // conclude follows the last try to store n, whose outcome no caller is left to hear. What the hub
