@@ -124,6 +124,9 @@ func TestStartSweepsWhatACrashLeft(t *testing.T) {
 		}
 		check(t, d.Close())
 		audit(t, openStore(t, dir, Options{Key: key}), map[string][]byte{"a/f": data})
+		if kept, err := os.ReadDir(d.folder.path(lostDir)); len(kept) != 2 {
+			t.Errorf("%d of 2 files are set aside: %v", len(kept), err)
+		}
 	})
 }
 

@@ -21,10 +21,8 @@ func (d *Driver) repair(ctx context.Context, found *survey, progress func(done, 
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range found.unusedFiles {
-		if err := d.folder.fs.Remove(name); err != nil {
-			return nil, err
-		}
+	if err := d.folder.setAside(found.unusedFiles); err != nil {
+		return nil, err
 	}
 	for i, problem := range found.problems {
 		found.problems[i].Repaired = problem.Kind == BadIndex || problem.Kind == Orphan

@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// sweep removes the content files that an earlier run left unused by crashing. This run's own
-// files are spared, since their commits may be yet to come.
+// sweep sets aside the content files that nothing uses: the index may have lost their names. This
+// run's own files are spared, since their commits may be yet to come.
 func (d *Driver) sweep(ctx context.Context) error {
 	return d.folder.eachContentFile(ctx, func(id contentID, copyID string) error {
 		if strings.HasPrefix(copyID, d.run) {
@@ -18,12 +18,15 @@ func (d *Driver) sweep(ctx context.Context) error {
 			return err
 		}
 		name := d.folder.contentFile(id, copyID)
-		d.log.Info("removing a content file that nothing uses", "file", name)
+		d.log.Warn("setting aside a content file that no name refers to", "file", name, "to", d.folder.path(lostDir))
 		// The delete that freed it may not be durable yet; a commit of our own makes it so.
-		return d.commit(ctx, func(tx *transaction) error {
-			tx.unusedFiles = append(tx.unusedFiles, name)
-			return nil
-		})
+		if err := d.commit(ctx, func(*transaction) error { return nil }); err != nil {
+			return err
+		}
+		if err := d.folder.setAside([]string{name}); !isMissing(err) {
+			return err
+		}
+		return nil
 	})
 }
 

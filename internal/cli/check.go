@@ -47,7 +47,7 @@ var remedies = []struct {
 	{disk.DamagedFile, "Upload a damaged file again, under any name, to heal every file with that content; or delete it."},
 	{disk.LostName, "A lost file has to be stored again. A repair keeps its bytes, if they are whole, for 'stowhub get --store DIR --lost /'."},
 	{disk.BadIndex, "'stowhub check --repair' mends the index."},
-	{disk.Orphan, "Orphans are harmless, and 'stowhub check --repair' removes them."},
+	{disk.Orphan, "Orphans are harmless, and 'stowhub check --repair' moves them to lost/."},
 }
 
 func (a *app) newCheckCommand() *cobra.Command {
