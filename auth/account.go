@@ -3,16 +3,12 @@ package auth
 import (
 	"context"
 	"fmt"
-	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/records"
 )
 
-const (
-	accountsFolder = "accounts/"
-	accountVersion = 1
-)
+const accountVersion = 1
 
 // account is the stored record of a bucket's reservation and private prefixes.
 type account struct {
@@ -22,15 +18,10 @@ type account struct {
 }
 
 // AccountPath is where a bucket's reservation and private prefixes are stored.
-func AccountPath(bucket string) drivers.Path {
-	return drivers.Path{Bucket: drivers.StateBucket, Name: accountsFolder + bucket}
-}
+func AccountPath(bucket string) drivers.Path { return records.AccountPath(bucket) }
 
 // AccountOf returns the bucket whose AccountPath is path.
-func AccountOf(path drivers.Path) (bucket string, ok bool) {
-	bucket, ok = strings.CutPrefix(path.Name, accountsFolder)
-	return bucket, ok && path.Bucket == drivers.StateBucket
-}
+func AccountOf(path drivers.Path) (bucket string, ok bool) { return records.AccountOf(path) }
 
 // check refuses a later version, which may restrict the bucket in a way that this one cannot see.
 func (held account) check(bucket string) error {

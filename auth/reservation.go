@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/records"
 )
 
 const (
@@ -145,12 +146,12 @@ func (a *Authorizer) ReservationOf(ctx context.Context, bucket string) (*Reserva
 // Reservations returns those among one page of the buckets that have records, and the next cursor.
 func (a *Authorizer) Reservations(ctx context.Context, cursor string) (found []Reservation, next string, err error) {
 	const pageSize = 100
-	page, err := a.store.List(ctx, drivers.StateBucket, drivers.ListOptions{Prefix: accountsFolder, Cursor: cursor, Limit: pageSize})
+	page, err := a.store.List(ctx, drivers.StateBucket, drivers.ListOptions{Prefix: records.AccountsFolder, Cursor: cursor, Limit: pageSize})
 	if err != nil {
 		return nil, "", err
 	}
 	for _, file := range page.Files {
-		held, err := a.loadAccount(ctx, strings.TrimPrefix(file.Name, accountsFolder), account{})
+		held, err := a.loadAccount(ctx, strings.TrimPrefix(file.Name, records.AccountsFolder), account{})
 		if err != nil {
 			return nil, "", err
 		}

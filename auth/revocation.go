@@ -7,7 +7,6 @@ import (
 	"hash/crc32"
 	"time"
 
-	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/records"
 )
 
@@ -33,7 +32,7 @@ func (a *Authorizer) Revoke(ctx context.Context, header, bucket string, cutoff i
 	lock.Lock()
 	defer lock.Unlock()
 	defer a.cutoffs.forget(bucket)
-	_, err = records.Update(ctx, a.store, recordPath(bucket), func(current *uint64) error {
+	_, err = records.Update(ctx, a.store, records.CutoffPath(bucket), func(current *uint64) error {
 		if uint64(cutoff) <= *current {
 			return records.ErrUnchanged
 		}
@@ -63,13 +62,8 @@ func (cred *credential) checkIssuedSince(cutoff uint64) error {
 	return nil
 }
 
-// recordPath is where Gaia keeps the cut-off, as a decimal number.
-func recordPath(bucket string) drivers.Path {
-	return drivers.Path{Bucket: bucket + "-auth", Name: "authTimestamp"}
-}
-
 // loadCutoff gives 0 for a bucket without one, and never less than this hub has seen.
 func (a *Authorizer) loadCutoff(ctx context.Context, bucket string, earlier uint64) (uint64, error) {
-	stored, _, err := records.Read[uint64](ctx, a.store, recordPath(bucket))
+	stored, _, err := records.Read[uint64](ctx, a.store, records.CutoffPath(bucket))
 	return max(stored, earlier), err
 }

@@ -26,3 +26,10 @@ type ChangeLog interface {
 	// Changes returns up to limit changes that follow the number after, or ErrChangesGone.
 	Changes(ctx context.Context, after uint64, limit int) ([]Change, error)
 }
+
+// Epochs is a ChangeLog that can be restored from a copy, and then uses its numbers again.
+type Epochs interface {
+	// Epoch returns a short word that, with its number, names one change for good. It is "" for a
+	// change that is too old.
+	Epoch(change uint64) string
+}

@@ -24,7 +24,7 @@ const (
 	// feedPace bounds how often a feed reads the log, however busy the hub is.
 	feedPace      = 100 * time.Millisecond
 	feedHeartbeat = 15 * time.Second
-	// storeIDChars of the store's ID start each event's, so that another store's is not mistaken.
+	// storeIDChars of the store's ID start each event's where the log has no epochs.
 	storeIDChars = 8
 )
 
@@ -129,11 +129,15 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request, f *feed) error {
 	}
 }
 
-func (f *feed) id() string { return f.idPrefix() + strconv.FormatUint(f.position, 10) }
+func (f *feed) id() string { return f.idOf(f.position) }
 
-func (f *feed) idPrefix() string {
+func (f *feed) idOf(position uint64) string {
 	id := f.log.ID()
-	return id[:min(len(id), storeIDChars)] + "-"
+	epoch := id[:min(len(id), storeIDChars)]
+	if log, ok := f.log.(drivers.Epochs); ok {
+		epoch = log.Epoch(position)
+	}
+	return epoch + "-" + strconv.FormatUint(position, 10)
 }
 
 func (f *feed) event(kind string, data []byte) {
@@ -141,13 +145,13 @@ func (f *feed) event(kind string, data []byte) {
 }
 
 func (f *feed) resume(lastEventID string) {
-	number, ours := strings.CutPrefix(lastEventID, f.idPrefix())
+	_, number, _ := strings.Cut(lastEventID, "-")
 	position, err := strconv.ParseUint(number, 10, 64)
 	last, _ := f.log.LastChange()
 	switch {
 	case lastEventID == "":
 		f.startNow("ready")
-	case !ours || err != nil || position > last:
+	case err != nil || position > last || lastEventID != f.idOf(position):
 		f.startNow("reset")
 	default:
 		f.position = position

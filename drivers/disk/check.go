@@ -3,8 +3,17 @@ package disk
 import (
 	"context"
 	"errors"
-	"fmt"
+	"log/slog"
+
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/recovery"
+	"github.com/stowhub/stowhub/drivers/disk/internal/store"
+	"github.com/stowhub/stowhub/drivers/disk/internal/vault"
+	"github.com/stowhub/stowhub/internal/records"
 )
+
+// LostBucket receives the contents that no name refers to. No front serves it.
+const LostBucket = records.LostBucket
 
 // ProblemKind says how a Problem can be mended.
 type ProblemKind string
@@ -12,13 +21,20 @@ type ProblemKind string
 // The kinds of Problem.
 const (
 	// DamagedFile needs an upload of the same bytes, unless a repair finds a sound copy.
-	DamagedFile ProblemKind = "damaged"
-	// LostName is a file whose record cannot be read. It has to be stored again.
-	LostName ProblemKind = "lost"
-	// BadIndex is a wrong count or an unreadable part of the index, which a repair mends.
-	BadIndex ProblemKind = "index"
-	// Orphan is stored data that nothing uses. It is harmless, and a crash may leave some.
-	Orphan ProblemKind = "orphan"
+	DamagedFile = ProblemKind(recovery.Damaged)
+	// LostName is a file, or with no Path some changes, whose record cannot be read. The store opens
+	// only once a repair has accepted the loss.
+	LostName = ProblemKind(recovery.Lost)
+	// BadIndex is an index that is missing, unreadable or wrong. A repair rebuilds it.
+	BadIndex = ProblemKind(recovery.BadIndex)
+	// BadCopy is a harmed file whose records are kept twice. A repair writes them again.
+	BadCopy = ProblemKind(recovery.BadCopy)
+	// ClosedBucket is one of Driver.ClosedBuckets.
+	ClosedBucket = ProblemKind(recovery.Closed)
+	// Orphan is stored data that nothing uses. A crash may leave some, and a repair sets it aside.
+	Orphan = ProblemKind(recovery.Orphan)
+	// SetAside is data that is kept until the operator removes it.
+	SetAside = ProblemKind(recovery.SetAside)
 )
 
 // Problem is one finding of Check.
@@ -34,8 +50,10 @@ type Problem struct {
 type CheckOptions struct {
 	// Key is that of an encrypted store.
 	Key *Key
-	// Repair mends what can be. Without it Check changes nothing.
+	// Repair mends what can be, and upgrades an older format. Without it Check changes nothing.
 	Repair bool
+	// From, if set, is a copy of the store from which a repair takes the bytes of damaged files.
+	From drivers.DriverModel
 	// Progress, if set, is told how many of the contents' bytes are verified.
 	Progress func(done, total int64)
 }
@@ -46,28 +64,25 @@ type CheckReport struct {
 	Problems        []Problem
 }
 
-// Check verifies the hash of every content in dir's store, recounts its index and looks for
-// orphans. The store must not be in use.
+// Check audits the journal of dir's store, compares its index with that, verifies the hash of every
+// content and looks for orphans. The store must not be in use.
 func Check(ctx context.Context, dir string, opts CheckOptions) (CheckReport, error) {
-	return newDriver(dir, Options{Key: opts.Key}).check(ctx, opts)
+	// The report says all that the log would.
+	return checkWith(ctx, dir, Options{Key: opts.Key, Logger: slog.New(slog.DiscardHandler)}, opts)
 }
 
-func (d *Driver) check(ctx context.Context, opts CheckOptions) (report CheckReport, err error) {
-	defer func() {
-		if err = errors.Join(err, d.release()); err != nil {
-			err = fmt.Errorf("data folder %s: %w", d.folder.root, err)
-		}
-	}()
-	// The survey meets a damaged state record again, and reports it.
-	if err := d.open(readOnly); err != nil && (d.db == nil || !isDamage(err)) {
-		return report, err
-	}
-	found, err := d.survey(ctx, opts.Progress)
-	if err == nil && opts.Repair {
-		found, err = d.repair(ctx, found, opts.Progress)
-	}
+func checkWith(ctx context.Context, dir string, settings Options, opts CheckOptions) (CheckReport, error) {
+	claim, err := settings.folder(dir).Claim((*vault.Key)(settings.Key), false)
 	if err != nil {
-		return report, err
+		return CheckReport{}, inFolder(dir, err)
 	}
-	return CheckReport{found.recount.total.files, found.recount.contents, found.problems}, nil
+	found, err := recovery.Check(ctx, claim, recovery.CheckOptions{Store: settings.forStore(store.Salvage), Repair: opts.Repair, From: opts.From, Progress: opts.Progress})
+	if err = errors.Join(err, claim.Release()); err != nil {
+		return CheckReport{}, inFolder(dir, err)
+	}
+	report := CheckReport{Files: found.Files, Contents: found.Contents}
+	for _, p := range found.Problems {
+		report.Problems = append(report.Problems, Problem{ProblemKind(p.Kind), p.Path, p.Detail, p.Repaired})
+	}
+	return report, nil
 }

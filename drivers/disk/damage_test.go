@@ -6,10 +6,19 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/content"
+	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
+	"github.com/stowhub/stowhub/drivers/disk/internal/index"
+	"github.com/stowhub/stowhub/drivers/disk/internal/store"
+	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
 )
 
 func flipAt(position int) func([]byte) []byte {
@@ -40,11 +49,11 @@ func download(t testing.TB, d *Driver, path string) ([]byte, error) {
 func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
 		truncate := func(b []byte) []byte { return b[:len(b)/2] }
-		const size = pieceSize + 3*frameSize
+		const size = 1<<20 + 3*content.FrameSize
 		damages := map[string]func([]byte) []byte{"first frame": flipAt(9), "last frame": flipAt(-1000), "truncated": truncate, "removed": nil}
 		tableEnd := 0
 		if key != nil {
-			tableEnd, damages["trailer"] = -trailerSize, flipAt(-1)
+			tableEnd, damages["trailer"] = -48, flipAt(-1)
 		}
 		damages["frame end"], damages["checksum"] = flipAt(tableEnd-5), flipAt(tableEnd-1)
 		for kind, data := range map[string][]byte{"plain": noise(size, 1), "compressed": hexText(size, 1)} {
@@ -61,7 +70,7 @@ func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
 					read, readErr := get(d, "a/f", drivers.Range{})
 					sent, sendErr := download(t, d, "a/f")
 					for _, err := range []error{readErr, sendErr} {
-						if !errors.Is(err, errDamaged) || !errors.Is(err, drivers.ErrUnavailable) {
+						if !errors.Is(err, fault.ErrContent) || !errors.Is(err, drivers.ErrUnavailable) {
 							t.Errorf("got %v, want damage", err)
 						}
 					}
@@ -78,52 +87,111 @@ func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
 
 func TestADamagedFileCanBeDeleted(t *testing.T) {
 	d := openStore(t, t.TempDir(), Options{})
-	put(t, d, "a/f", noise(frameSize, 1))
+	put(t, d, "a/f", noise(content.FrameSize, 1))
 	rewrite(t, contentFiles(t, d)[0], nil)
 	check(t, d.Delete(t.Context(), at("a/f")))
 	audit(t, d, nil)
 }
 
-func TestAnUploadHealsASmallContent(t *testing.T) {
-	d := openStore(t, t.TempDir(), Options{})
-	data := noise(100, 1)
-	put(t, d, "a/f", data)
-	check(t, d.db.Delete(inlineKey(1), nil))
-	if _, err := get(d, "a/f", drivers.Range{}); !errors.Is(err, errDamaged) {
+// flipWithin harms the one place in a file where some bytes stand.
+func flipWithin(t *testing.T, file string, part []byte) {
+	rewriteInPlace(t, file, func(b []byte) []byte {
+		if bytes.Count(b, part) != 1 {
+			t.Fatalf("%s holds the bytes %d times", file, bytes.Count(b, part))
+		}
+		return flipAt(bytes.Index(b, part))(b)
+	})
+}
+
+// rewriteInPlace is for a file that a store has open.
+func rewriteInPlace(t *testing.T, path string, change func([]byte) []byte) {
+	stored, err := os.ReadFile(path)
+	check(t, errors.Join(err, os.WriteFile(path, change(stored), 0o600)))
+}
+
+func TestRotInASmallContentIsMendedAroundAndAnUploadHealsIt(t *testing.T) {
+	dir, data := t.TempDir(), noise(100, 1)
+	d := stillStore(t, dir, Options{})
+	want := files{"a/f": data, "a/twin": data, "a/neighbour": noise(100, 2)}
+	putAll(t, d, want)
+	flipWithin(t, glob(t, dir, folder.JournalDir, "*.seg")[0], data)
+	if _, err := get(d, "a/f", drivers.Range{}); !errors.Is(err, fault.ErrContent) {
 		t.Errorf("got %v, want damage", err)
 	}
+	check(t, d.keeper.Mend(t.Context()))
+	if paths, err := d.DamagedFiles(t.Context()); !slices.Equal(paths, []drivers.Path{at("a/f"), at("a/twin")}) {
+		t.Errorf("the damaged files are %v, %v", paths, err)
+	}
+	glob(t, dir, folder.LostDir, "*.seg")
+	if err := d.Heal(t.Context(), at("a/f"), strings.NewReader("other")); err == nil {
+		t.Error("other bytes healed it")
+	}
+	want["a/g"] = data
 	put(t, d, "a/g", data)
-	audit(t, d, files{"a/f": data, "a/g": data})
+	audit(t, d, want)
 }
 
 func TestScrubFindsRotAcrossRestarts(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
-		dir, want := t.TempDir(), manyFiles(scrubPage+10, 10)
-		want["a/large"] = noise(frameSize, 1)
+		dir, want := t.TempDir(), manyFiles(upkeep.ScrubPage+10, 10)
+		want["a/large"] = noise(content.FrameSize, 1)
 		want["b/twin"] = want["a/large"]
-		d := openStore(t, dir, Options{Key: key})
+		d := stillStore(t, dir, Options{Key: key})
 		putAll(t, d, want)
+		check(t, d.Close())
 		rewrite(t, contentFiles(t, d)[0], flipAt(0))
+		rewrite(t, glob(t, dir, folder.WitnessDir, "*.seg")[0], flipAt(100))
 
 		var log strings.Builder
-		for page := range 2 {
-			check(t, d.Close())
-			d = openStore(t, dir, Options{Key: key})
-			<-d.swept
-			position, _, err := lookup(d.db, scrubKey, decodeScrubPosition)
-			check(t, err)
-			if (position.after == "") != (page == 0) || !position.finished.IsZero() {
-				t.Fatalf("before page %d the scrub is at %+v", page, position)
+		for step, done := 0, false; !done; step++ {
+			d = stillStore(t, dir, Options{Key: key, Logger: slog.New(slog.NewTextHandler(&log, nil))})
+			// Each run adds a segment, so it has to take more than one step.
+			for range 2 {
+				position, err := store.Get(t.Context(), d.store, (*index.Index).ScrubPosition)
+				if check(t, err); position.Finished.IsZero() {
+					check(t, d.keeper.NewScrubber(1e12).Advance(t.Context(), position))
+				} else if done = true; step == 0 {
+					t.Fatal("the pass ended before any restart")
+				}
 			}
-			d.log = slog.New(slog.NewTextHandler(&log, nil))
-			check(t, d.newScrubber(1e12).advance(t.Context(), position))
+			check(t, d.Close())
 		}
 		stats, err := ReadStats(dir, key)
 		check(t, err)
 		if stats.DamagedContents != 1 || stats.LastScrub.IsZero() || strings.Count(log.String(), "path=") != 2 || !strings.Contains(log.String(), "path=b/twin") {
 			t.Errorf("after a pass: %+v, and the log is:\n%s", stats, &log)
 		}
+		if found := checkStore(t, dir, Options{Key: key}, false); found[BadCopy] != nil {
+			t.Error("the witness was not mended")
+		}
+		d = openStore(t, dir, Options{Key: key})
 		put(t, d, "a/large", want["a/large"])
+		audit(t, d, want)
+	})
+}
+
+func TestAnIndexThatRotsUnderRequestsIsRebuiltWhileTheyWait(t *testing.T) {
+	inBothModes(t, func(t *testing.T, key *Key) {
+		dir, want := t.TempDir(), manyFiles(600, 10)
+		d := stillStore(t, dir, Options{Key: key})
+		putAll(t, d, want)
+		check(t, d.Close())
+		rewrite(t, glob(t, dir, folder.IndexDir, "*.sst")[0], func(b []byte) []byte { return flipAt(len(b) / 2)(b) })
+		d = stillStore(t, dir, Options{Key: key})
+		var users errgroup.Group
+		for path, data := range want {
+			users.Go(func() error {
+				if _, err := get(d, path, drivers.Range{}); err != nil {
+					return err
+				}
+				_, err := d.Write(t.Context(), at(path), bytes.NewReader(data), drivers.WriteOptions{})
+				return err
+			})
+		}
+		check(t, errors.Join(users.Wait(), d.Health()))
+		if d.store.Findings().IndexFlaw == nil {
+			t.Error("the damage was never met")
+		}
 		audit(t, d, want)
 	})
 }

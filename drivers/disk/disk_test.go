@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"os"
 	"slices"
 	"testing"
@@ -14,6 +13,9 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/content"
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
+	"github.com/stowhub/stowhub/drivers/disk/internal/journal"
 	"github.com/stowhub/stowhub/drivers/drivertest"
 )
 
@@ -44,12 +46,12 @@ func TestStoredSize(t *testing.T) {
 				}
 				audit(t, d, want)
 				size, seals := int64(len(test.data)), int64(0)
-				if key != nil && size > frameSize {
-					seals = 16 * frameCount(size)
+				if key != nil && size > content.FrameSize {
+					seals = 16 * ((size + content.FrameSize - 1) / content.FrameSize)
 				} else if key != nil {
 					seals = 24 + 16 // A small content has its nonce with it.
 				}
-				if ratio := float64(d.state.storedBytes-seals) / float64(size); ratio < test.min || ratio > test.max {
+				if ratio := float64(d.store.State().StoredBytes-seals) / float64(size); ratio < test.min || ratio > test.max {
 					t.Errorf("three copies take %.3f of one, want %v to %v", ratio, test.min, test.max)
 				}
 				for path := range want {
@@ -64,8 +66,8 @@ func TestStoredSize(t *testing.T) {
 func TestCompressAndReencode(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
 		// A tenth of each frame repeats, which is too little for a plain write to keep.
-		frame := slices.Concat(noise(frameSize*9/10, 1), make([]byte, frameSize-frameSize*9/10))
-		for _, data := range [][]byte{frame[:frameSize-1], slices.Concat(frame, frame)} {
+		frame := slices.Concat(noise(content.FrameSize*9/10, 1), make([]byte, content.FrameSize-content.FrameSize*9/10))
+		for _, data := range [][]byte{frame[:content.FrameSize-1], slices.Concat(frame, frame)} {
 			d := openStore(t, t.TempDir(), Options{Key: key})
 			put(t, d, "a/first", data)
 			reading, err := d.Read(t.Context(), at("a/first"), drivers.Range{})
@@ -81,8 +83,8 @@ func TestCompressAndReencode(t *testing.T) {
 				_, err := d.Write(t.Context(), at("a/second"), bytes.NewReader(data), step.opts)
 				check(t, err)
 				audit(t, d, map[string][]byte{"a/first": data, "a/second": data})
-				if shrunk := d.state.storedBytes < int64(len(data)); shrunk != step.shrunk {
-					t.Errorf("after %+v, %d bytes take %d", step.opts, len(data), d.state.storedBytes)
+				if shrunk := d.store.State().StoredBytes < int64(len(data)); shrunk != step.shrunk {
+					t.Errorf("after %+v, %d bytes take %d", step.opts, len(data), d.store.State().StoredBytes)
 				}
 			}
 			got, err := io.ReadAll(reading.Body)
@@ -97,7 +99,7 @@ func TestCompressAndReencode(t *testing.T) {
 func TestRefusedUploadsLeaveNoFiles(t *testing.T) {
 	d := openStore(t, t.TempDir(), Options{})
 	put(t, d, "a/f", []byte("kept"))
-	data := noise(3*frameSize, 1)
+	data := noise(3*content.FrameSize, 1)
 	_, broken := d.Write(t.Context(), at("a/f"), io.MultiReader(bytes.NewReader(data), iotest.ErrReader(io.ErrClosedPipe)), drivers.WriteOptions{})
 	_, stale := d.Write(t.Context(), at("a/f"), bytes.NewReader(data), drivers.WriteOptions{Condition: drivers.Condition{IfAbsent: true}})
 	if broken == nil || stale == nil {
@@ -106,27 +108,27 @@ func TestRefusedUploadsLeaveNoFiles(t *testing.T) {
 	audit(t, d, map[string][]byte{"a/f": []byte("kept")})
 }
 
-func TestStartSweepsWhatACrashLeft(t *testing.T) {
+func TestAStartRemovesOnlyWhatIsKnownToBeUnwanted(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
-		dir := t.TempDir()
+		dir, used := t.TempDir(), noise(content.FrameSize, 1)
 		d := openStore(t, dir, Options{Key: key})
-		data := noise(frameSize, 1)
-		put(t, d, "a/f", data)
-		// One is a second copy of a content in use, and the other is unknown to the index.
-		for _, orphan := range [][]byte{data, noise(frameSize, 2)} {
-			_, err := d.receive(t.Context(), bytes.NewReader(orphan), drivers.WriteOptions{})
-			check(t, err)
+		put(t, d, "a/f", used)
+		want := files{"a/f": used}
+		leaveUpload(t, d, noise(content.FrameSize, 2), true)
+		leaveUpload(t, d, used, false)
+		for _, nameless := range [][]byte{noise(content.FrameSize+1, 3), hexText(3*content.FrameSize+500, 4), noise(2*content.FrameSize, 5)} {
+			leaveUpload(t, d, nameless, false)
+			want[lostPath(d, nameless)] = nameless
 		}
-		check(t, os.WriteFile(d.folder.path(tempDir, "half"), data, 0o600))
-		check(t, d.sweep(t.Context()))
-		if files := contentFiles(t, d); len(files) != 3 {
+		garbled := d.store.Files.Path(content.File{CopyID: "garbled"})
+		check(t, errors.Join(os.WriteFile(d.store.Path(folder.TempDir, "half"), used, 0o600), os.WriteFile(garbled, used, 0o600)))
+		check(t, d.keeper.Sweep(t.Context()))
+		if files := contentFiles(t, d); len(files) != 6 {
 			t.Fatalf("a sweep must spare its own run's uploads, and left %q", files)
 		}
 		check(t, d.Close())
-		audit(t, openStore(t, dir, Options{Key: key}), map[string][]byte{"a/f": data})
-		if kept, err := os.ReadDir(d.folder.path(lostDir)); len(kept) != 2 {
-			t.Errorf("%d of 2 files are set aside: %v", len(kept), err)
-		}
+		audit(t, openStore(t, dir, Options{Key: key}), want)
+		glob(t, dir, folder.LostDir, "*.garbled")
 	})
 }
 
@@ -141,13 +143,41 @@ func TestChangeLog(t *testing.T) {
 	check(t, d.Rename(t.Context(), at("a/0"), "moved"))
 	check(t, d.Delete(t.Context(), at("a/1")))
 
-	want := map[string]string{}
-	for i, change := range []string{"wa/24", "wa/25", "wa/26", "wa/27", "wa/28", "da/0", "wa/moved", "da/1"} {
-		want[string(changeKey(uint64(25 + i))[1:])] = change
+	changes, err := d.Changes(t.Context(), 24, 100)
+	check(t, err)
+	var got []string
+	for _, change := range changes {
+		got = append(got, fmt.Sprint(change.Number, " ", change.Path, " ", change.Deleted))
 	}
-	if got := records(t, d, changeTag, asText); !maps.Equal(got, want) {
-		t.Errorf("the log is %q, want %q", got, want)
+	want := []string{"25 a/24 false", "26 a/25 false", "27 a/26 false", "28 a/27 false", "29 a/28 false", "30 a/0 true", "31 a/moved false", "32 a/1 true"}
+	if _, err := d.Changes(t.Context(), 23, 1); !slices.Equal(got, want) || !errors.Is(err, drivers.ErrChangesGone) {
+		t.Errorf("the log is %q, want %q; before that: %v", got, want, err)
 	}
+}
+
+func TestACopyGoesOnInAnEpochOfItsOwn(t *testing.T) {
+	dir := t.TempDir()
+	d := openStore(t, dir, Options{})
+	put(t, d, "a/shared", nil)
+	twin := openStore(t, copyOf(t, dir), Options{})
+	put(t, d, "a/ours", nil)
+	put(t, twin, "a/theirs", nil)
+	if d.Epoch(1) != twin.Epoch(1) || d.Epoch(2) == twin.Epoch(2) {
+		t.Errorf("the epochs are %s, %s and %s, %s", d.Epoch(1), d.Epoch(2), twin.Epoch(1), twin.Epoch(2))
+	}
+	check(t, errors.Join(d.Close(), os.RemoveAll(d.store.Path(folder.IndexDir))))
+	if again := openStore(t, dir, Options{}); again.Epoch(2) != d.Epoch(2) {
+		t.Error("a restart gave a change another epoch")
+	}
+}
+
+func TestARecordPastTheLimitIsRefused(t *testing.T) {
+	d := openStore(t, t.TempDir(), Options{})
+	if err := d.SetNote(t.Context(), "n", make([]byte, journal.MaxHeadBytes)); !errors.Is(err, drivers.ErrTooLarge) {
+		t.Errorf("got %v", err)
+	}
+	put(t, d, "a/f", nil)
+	audit(t, d, files{"a/f": {}})
 }
 
 func FuzzCursor(f *testing.F) {

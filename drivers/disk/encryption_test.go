@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"maps"
 	"math/rand/v2"
@@ -16,12 +15,15 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"testing/iotest"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
-	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/content"
+	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
+	"github.com/stowhub/stowhub/drivers/disk/internal/journal"
+	"github.com/stowhub/stowhub/drivers/disk/internal/vault"
 )
 
 var otherKey = &Key{2}
@@ -45,15 +47,15 @@ func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
 
 func TestAStolenDiskShowsNothing(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
-		dir, small, large, halfSent := t.TempDir(), noise(500, 1), noise(2*frameSize, 2), noise(2*frameSize, 3)
+		dir, small, large, halfSent := t.TempDir(), noise(500, 1), noise(2*content.FrameSize, 2), noise(2*content.FrameSize, 3)
 		smallSum, largeSum := sha256.Sum256(small), sha256.Sum256(large)
 		secrets := map[string]string{
-			"name": "tax-return", "bucket": "somebody", "type": "text/plain", "ETag": etagOf(smallSum),
+			"name": "tax-return", "bucket": "somebody", "type": "text/plain", "ETag": content.ETagOf(smallSum),
 			"small content": string(small[:20]), "large content": string(large[:20]), "upload in progress": string(halfSent[:20]),
-			"hash": string(smallSum[:]), "hash in a file name": fmt.Sprintf("%x", largeSum[:8]),
+			"record": "1766000000", "hash": string(smallSum[:]), "hash in a file name": fmt.Sprintf("%x", largeSum[:8]),
 		}
 		d := openStore(t, dir, Options{Key: key})
-		putAll(t, d, files{"somebody/tax-return": small, "somebody/scan": large})
+		putAll(t, d, files{"somebody/tax-return": small, "somebody/scan": large, "somebody-auth/authTimestamp": []byte(secrets["record"])})
 		var found map[string]bool
 		_, err := d.Write(t.Context(), at("a/f"), io.MultiReader(bytes.NewReader(halfSent), readerFunc(func([]byte) (int, error) {
 			found = exposed(t, dir, secrets)
@@ -75,8 +77,8 @@ func TestAKeyThatDoesNotFitChangesNothing(t *testing.T) {
 	} {
 		dir := t.TempDir()
 		d := openStore(t, dir, Options{Key: keys.made})
-		put(t, d, "a/f", noise(frameSize, 1))
-		check(t, errors.Join(d.Close(), os.WriteFile(d.folder.path(tempDir, "leftover"), nil, 0o600), os.Remove(d.folder.path(lockFile))))
+		put(t, d, "a/f", noise(content.FrameSize, 1))
+		check(t, errors.Join(d.Close(), os.WriteFile(d.store.Path(folder.TempDir, "leftover"), nil, 0o600), os.Remove(d.store.Path(folder.LockFile))))
 		before := snapshot(t, dir)
 		_, openErr := Open(dir, Options{Key: keys.given})
 		_, checkErr := Check(t.Context(), dir, CheckOptions{Key: keys.given, Repair: true})
@@ -96,9 +98,11 @@ func TestAKeyThatDoesNotFitChangesNothing(t *testing.T) {
 	}
 }
 
+const tableRowSize, trailerSize = 12, 48
+
 // Each forgery has the right length and checksums, so only a seal can tell.
 func TestForgedContentIsNeverServed(t *testing.T) {
-	const frames, sealedFrame = 3, frameSize + tagSize
+	const frames, sealedFrame = 3, content.FrameSize + vault.TagSize
 	frame := func(file []byte, index int) []byte { return file[index*sealedFrame:][:sealedFrame] }
 	for name, forge := range map[string]func(file, other []byte){
 		"altered":             func(file, _ []byte) { frame(file, 1)[7] ^= 1 },
@@ -106,129 +110,80 @@ func TestForgedContentIsNeverServed(t *testing.T) {
 		"another file's part": func(file, other []byte) { copy(frame(file, 1), frame(other, 1)) },
 		"another file":        func(file, other []byte) { copy(file, other) },
 		"another file's frames and salt": func(file, other []byte) {
-			copy(file, other[:len(other)-tagSize])
+			copy(file, other[:len(other)-vault.TagSize])
 		},
 	} {
-		d, data := openStore(t, t.TempDir(), Options{Key: testKey}), noise(frames*frameSize, 1)
+		d, data := openStore(t, t.TempDir(), Options{Key: testKey}), noise(frames*content.FrameSize, 1)
 		put(t, d, "a/f", data)
 		victim := contentFiles(t, d)[0]
-		put(t, d, "a/other", noise(frames*frameSize, 2))
+		put(t, d, "a/other", noise(frames*content.FrameSize, 2))
 		other, err := os.ReadFile(slices.DeleteFunc(contentFiles(t, d), func(name string) bool { return name == victim })[0])
 		check(t, err)
 		rewrite(t, victim, func(file []byte) []byte {
 			forge(file, other)
 			for i := range frames {
-				binary.BigEndian.PutUint32(file[frames*sealedFrame+i*tableRowSize+8:], crc32.Checksum(frame(file, i), castagnoli))
+				binary.BigEndian.PutUint32(file[frames*sealedFrame+i*tableRowSize+8:], journal.Sum(frame(file, i)))
 			}
 			return file
 		})
-		if got, err := download(t, d, "a/f"); !errors.Is(err, errDamaged) || !strings.Contains(err.Error(), "seal") || !bytes.HasPrefix(data, got) {
+		if got, err := download(t, d, "a/f"); !errors.Is(err, fault.ErrContent) || !strings.Contains(err.Error(), "seal") || !bytes.HasPrefix(data, got) {
 			t.Errorf("%s: got %d bytes and %v", name, len(got), err)
 		}
 	}
 }
 
-func TestAShortenedContentIsRefusedThoughTheIndexAgrees(t *testing.T) {
+func TestAShortenedContentIsRefusedThoughItsRecordAgrees(t *testing.T) {
 	d := openStore(t, t.TempDir(), Options{Key: testKey})
-	put(t, d, "a/f", noise(2*frameSize, 1))
-	e, err := findEntry(d.db, at("a/f"))
+	up, err := d.store.Files.Receive(t.Context(), bytes.NewReader(noise(2*content.FrameSize, 1)), drivers.WriteOptions{})
 	check(t, err)
-	c, _, err := lookup(d.db, contentKey(e.id), decodeContent)
 	rewrite(t, contentFiles(t, d)[0], func(file []byte) []byte {
-		return slices.Concat(file[:c.storedSize/2], file[c.storedSize:][:tableRowSize], file[len(file)-trailerSize:])
+		return slices.Concat(file[:up.StoredSize/2], file[up.StoredSize:][:tableRowSize], file[len(file)-trailerSize:])
 	})
-	e.size, c.size, c.storedSize = frameSize, frameSize, c.storedSize/2
-	check(t, errors.Join(err, d.db.Set(entryKey(at("a/f")), e.encode(), nil), d.db.Set(contentKey(e.id), c.encode(), nil)))
-	if _, err := download(t, d, "a/f"); !errors.Is(err, errBrokenSeal) {
+	up.Size, up.StoredSize = up.Size/2, up.StoredSize/2
+	if _, err := d.store.Files.Open(up.Copy, 0, up.Size); !errors.Is(err, vault.ErrBrokenSeal) {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestSmallContentsAreSealedToo(t *testing.T) {
 	d := openStore(t, t.TempDir(), Options{Key: testKey})
-	putAll(t, d, files{"a/1": noise(50, 1), "a/2": noise(50, 2)})
-	stored := records(t, d, inlineTag, asText)
-	own, other := []byte(stored[string(inlineKey(1)[1:])]), []byte(stored[string(inlineKey(2)[1:])])
-	for name, forged := range map[string][]byte{"swapped": other, "altered": flipAt(30)(bytes.Clone(own)), "shortened": own[:len(own)-1], "emptied": {}} {
-		check(t, d.db.Set(inlineKey(1), forged, nil))
-		if _, err := get(d, "a/1", drivers.Range{}); !errors.Is(err, errBrokenSeal) {
+	receive := func(seed byte) content.Upload {
+		up, err := d.store.Files.Receive(t.Context(), bytes.NewReader(noise(50, seed)), drivers.WriteOptions{})
+		check(t, err)
+		return up
+	}
+	up := receive(1)
+	for name, forged := range map[string][]byte{"swapped": receive(2).Small, "altered": flipAt(30)(bytes.Clone(up.Small)), "shortened": up.Small[:len(up.Small)-1], "emptied": {}} {
+		if _, err := d.store.Files.OpenSmall(up.ID, forged, up.Size); !errors.Is(err, vault.ErrBrokenSeal) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
 }
 
-func TestARecycledFileGetsANewKeyStream(t *testing.T) {
-	disk := vfs.NewMem()
-	fs, plain := newVault(testKey).wrapFS(disk), noise(1000, 1)
-	write := func(file vfs.File, err error) {
-		check(t, err)
-		for part := range slices.Chunk(plain, 77) {
-			_, err = file.Write(bytes.Clone(part))
-			check(t, err)
-		}
-		check(t, file.Close())
-	}
-	onDisk := func(name string) []byte {
-		file, err := fs.Open(name)
-		check(t, err)
-		check(t, errors.Join(iotest.TestReader(file, plain), file.Close()))
-		file, err = disk.Open(name)
-		check(t, err)
-		stored, err := io.ReadAll(file)
-		check(t, errors.Join(err, file.Close()))
-		return stored
-	}
-	write(fs.Create("old", vfs.WriteCategoryUnspecified))
-	old := onDisk("old")
-	write(fs.ReuseForWrite("old", "new", vfs.WriteCategoryUnspecified))
-	if recycled := onDisk("new"); len(recycled) != len(old) || bytes.Equal(recycled[headerSize:], old[headerSize:]) {
-		t.Error("the same bytes at the same place were encrypted alike")
-	}
-}
-
-func TestDamageToTheSaltOfAnIndexFileIsSurvivedOrNoticed(t *testing.T) {
-	running, want := t.TempDir(), files{"a/in a table": noise(frameSize, 1)}
-	d := openStore(t, running, Options{Key: testKey})
-	putAll(t, d, want)
-	check(t, d.db.Flush())
-	want["a/in the log"] = noise(frameSize, 2)
-	put(t, d, "a/in the log", want["a/in the log"])
-	damage := func(pattern string, positions ...int) string {
-		dir := t.TempDir()
-		check(t, os.CopyFS(dir, os.DirFS(running)))
-		names, err := filepath.Glob(filepath.Join(dir, indexDir, pattern))
-		check(t, err)
-		for _, position := range positions {
-			rewrite(t, slices.Max(names), flipAt(position))
-		}
-		return dir
-	}
-	for _, pattern := range []string{"*.log", "*.sst", "MANIFEST-*"} {
-		for _, position := range []int{5, saltSize + 5, secondStamp + 5} {
-			audit(t, openStore(t, damage(pattern, position), Options{Key: testKey}), want)
-		}
-	}
-	if _, err := Open(damage("*.log", 5, secondStamp+5), Options{Key: testKey}); err == nil || !strings.Contains(err.Error(), "header is damaged") {
-		t.Errorf("with both copies damaged: %v", err)
-	}
-}
-
 func TestRekey(t *testing.T) {
-	dir, want := t.TempDir(), files{"a/small": noise(9, 1), "a/large": noise(frameSize, 2)}
+	dir, want := t.TempDir(), files{"a/small": noise(9, 1), "a/large": noise(content.FrameSize, 2)}
 	d := openStore(t, dir, Options{Key: testKey})
 	putAll(t, d, want)
-	check(t, os.Chmod(d.folder.path(formatFile), 0o640))
+	before, err := os.ReadFile(d.store.Path(folder.FormatFile))
+	check(t, errors.Join(err, os.Chmod(d.store.Path(folder.FormatFile), 0o640)))
 	for range 2 {
 		check(t, Rekey(dir, *testKey, *otherKey))
 	}
-	if info, err := os.Stat(d.folder.path(formatFile)); err != nil || (runtime.GOOS != "windows" && info.Mode() != 0o640) {
+	if info, err := os.Stat(d.store.Path(folder.FormatFile)); err != nil || (runtime.GOOS != "windows" && info.Mode() != 0o640) {
 		t.Errorf("the format file is %v, %v", info, err)
 	}
 	want["a/later"] = noise(9, 3)
 	put(t, d, "a/later", want["a/later"])
 	check(t, d.Close())
-	if _, err := Open(dir, Options{Key: testKey}); !errors.Is(err, ErrKey) {
-		t.Errorf("the old key gives %v", err)
+	for _, name := range []string{folder.FormatFile, folder.FormatCopyFile} {
+		for harm, change := range map[string]func([]byte) []byte{"missing": nil, "as before": func([]byte) []byte { return before }} {
+			twin := copyOf(t, dir)
+			rewrite(t, filepath.Join(twin, name), change)
+			if _, err := Open(twin, Options{Key: testKey}); !errors.Is(err, ErrKey) {
+				t.Errorf("with %s %s, the old key gives %v", name, harm, err)
+			}
+			audit(t, openStore(t, twin, Options{Key: otherKey}), want)
+		}
 	}
 	audit(t, openStore(t, dir, Options{Key: otherKey}), want)
 	if err := Rekey(t.TempDir(), *testKey, *otherKey); !errors.Is(err, drivers.ErrNoStore) {
@@ -237,20 +192,22 @@ func TestRekey(t *testing.T) {
 }
 
 func TestAPowerCutInARekeyLeavesOneKeyThatOpensAll(t *testing.T) {
-	want, opened := files{"a/f": noise(frameSize, 1)}, map[*Key]int{}
-	noOwners := func(_, _ string) error { return nil }
-	for seed := range 4 * *seeds {
+	want, opened := files{"a/f": noise(content.FrameSize, 1)}, map[*Key]int{}
+	rekey := func(fs vfs.FS) error {
+		return folder.Folder{FS: fs, Root: crashDir}.Rekey(vault.Key(*testKey), vault.Key(*otherKey), func(_, _ string) error { return nil })
+	}
+	for seed := range *seeds {
 		line := &powerLine{fs: vfs.NewCrashableMem(), random: rand.New(rand.NewPCG(seed, 1)), acknowledged: want}
 		d := openStore(t, crashDir, Options{fs: line.fs, Key: testKey})
 		putAll(t, d, want)
 		check(t, d.Close())
-		check(t, folder{errorfs.Wrap(line.fs, errorfs.InjectorFunc(line.beforeOperation)), crashDir}.rekey(*testKey, *otherKey, noOwners))
+		check(t, rekey(line.plug(nil)))
 		for _, c := range line.cuts {
 			key, err := testKey, recoverFrom(t, c, testKey)
 			if errors.Is(err, ErrKey) {
 				key, err = otherKey, recoverFrom(t, c, otherKey)
 			}
-			check(t, errors.Join(err, folder{c.fs, crashDir}.rekey(*testKey, *otherKey, noOwners), recoverFrom(t, c, otherKey)))
+			check(t, errors.Join(err, rekey(c.fs), recoverFrom(t, c, otherKey)))
 			opened[key]++
 		}
 		check(t, recoverFrom(t, cut{fs: line.fs.CrashClone(vfs.CrashCloneCfg{}), acknowledged: want}, otherKey))

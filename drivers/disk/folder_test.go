@@ -1,6 +1,8 @@
 package disk
 
 import (
+	"bytes"
+	"errors"
 	"flag"
 	"fmt"
 	"io/fs"
@@ -12,19 +14,22 @@ import (
 	"testing"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/content"
+	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 )
 
 var writeFixture = flag.Bool("write-fixture", false, "create the fixture of a new format version")
 
 func fixtureFiles() map[string][]byte {
-	compressed := slices.Concat(make([]byte, 2*frameSize), noise(100, 3))
+	compressed := slices.Concat(make([]byte, 2*content.FrameSize), noise(100, 3))
 	return map[string][]byte{
 		"one/empty":            {},
 		"one/small":            noise(100, 1),
 		"one/caf\u00e9/packed": hexText(1000, 2),
 		"one/compressed":       compressed,
 		"two/shared":           compressed,
-		"two/plain":            noise(frameSize+1, 4),
+		"two/plain":            noise(content.FrameSize+1, 4),
 	}
 }
 
@@ -37,19 +42,21 @@ func TestEveryFormatVersionOpens(t *testing.T) {
 			return filepath.Join("testdata", fmt.Sprint("format-", version))
 		}
 		// A fixture is never rewritten.
-		if _, err := os.Stat(fixture(formatVersion)); *writeFixture && isMissing(err) {
-			d := openStore(t, fixture(formatVersion), Options{Key: key})
+		if _, err := os.Stat(fixture(folder.Version)); *writeFixture && fault.IsMissing(err) {
+			d := openStore(t, fixture(folder.Version), Options{Key: key})
 			for path, data := range fixtureFiles() {
 				put(t, d, path, data)
 			}
-			// The fixture has records both in a table and in the log.
-			check(t, d.db.Flush())
-			put(t, d, "one/small", fixtureFiles()["one/small"])
+			// The fixture has deletes and a note too.
+			check(t, d.SetNote(t.Context(), "note", []byte("kept")))
+			check(t, errors.Join(d.Rename(t.Context(), at("one/small"), "moved"), d.Rename(t.Context(), at("one/moved"), "small")))
 			check(t, d.Close())
 		}
-		for version := 1; version <= formatVersion; version++ {
-			dir := t.TempDir()
-			check(t, os.CopyFS(dir, os.DirFS(fixture(version))))
+		for version := 1; version <= folder.Version; version++ {
+			dir := copyOf(t, fixture(version))
+			if found := checkStore(t, dir, Options{Key: key}, false); len(found) > 0 {
+				t.Errorf("version %d: a check finds %q", version, found)
+			}
 			d := openStore(t, dir, Options{Key: key})
 			want := fixtureFiles()
 			audit(t, d, want)
@@ -58,7 +65,7 @@ func TestEveryFormatVersionOpens(t *testing.T) {
 			if info.ETag != "e3b0c44298fc1c149afbf4c8996fb924" || info.ContentType != "text/plain" || info.ModTime.Year() < 2026 {
 				t.Errorf("version %d: got %+v", version, info)
 			}
-			want["two/new"] = noise(frameSize, 5)
+			want["two/new"] = noise(content.FrameSize, 5)
 			put(t, d, "two/new", want["two/new"])
 			audit(t, d, want)
 		}
@@ -93,10 +100,11 @@ func TestOpenRefusesAndTouchesNothing(t *testing.T) {
 	for _, test := range []struct{ file, text, cause string }{
 		{"holiday.jpg", "", `"holiday.jpg"`},
 		{".gaia-metadata", "", "Gaia"},
-		{formatFile, `{"version": 2}`, "format version 2"},
-		{formatFile, `{"version": 1, "requires": ["sealed"]}`, `"sealed"`},
-		{formatFile, `{}`, "damaged"},
-		{formatFile, `{"vers`, "damaged"},
+		{folder.FormatFile, `{"version": 3}`, "format version 3"},
+		{folder.FormatFile, `{"version": 2, "id": "A"}`, "checksum"},
+		{folder.FormatFile, `{"version": 1, "requires": ["sealed"]}`, `"sealed"`},
+		{folder.FormatFile, `{}`, "damaged"},
+		{folder.FormatFile, `{"vers`, "damaged"},
 	} {
 		dir := t.TempDir()
 		check(t, os.WriteFile(filepath.Join(dir, test.file), []byte(test.text), 0o600))
@@ -107,56 +115,57 @@ func TestOpenRefusesAndTouchesNothing(t *testing.T) {
 func TestAStoreWithoutItsFormatFileIsNotTakenForADraft(t *testing.T) {
 	dir := t.TempDir()
 	d := openStore(t, dir, Options{})
-	put(t, d, "a/f", noise(frameSize, 1))
+	put(t, d, "a/f", noise(content.FrameSize, 1))
 	check(t, d.Close())
-	check(t, os.Rename(d.folder.path(formatFile), d.folder.path(draftFile)))
+	check(t, errors.Join(os.Rename(d.store.Path(folder.FormatFile), d.store.Path(folder.DraftFile)), os.Remove(d.store.Path(folder.FormatCopyFile))))
 	refused(t, dir, "restore")
 }
 
 func TestOpenRefusesAFolderInUse(t *testing.T) {
 	dir := t.TempDir()
 	d := openStore(t, dir, Options{})
-	check(t, os.WriteFile(d.folder.path(tempDir, "upload"), []byte("in flight"), 0o600))
+	check(t, os.WriteFile(d.store.Path(folder.TempDir, "upload"), []byte("in flight"), 0o600))
 	refused(t, dir, "in use")
 }
 
-func TestALostIndexDoesNotCostTheContents(t *testing.T) {
-	dir := t.TempDir()
-	d := openStore(t, dir, Options{})
-	put(t, d, "a/f", noise(frameSize, 1))
-	check(t, d.Close())
-	check(t, os.RemoveAll(d.folder.path(indexDir)))
-	if _, err := Open(dir, Options{}); err == nil || !strings.Contains(err.Error(), "index") {
-		t.Errorf("got %v, want an error about the index", err)
-	}
-	if len(contentFiles(t, d)) != 1 {
-		t.Error("the content file is gone")
-	}
+func TestTheFormatFilesOfTwoStoresAreRefused(t *testing.T) {
+	d, other := openStore(t, t.TempDir(), Options{}), openStore(t, t.TempDir(), Options{})
+	check(t, errors.Join(d.Close(), os.Rename(other.store.Path(folder.FormatFile), d.store.Path(folder.FormatFile))))
+	refused(t, d.store.Root, "two stores")
 }
 
-func TestAStoreWithoutItsLogFiles(t *testing.T) {
-	dropLogs := func(dir string) string {
-		logs, err := filepath.Glob(filepath.Join(dir, indexDir, "*.log"))
-		check(t, err)
-		for _, log := range logs {
-			check(t, os.Remove(log))
+func TestReadingChangesNothing(t *testing.T) {
+	inBothModes(t, func(t *testing.T, key *Key) {
+		running := t.TempDir()
+		putAll(t, openStore(t, running, Options{Key: key}), fixtureFiles())
+		withoutIndex := copyOf(t, running)
+		check(t, os.RemoveAll(filepath.Join(withoutIndex, folder.IndexDir)))
+		for name, dir := range map[string]string{"killed": copyOf(t, running), "no index": withoutIndex, "format 1": copyOf(t, killedFixture(key))} {
+			before := snapshot(t, dir)
+			d, err := Open(dir, Options{Key: key, ReadOnly: true, Logger: quiet})
+			check(t, err)
+			for path, data := range fixtureFiles() {
+				if got, err := get(d, path, drivers.Range{}); err != nil || !bytes.Equal(got, data) {
+					t.Errorf("%s: %s does not read back: %v", name, path, err)
+				}
+			}
+			if err := d.Delete(t.Context(), at("one/small")); !errors.Is(err, drivers.ErrUnsupported) {
+				t.Errorf("%s: a delete gave %v", name, err)
+			}
+			check(t, d.Close())
+			checkStore(t, dir, Options{Key: key}, false)
+			if stats, err := ReadStats(dir, key); err != nil || stats.Files < int64(len(fixtureFiles())) {
+				t.Errorf("%s: got %+v, %v", name, stats, err)
+			}
+			if !maps.Equal(snapshot(t, dir), before) {
+				t.Errorf("%s: the folder was changed", name)
+			}
 		}
-		return dir
-	}
-	stopped, crashed := t.TempDir(), t.TempDir()
-	want := map[string][]byte{"a/f": noise(frameSize, 1)}
-	d := openStore(t, stopped, Options{})
-	put(t, d, "a/f", want["a/f"])
-	check(t, os.CopyFS(crashed, os.DirFS(stopped)))
-	check(t, d.Close())
-	audit(t, openStore(t, dropLogs(stopped), Options{}), want)
-	if _, err := Open(dropLogs(crashed), Options{}); err == nil || !strings.Contains(err.Error(), ".log") {
-		t.Errorf("got %v, want an error about the lost log", err)
-	}
+	})
 }
 
 func TestOpenCreatesAStoreInAFolderThatIsAsGoodAsEmpty(t *testing.T) {
-	for _, leftover := range []string{"lost+found", lockFile, draftFile} {
+	for _, leftover := range []string{"lost+found", folder.LockFile, folder.DraftFile} {
 		dir := t.TempDir()
 		check(t, os.WriteFile(filepath.Join(dir, leftover), nil, 0o600))
 		d := openStore(t, dir, Options{})

@@ -2,6 +2,7 @@ package disk
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -11,11 +12,18 @@ import (
 	"log/slog"
 	"maps"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/content"
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
+	"github.com/stowhub/stowhub/drivers/disk/internal/index"
+	"github.com/stowhub/stowhub/drivers/disk/internal/store"
+	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
 )
 
 // failer is a test of package testing or of rapid.
@@ -34,7 +42,7 @@ func inBothModes(t *testing.T, test func(*testing.T, *Key)) {
 	t.Run("encrypted", func(t *testing.T) { test(t, testKey) })
 }
 
-func idIn(d *Driver, data []byte) contentID { return d.vault.idOf(sha256.Sum256(data)) }
+func idIn(d *Driver, data []byte) content.ID { return d.store.Vault.IDOf(sha256.Sum256(data)) }
 
 func check(t failer, err error) {
 	t.Helper()
@@ -49,7 +57,83 @@ func openStore(t *testing.T, dir string, opts Options) *Driver {
 	d, err := Open(dir, opts)
 	check(t, err)
 	t.Cleanup(func() { check(t, d.Close()) })
+	<-d.keeper.Swept
 	return d
+}
+
+// openStill does the work that follows a start before it returns, and none in the background.
+func openStill(dir string, opts Options) (*Driver, error) {
+	opts.Logger = cmp.Or(opts.Logger, quiet)
+	d, err := open(opts.folder(dir), opts, store.Writable)
+	if err != nil {
+		return nil, err
+	}
+	d.keeper = upkeep.New(d.store)
+	if err := errors.Join(d.keeper.Mend(context.Background()), d.keeper.Sweep(context.Background())); err != nil {
+		return nil, errors.Join(err, d.Close())
+	}
+	return d, nil
+}
+
+func stillStore(t *testing.T, dir string, opts Options) *Driver {
+	t.Helper()
+	d, err := openStill(dir, opts)
+	check(t, err)
+	t.Cleanup(func() { check(t, d.Close()) })
+	return d
+}
+
+// copyOf returns a new folder that is as dir is now, which is how a kill would leave it.
+func copyOf(t *testing.T, dir string) string {
+	t.Helper()
+	twin := t.TempDir()
+	check(t, os.CopyFS(twin, os.DirFS(dir)))
+	return twin
+}
+
+func glob(t *testing.T, parts ...string) []string {
+	t.Helper()
+	paths, err := filepath.Glob(filepath.Join(parts...))
+	if check(t, err); len(paths) == 0 {
+		t.Fatalf("nothing matches %q", parts)
+	}
+	return paths
+}
+
+func flush(d *Driver) error {
+	return d.store.View(context.Background(), func(x *index.Index) error { return x.Flush(context.Background()) })
+}
+
+// leaveUpload stores a content file and no record of it. A crash leaves it marked as unwanted.
+func leaveUpload(t *testing.T, d *Driver, data []byte, marked bool) {
+	up, err := d.store.Files.Receive(t.Context(), bytes.NewReader(data), drivers.WriteOptions{})
+	if check(t, err); !marked {
+		d.store.Files.Keep(up.File)
+	}
+}
+
+func lostPath(d *Driver, data []byte) string { return fmt.Sprintf("%s/%x", LostBucket, idIn(d, data)) }
+
+// findings are the paths of a check's problems, less those that it has repaired.
+type findings = map[ProblemKind][]string
+
+func checkStore(t testing.TB, dir string, opts Options, repair bool) findings {
+	t.Helper()
+	opts.Logger = quiet
+	report, err := checkWith(t.Context(), dir, opts, CheckOptions{Repair: repair})
+	check(t, err)
+	found := findings{}
+	for _, p := range report.Problems {
+		if !p.Repaired {
+			found[p.Kind] = append(found[p.Kind], p.Path)
+		}
+	}
+	return found
+}
+
+// isSound reports whether a check would exit with 0.
+func isSound(found findings) bool {
+	return !slices.ContainsFunc(slices.Collect(maps.Keys(found)), func(kind ProblemKind) bool { return kind != Orphan && kind != SetAside })
 }
 
 func at(path string) drivers.Path {
@@ -89,7 +173,7 @@ func manyFiles(count, size int) files {
 	return all
 }
 
-func etagOfBytes(data []byte) string { return etagOf(sha256.Sum256(data)) }
+func etagOfBytes(data []byte) string { return content.ETagOf(sha256.Sum256(data)) }
 
 func get(d *Driver, path string, span drivers.Range) ([]byte, error) {
 	file, err := d.Read(context.Background(), at(path), span)
@@ -100,84 +184,98 @@ func get(d *Driver, path string, span drivers.Range) ([]byte, error) {
 	return data, errors.Join(err, file.Body.Close())
 }
 
-// records returns the index's records of one kind, by key less its tag.
-func records[T any](t failer, d *Driver, tag byte, decode func([]byte) (T, error)) map[string]T {
+func entriesOf(t failer, d *Driver) map[string]index.Entry {
 	t.Helper()
-	iter, err := d.db.NewIter(nil)
-	check(t, err)
-	found := map[string]T{}
-	for iter.SeekGE([]byte{tag}); iter.Valid() && iter.Key()[0] == tag; iter.Next() {
-		found[string(iter.Key()[1:])], err = decode(iter.Value())
-		check(t, err)
-	}
-	check(t, iter.Close())
-	return found
+	entries := map[string]index.Entry{}
+	check(t, d.store.View(context.Background(), func(x *index.Index) error {
+		return x.Entries(func(path drivers.Path, e index.Entry) error {
+			entries[path.String()] = e
+			return nil
+		})
+	}))
+	return entries
 }
 
-func asText(raw []byte) (string, error) { return string(raw), nil }
-
-func contentFiles(t failer, d *Driver) []string {
+func contentFiles(t failer, d *Driver) (paths []string) {
 	t.Helper()
-	var files []string
-	for first := range shardCount {
-		shard := d.folder.shard(byte(first))
-		names, err := d.folder.fs.List(shard)
-		check(t, err)
-		for _, name := range names {
-			files = append(files, d.folder.fs.PathJoin(shard, name))
-		}
-	}
-	slices.Sort(files)
-	return files
+	check(t, d.store.Files.Each(context.Background(), func(file content.File) error {
+		paths = append(paths, d.store.Files.Path(file))
+		return nil
+	}))
+	slices.Sort(paths)
+	return paths
 }
 
 // audit checks that the store holds exactly the files in want, that every counter is what a
-// recount gives, and that nothing is stored that no name uses.
-func audit(t failer, d *Driver, want map[string][]byte) {
+// recount gives, that nothing is stored that no name uses, and that a rebuild would say the same.
+func audit(t failer, d *Driver, want files) {
 	t.Helper()
-	<-d.swept
-	entries := records(t, d, entryTag, decodeEntry)
+	ctx, entries := context.Background(), entriesOf(t, d)
 	if got, want := slices.Sorted(maps.Keys(entries)), slices.Sorted(maps.Keys(want)); !slices.Equal(got, want) {
-		t.Fatalf("the store holds %q, want %q", got, want)
+		t.Fatalf("the store holds %.2000q, want %.2000q", got, want)
 	}
-	references, used := map[string]int64{}, map[string]usage{}
-	recount := storeState{lastChange: d.state.lastChange, lastSlot: d.state.lastSlot, freedBytes: d.state.freedBytes}
+	references, used := map[content.ID]int64{}, map[string]drivers.Usage{}
+	var recount index.Counts
+	count := func(size, storedSize int64) {
+		recount.Contents, recount.UniqueBytes, recount.StoredBytes = recount.Contents+1, recount.UniqueBytes+size, recount.StoredBytes+storedSize
+		if size < content.FrameSize {
+			recount.SmallBytes += storedSize
+		}
+	}
 	for path, e := range entries {
 		if got, err := get(d, path, drivers.Range{}); err != nil || !bytes.Equal(got, want[path]) {
 			t.Fatalf("%s does not read back: %v", path, err)
 		}
-		references[string(e.id[:])]++
-		used[at(path).Bucket] = used[at(path).Bucket].plus(usage{1, e.size})
-		recount.total = recount.total.plus(usage{1, e.size})
-	}
-	var files []string
-	for id, c := range records(t, d, contentTag, decodeContent) {
-		if c.references == 0 || c.references != references[id] {
-			t.Fatalf("content %x counts %d references and has %d", id, c.references, references[id])
-		}
-		recount.contents++
-		recount.uniqueBytes += c.size
-		recount.storedBytes += c.storedSize
-		if c.copyID == "" {
-			recount.inlineBytes += c.storedSize
+		if e.Inline {
+			count(e.Size, e.Size)
 		} else {
-			files = append(files, d.folder.contentFile(contentID([]byte(id)), c.copyID))
+			references[e.ID]++
 		}
+		one := drivers.Usage{Files: 1, Bytes: e.Size}
+		used[at(path).Bucket], recount.Total = used[at(path).Bucket].Plus(one), recount.Total.Plus(one)
 	}
-	if got := records(t, d, usageTag, decodeUsage); !maps.Equal(got, used) {
-		t.Fatalf("usage is %v, and a recount gives %v", got, used)
+	var stored []string
+	check(t, d.store.View(ctx, func(x *index.Index) error {
+		return x.Contents("", func(c index.Content) error {
+			if c.References == 0 || c.References != references[c.ID] || c.Damaged {
+				return fmt.Errorf("a content with %d names is on record as %+v", references[c.ID], c)
+			}
+			if count(c.Size, c.StoredSize); c.CopyID != "" {
+				stored = append(stored, d.store.Files.Path(c.File))
+			}
+			return nil
+		})
+	}))
+	recorded := map[string]drivers.Usage{}
+	for bucket, err := range d.Buckets(ctx) {
+		check(t, err)
+		recorded[bucket], err = d.Usage(ctx, bucket)
+		check(t, err)
 	}
-	if d.state != recount {
-		t.Fatalf("the counters are %+v, and a recount gives %+v", d.state, recount)
+	if state := d.store.State(); !maps.Equal(recorded, used) || state.Counts != recount || state.DamagedContents != 0 {
+		t.Fatalf("the counters are %+v and %v, and a recount gives %+v and %v", state, recorded, recount, used)
 	}
-	if got, want := len(records(t, d, inlineTag, asText)), len(references)-len(files); got != want {
-		t.Fatalf("%d contents are in the index, want %d", got, want)
+	if got := contentFiles(t, d); !slices.Equal(got, slices.Sorted(slices.Values(stored))) {
+		t.Fatalf("the content files are %q, want %q", got, stored)
 	}
-	slices.Sort(files)
-	if got := contentFiles(t, d); !slices.Equal(got, files) {
-		t.Fatalf("the content files are %q, want %q", got, files)
-	}
-	if temps, err := d.folder.fs.List(d.folder.path(tempDir)); err != nil || len(temps) > 0 {
+	if temps, err := d.store.Sub(folder.TempDir).List(); err != nil || len(temps) > 0 {
 		t.Fatalf("temporary files are left: %q, %v", temps, err)
 	}
+	rebuilt, err := d.store.BuildInMemory(ctx)
+	check(t, err)
+	// Through View, a difference would be mended unseen.
+	live, err := d.store.Settled(ctx)
+	check(t, errors.Join(err, live.Compare(ctx, rebuilt), rebuilt.Close()))
+}
+
+// withSetAside adds to want the files of LostBucket, each of which must be one of the possible contents.
+func withSetAside(t failer, d *Driver, want files, possible [][]byte) files {
+	all, entries := files{}, entriesOf(t, d)
+	maps.Copy(all, want)
+	for _, data := range possible {
+		if _, kept := entries[lostPath(d, data)]; kept {
+			all[lostPath(d, data)] = data
+		}
+	}
+	return all
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/anishathalye/porcupine"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/content"
 )
 
 // A version is an index into the test's contents, or noFile.
@@ -67,7 +68,7 @@ var registers = porcupine.Model{
 
 // Few names share few contents, so that deduplicating a content races with freeing it.
 func TestHistoriesAreLinearizable(t *testing.T) {
-	contents := [][]byte{noise(10, 1), noise(frameSize, 2), hexText(frameSize, 3)}
+	contents := [][]byte{noise(10, 1), noise(content.FrameSize, 2), hexText(content.FrameSize, 3)}
 	for seed := range *seeds {
 		d := openStore(t, t.TempDir(), Options{})
 		var etags []string

@@ -5,9 +5,9 @@ import (
 	"encoding/base64"
 	"strings"
 
-	"github.com/cockroachdb/pebble/v2"
-
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/index"
+	"github.com/stowhub/stowhub/drivers/disk/internal/store"
 )
 
 // cursorMark starts every cursor, so that another hub's page number is not taken for a name.
@@ -26,34 +26,20 @@ func (d *Driver) List(ctx context.Context, bucket string, opts drivers.ListOptio
 	// No name holds the byte 0xff, which UTF-8 lacks.
 	end := opts.Prefix + "\xff"
 	opts.Limit = opts.PageSize()
-	if err := d.enter(ctx); err != nil {
-		return drivers.Page{}, err
-	}
-	defer d.leave()
-	if start >= end {
-		return drivers.Page{}, nil
-	}
-	key := func(name string) []byte { return entryKey(drivers.Path{Bucket: bucket, Name: name}) }
-	iter, err := d.db.NewIter(&pebble.IterOptions{LowerBound: key(start), UpperBound: key(end)})
-	if err != nil {
-		return drivers.Page{}, unavailable(err)
-	}
-	defer closeQuietly(iter)
-
-	var page drivers.Page
-	nameOffset := len(key(""))
-	for iter.First(); iter.Valid(); iter.Next() {
-		if len(page.Files) == opts.Limit {
-			page.Next = encodeCursor(page.Files[opts.Limit-1].Name)
-			break
+	return store.Get(ctx, d.store, func(x *index.Index) (page drivers.Page, err error) {
+		if start >= end {
+			return page, nil
 		}
-		e, err := decodeEntry(iter.Value())
-		if err != nil {
-			return drivers.Page{}, unavailable(err)
-		}
-		page.Files = append(page.Files, e.info(string(iter.Key()[nameOffset:])))
-	}
-	return page, unavailable(iter.Error())
+		err = x.List(bucket, start, end, func(path drivers.Path, e index.Entry) error {
+			if len(page.Files) == opts.Limit {
+				page.Next = encodeCursor(page.Files[opts.Limit-1].Name)
+				return index.Stop
+			}
+			page.Files = append(page.Files, e.Info(path.Name))
+			return nil
+		})
+		return page, err
+	})
 }
 
 func encodeCursor(lastName string) string {

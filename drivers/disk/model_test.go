@@ -14,6 +14,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/content"
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
+	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
 )
 
 // mapModel drives a store and a map alike.
@@ -29,13 +32,13 @@ var (
 	anyPath = rapid.Custom(func(t *rapid.T) string {
 		return rapid.SampledFrom([]string{"x/", "x-auth/"}).Draw(t, "bucket") + anyName.Draw(t, "name")
 	})
-	modelContents = [][]byte{{}, noise(9, 1), hexText(999, 2), noise(frameSize, 3), hexText(frameSize+2, 4)}
+	modelContents = [][]byte{{}, noise(9, 1), hexText(999, 2), noise(content.FrameSize, 3), hexText(content.FrameSize+2, 4)}
 	anyContent    = rapid.IntRange(0, len(modelContents)-1)
 )
 
 func (m *mapModel) open(t *rapid.T) {
 	var err error
-	m.d, err = Open(crashDir, Options{Key: m.key, fs: m.fs, Logger: quiet})
+	m.d, err = openStill(crashDir, Options{Key: m.key, fs: m.fs, segmentBytes: tinySegment})
 	check(t, err)
 }
 
@@ -113,7 +116,14 @@ func (m *mapModel) list(t *rapid.T) {
 func (m *mapModel) crash(t *rapid.T) {
 	m.fs = m.fs.CrashClone(vfs.CrashCloneCfg{})
 	check(t, m.d.Close())
+	if rapid.Bool().Draw(t, "lose the index") {
+		check(t, m.fs.RemoveAll(m.d.store.Path(folder.IndexDir)))
+	}
 	m.open(t)
+}
+
+func (m *mapModel) clean(t *rapid.T) {
+	check(t, m.d.keeper.Clean(t.Context(), rapid.SampledFrom([]int64{upkeep.Busy, upkeep.Full}).Draw(t, "share")))
 }
 
 func TestTheStoreBehavesLikeAMap(t *testing.T) {
@@ -128,8 +138,8 @@ func TestTheStoreBehavesLikeAMap(t *testing.T) {
 		m.open(t)
 		defer func() { check(t, m.d.Close()) }()
 		t.Repeat(map[string]func(*rapid.T){
-			"write": m.write, "write too": m.write, "rename": m.rename, "delete": m.delete, "read": m.read, "list": m.list, "crash": m.crash,
-			"": func(t *rapid.T) { audit(t, m.d, m.files) },
+			"write": m.write, "write too": m.write, "rename": m.rename, "delete": m.delete, "read": m.read, "list": m.list, "crash": m.crash, "clean": m.clean,
+			"": func(t *rapid.T) { audit(t, m.d, withSetAside(t, m.d, m.files, modelContents)) },
 		})
 	})
 }

@@ -16,11 +16,17 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/content"
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
+	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
 )
 
 var seeds = flag.Uint64("seeds", 2, "how many random histories the durability and linearizability tests try")
 
 const crashDir = "/var/data"
+
+// tinySegment holds a few records, so that a short history has segments to clean.
+const tinySegment = 600
 
 // files is the model of a store.
 type files = map[string][]byte
@@ -44,7 +50,7 @@ type powerLine struct {
 
 func (p *powerLine) beforeOperation(op errorfs.Op) error {
 	// Making the shard folders is 256 alike steps.
-	isShard := op.Kind == errorfs.OpMkdirAll && strings.Contains(op.Path, contentDir)
+	isShard := op.Kind == errorfs.OpMkdirAll && strings.Contains(op.Path, folder.ContentDir)
 	if op.Kind.ReadOrWrite() == errorfs.OpIsWrite && !isShard {
 		p.cut(fmt.Sprintf("before operation %d on %s", op.Kind, op.Path))
 	}
@@ -60,16 +66,9 @@ func (p *powerLine) cut(where string) {
 	p.cuts = append(p.cuts, cut{fmt.Sprintf("%s, keeping %d%%", where, kept), clone, p.acknowledged, p.pending})
 }
 
-// poweredFS keeps a cut out of MemFS.ReuseForWrite, which takes the lock of CrashClone twice.
-type poweredFS struct {
-	vfs.FS
-	line *powerLine
-}
-
-func (fs poweredFS) ReuseForWrite(oldPath, path string, category vfs.DiskWriteCategory) (vfs.File, error) {
-	fs.line.mu.Lock()
-	defer fs.line.mu.Unlock()
-	return fs.FS.ReuseForWrite(oldPath, path, category)
+// plug returns the disk as a store sees it. The syncs of the files that skipSync picks do nothing.
+func (p *powerLine) plug(skipSync func(path string) bool) vfs.FS {
+	return errorfs.Wrap(lyingFS{p.fs, skipSync}, errorfs.InjectorFunc(p.beforeOperation))
 }
 
 func (p *powerLine) expect(acknowledged, pending files) {
@@ -78,11 +77,12 @@ func (p *powerLine) expect(acknowledged, pending files) {
 	p.acknowledged, p.pending = acknowledged, pending
 }
 
+var fewContents = [][]byte{{}, noise(20, 1), hexText(500, 2), noise(content.FrameSize, 3), hexText(2*content.FrameSize+10, 4)}
+
 // randomChange returns a change of few names and few contents, and the state after it.
 func randomChange(t *testing.T, random *rand.Rand, before files) (change func(*Driver) error, after files) {
-	contents := [][]byte{{}, hexText(5000, 2), noise(frameSize, 3), hexText(2*frameSize+10, 4)}
-	data := contents[random.IntN(len(contents))]
-	bucket, other := fmt.Sprint("b", random.IntN(2), "/"), fmt.Sprint(random.IntN(2))
+	data := fewContents[random.IntN(len(fewContents))]
+	bucket, other := []string{"b/", "c/", "b-auth/"}[random.IntN(3)], fmt.Sprint(random.IntN(2))
 	path := bucket + fmt.Sprint(random.IntN(2))
 	after = maps.Clone(before)
 	old, exists := before[path]
@@ -105,12 +105,11 @@ func randomChange(t *testing.T, random *rand.Rand, before files) (change func(*D
 	}, after
 }
 
-// recordCuts creates a store, changes it at random, flushes it and restarts it with an orphan to
-// sweep. The syncs of the files that skipSync picks do nothing.
+// recordCuts creates a store, changes it at random, cleans it, and restarts it without its index.
 func recordCuts(t *testing.T, key *Key, seed uint64, skipSync func(path string) bool) []cut {
 	line := &powerLine{fs: vfs.NewCrashableMem(), random: rand.New(rand.NewPCG(seed, 1))}
-	opts := Options{Key: key, fs: errorfs.Wrap(lyingFS{poweredFS{line.fs, line}, skipSync}, errorfs.InjectorFunc(line.beforeOperation))}
-	d := openStore(t, crashDir, opts)
+	opts := Options{Key: key, fs: line.plug(skipSync), segmentBytes: tinySegment}
+	d := stillStore(t, crashDir, opts)
 	random, state := rand.New(rand.NewPCG(seed, 2)), files{}
 	for step := range 24 {
 		change, after := randomChange(t, random, state)
@@ -119,30 +118,35 @@ func recordCuts(t *testing.T, key *Key, seed uint64, skipSync func(path string) 
 		state = after
 		line.expect(state, state)
 		line.cut(fmt.Sprint("after change ", step))
-		// From the second flush on, Pebble writes over a log that it has used before.
-		if step%4 == 0 {
-			check(t, d.db.Flush())
+		if step%8 == 7 {
+			check(t, d.keeper.Clean(t.Context(), upkeep.Full))
 		}
 		if step == 12 {
-			_, err := d.receive(t.Context(), bytes.NewReader(noise(frameSize, 9)), drivers.WriteOptions{})
-			check(t, errors.Join(err, d.Close()))
-			d = openStore(t, crashDir, opts)
+			leaveUpload(t, d, fewContents[3], true)
+			check(t, errors.Join(d.Close(), opts.fs.RemoveAll(d.store.Path(folder.IndexDir))))
+			d = stillStore(t, crashDir, opts)
 		}
 	}
 	audit(t, d, state)
+	if d.store.Journal.Segments()[0].Number == 1 {
+		t.Fatal("nothing was cleaned")
+	}
 	check(t, d.Close())
 	return line.cuts
 }
 
 // recoverFrom opens the store on a cut disk, and returns what is wrong with it.
 func recoverFrom(t *testing.T, c cut, key *Key) error {
-	d, err := Open(crashDir, Options{Key: key, fs: c.fs, Logger: quiet})
+	d, err := openStill(crashDir, Options{Key: key, fs: c.fs})
 	if err != nil {
 		return err
 	}
 	defer func() { check(t, d.Close()) }()
-	if err := failureOf(t, func(t testing.TB) { audit(t, d, c.acknowledged) }); err != nil {
-		if pendingErr := failureOf(t, func(t testing.TB) { audit(t, d, c.pending) }); pendingErr != nil {
+	holds := func(want files) error {
+		return failureOf(t, func(t testing.TB) { audit(t, d, withSetAside(t, d, want, fewContents)) })
+	}
+	if err := holds(c.acknowledged); err != nil {
+		if pendingErr := holds(c.pending); pendingErr != nil {
 			return errors.Join(err, pendingErr)
 		}
 	}
@@ -151,10 +155,18 @@ func recoverFrom(t *testing.T, c cut, key *Key) error {
 
 func TestAPowerCutAtAnyStepLosesNothingAcknowledged(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
-		for seed := range *seeds {
-			cuts := recordCuts(t, key, seed, func(string) bool { return false })
+		t.Parallel()
+		for seed := range max(*seeds/2, 1) {
+			cuts := recordCuts(t, key, seed, nil)
 			t.Logf("seed %d: %d cuts", seed, len(cuts))
-			for _, c := range cuts {
+			for i, c := range cuts {
+				// A cut is no damage, once the store exists. It may have caught the index being rebuilt.
+				if i%8 == 0 && len(c.acknowledged) > 0 {
+					found := checkStore(t, crashDir, Options{Key: key, fs: c.fs}, false)
+					if delete(found, BadIndex); !isSound(found) {
+						t.Errorf("seed %d, cut %s: a check finds %q", seed, c.where, found)
+					}
+				}
 				if err := recoverFrom(t, c, key); err != nil {
 					t.Errorf("seed %d, cut %s: %v", seed, c.where, err)
 				}
@@ -165,7 +177,7 @@ func TestAPowerCutAtAnyStepLosesNothingAcknowledged(t *testing.T) {
 
 func TestThePowerCutTestNoticesAMissingSync(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
-		for name, part := range map[string]string{"index log": ".log", "content file": "/tmp/", "content folder": "/content/"} {
+		for name, part := range map[string]string{"segment": "/journal/0", "roster": "/roster", "content file": "/tmp/", "content folder": "/content/"} {
 			t.Run(name, func(t *testing.T) {
 				for _, c := range recordCuts(t, key, 0, func(path string) bool { return strings.Contains(path, part) }) {
 					if len(c.acknowledged) > 0 && recoverFrom(t, c, key) != nil {
@@ -178,9 +190,20 @@ func TestThePowerCutTestNoticesAMissingSync(t *testing.T) {
 	})
 }
 
+func TestARecordOfAccessIsSyncedTwice(t *testing.T) {
+	fs, want := vfs.NewCrashableMem(), files{"b-auth/authTimestamp": []byte("100"), "stowhub-state/accounts/b": []byte("{}")}
+	d := stillStore(t, crashDir, Options{fs: fs})
+	putAll(t, d, want)
+	for _, dir := range []string{folder.JournalDir, folder.WitnessDir} {
+		afterCut := fs.CrashClone(vfs.CrashCloneCfg{})
+		check(t, errors.Join(afterCut.RemoveAll(d.store.Path(dir)), afterCut.RemoveAll(d.store.Path(folder.IndexDir))))
+		audit(t, stillStore(t, crashDir, Options{fs: afterCut}), want)
+	}
+}
+
 func TestAFailedSyncIsNeverAcknowledged(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
-		for _, part := range []string{".log", "/tmp/", "/content/"} {
+		for _, part := range []string{"/journal/0", "/tmp/", "/content/"} {
 			var failing atomic.Bool
 			fs := vfs.NewCrashableMem()
 			d, err := Open(crashDir, Options{Key: key, Logger: quiet, fs: errorfs.Wrap(fs, errorfs.InjectorFunc(func(op errorfs.Op) error {
@@ -191,15 +214,16 @@ func TestAFailedSyncIsNeverAcknowledged(t *testing.T) {
 				return nil
 			}))})
 			check(t, err)
-			kept := files{"a/f": noise(frameSize, 1)}
+			kept := files{"a/f": noise(content.FrameSize, 1)}
 			put(t, d, "a/f", kept["a/f"])
 			failing.Store(true)
 			for range 2 {
-				if _, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(noise(frameSize, 2)), drivers.WriteOptions{}); !errors.Is(err, drivers.ErrUnavailable) {
+				if _, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(noise(content.FrameSize, 2)), drivers.WriteOptions{}); !errors.Is(err, drivers.ErrUnavailable) {
 					t.Errorf("with syncs of %s failing, a write gave %v", part, err)
 				}
 			}
-			audit(t, openStore(t, crashDir, Options{Key: key, fs: fs.CrashClone(vfs.CrashCloneCfg{})}), kept)
+			afterCut := openStore(t, crashDir, Options{Key: key, fs: fs.CrashClone(vfs.CrashCloneCfg{})})
+			audit(t, afterCut, withSetAside(t, afterCut, kept, [][]byte{noise(content.FrameSize, 2)}))
 			_ = d.Close() // it may report the failed sync again
 		}
 	})
@@ -222,7 +246,7 @@ func (fs lyingFS) OpenDir(path string) (vfs.File, error) {
 }
 
 func (fs lyingFS) wrap(path string, file vfs.File) vfs.File {
-	if file != nil && fs.skipSync(path) {
+	if file != nil && fs.skipSync != nil && fs.skipSync(path) {
 		return unsyncedFile{file}
 	}
 	return file

@@ -3,8 +3,9 @@ package disk
 import (
 	"bytes"
 	"errors"
-	"path/filepath"
+	"maps"
 	"runtime"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -14,6 +15,9 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/content"
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
+	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
 )
 
 // tightFS has as much room as a test says. e2e/durability.test.js fills a real file system.
@@ -29,10 +33,10 @@ func newTightFS() *tightFS {
 	fs := &tightFS{}
 	fs.free.Store(1 << 30)
 	fs.FS = errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
-		if op.Kind == errorfs.OpRemove && strings.Contains(op.Path, ballastPrefix) && fs.ballastHelps.Load() {
+		if op.Kind == errorfs.OpRemove && strings.Contains(op.Path, folder.BallastPrefix) && fs.ballastHelps.Load() {
 			fs.refusals.Store(0)
 		}
-		if op.Kind == errorfs.OpFileWrite && fs.refusals.Add(-1) >= 0 || op.Kind == errorfs.OpFileWrite && fs.noTables.Load() && isTable(op.Path) {
+		if op.Kind == errorfs.OpFileWrite && fs.refusals.Add(-1) >= 0 || op.Kind == errorfs.OpFileWrite && fs.noTables.Load() && strings.HasSuffix(op.Path, ".sst") {
 			return syscall.ENOSPC
 		}
 		return nil
@@ -56,22 +60,22 @@ func TestWritesLeaveTheReserve(t *testing.T) {
 	const reserve = 64 << 20
 	fs := newTightFS()
 	d := openStore(t, crashDir, Options{fs: fs, ReserveBytes: reserve})
-	want := files{"a/kept": noise(frameSize, 1), "a/spare": nil}
+	want := files{"a/kept": noise(content.FrameSize, 1), "a/spare": nil}
 	putAll(t, d, want)
 	fs.free.Store(reserve)
-	wantFull(t, d, 2*maxAllowance)
+	wantFull(t, d, 2<<20)
 	wantFull(t, d, 1)
 	check(t, d.Delete(t.Context(), at("a/spare")))
 	_, err := d.Write(t.Context(), at("a/spare"), bytes.NewReader(nil), drivers.WriteOptions{Essential: true})
 	check(t, err)
 
 	fs.free.Store(2 * reserve)
-	want["a/new"] = noise(2*maxAllowance, 2)
+	want["a/new"] = noise(2<<20, 2)
 	put(t, d, "a/new", want["a/new"])
 	audit(t, d, want)
 }
 
-func TestTheIndexOutlastsADiskThatOthersFill(t *testing.T) {
+func TestTheJournalOutlastsADiskThatOthersFill(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
 		fs := newTightFS()
 		d := openStore(t, crashDir, Options{Key: key, fs: fs, ReserveBytes: 64 << 20})
@@ -79,7 +83,7 @@ func TestTheIndexOutlastsADiskThatOthersFill(t *testing.T) {
 		putAll(t, d, files{"a/kept": want["a/kept"], "a/1": nil, "a/2": nil})
 
 		fs.refusals.Store(1)
-		wantFull(t, d, frameSize)
+		wantFull(t, d, content.FrameSize)
 
 		fs.free.Store(0)
 		fs.ballastHelps.Store(true)
@@ -90,7 +94,7 @@ func TestTheIndexOutlastsADiskThatOthersFill(t *testing.T) {
 		fs.refusals.Store(1 << 60)
 		held := make(chan error)
 		go func() { held <- d.Delete(t.Context(), at("a/2")) }()
-		for d.health.refusal() == nil {
+		for !d.store.Space.IsWaiting() {
 			runtime.Gosched()
 		}
 		if err := d.Delete(t.Context(), at("a/kept")); !errors.Is(err, drivers.ErrFull) {
@@ -104,7 +108,7 @@ func TestTheIndexOutlastsADiskThatOthersFill(t *testing.T) {
 		check(t, <-held)
 		put(t, d, "a/kept", want["a/kept"])
 		audit(t, d, want)
-		if _, err := fs.Stat(d.space.ballastFile(ballastFiles - 1)); err != nil {
+		if _, err := fs.Stat(d.store.Path(folder.BallastPrefix + "3")); err != nil {
 			t.Errorf("the ballast is not back: %v", err)
 		}
 	})
@@ -116,7 +120,7 @@ func TestWithNoRoomForTablesDeletesGoOnAndCloseEnds(t *testing.T) {
 	putAll(t, d, all)
 	fs.noTables.Store(true)
 	for range 3 {
-		if err := d.flush(t.Context()); !errors.Is(err, drivers.ErrFull) {
+		if err := flush(d); !errors.Is(err, drivers.ErrFull) {
 			t.Fatalf("a flush gave %v", err)
 		}
 	}
@@ -128,30 +132,46 @@ func TestWithNoRoomForTablesDeletesGoOnAndCloseEnds(t *testing.T) {
 	audit(t, openStore(t, crashDir, Options{fs: fs}), nil)
 }
 
+func TestCleaningWaitsForRoomAndFreesWhatNeedsNone(t *testing.T) {
+	fs, want := newTightFS(), manyFiles(40, 10_000)
+	d := stillStore(t, crashDir, Options{fs: fs, segmentBytes: 100_000})
+	putAll(t, d, want)
+	for i, path := range slices.Sorted(maps.Keys(want)) {
+		// All of the first segment, and half of the second.
+		if i < 10 || (i < 20 && i%2 == 0) {
+			check(t, d.Delete(t.Context(), at(path)))
+			delete(want, path)
+		}
+	}
+	for i, free := range []int64{10_000, 1 << 30} {
+		fs.free.Store(free)
+		check(t, d.keeper.Clean(t.Context(), upkeep.Full))
+		if first := d.store.Journal.Segments()[0].Number; first != uint32(i+2) {
+			t.Errorf("with %d bytes free, the journal starts at segment %d", free, first)
+		}
+	}
+	audit(t, d, want)
+}
+
 func TestDeletedSmallFilesGiveTheirSpaceBack(t *testing.T) {
 	dir, want := t.TempDir(), manyFiles(400, 50_000)
 	d := openStore(t, dir, Options{})
-	tableBytes := func() (total int64) {
+	diskBytes := func() int64 {
 		check(t, d.Close())
-		tables, err := filepath.Glob(filepath.Join(dir, indexDir, "*.sst"))
-		check(t, err)
-		for _, table := range tables {
-			info, err := vfs.Default.Stat(table)
-			check(t, err)
-			total += info.Size()
-		}
 		d = openStore(t, dir, Options{})
-		return total
+		stats, err := d.Stats()
+		check(t, err)
+		return stats.DiskBytes
 	}
 	putAll(t, d, want)
-	before := tableBytes()
+	before := diskBytes()
 	for path := range want {
 		if !strings.HasSuffix(path, "0") {
 			check(t, d.Delete(t.Context(), at(path)))
 			delete(want, path)
 		}
 	}
-	if after := tableBytes(); before < 400*50_000 || after > before*11/100 {
+	if after := diskBytes(); before < 400*50_000 || after > before*11/100 {
 		t.Errorf("deleting nine tenths of %d bytes left %d", before, after)
 	}
 	audit(t, d, want)

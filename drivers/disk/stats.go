@@ -1,15 +1,17 @@
 package disk
 
 import (
+	"context"
 	"errors"
-	"fmt"
-	"io"
 	"time"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
+	"github.com/stowhub/stowhub/drivers/disk/internal/index"
+	"github.com/stowhub/stowhub/drivers/disk/internal/store"
 )
 
-// statsTries allows for a running hub removing an index file just as it is to be read.
+// statsTries allows for a running hub removing a file just as it is to be read.
 const statsTries = 5
 
 // Stats are the counters of a store.
@@ -20,9 +22,9 @@ type Stats struct {
 	Files, LogicalBytes   int64
 	Contents, UniqueBytes int64
 	StoredBytes           int64
-	// DiskBytes adds the rest of the index to StoredBytes. FreeBytes is the file system's.
+	// DiskBytes adds the rest of the journal, and the index, to StoredBytes. FreeBytes is the file system's.
 	DiskBytes, FreeBytes int64
-	// DamagedContents were found by a scrub or a repair, and are not healed yet.
+	// DamagedContents have been found damaged, and are not healed yet.
 	DamagedContents int64
 	// LastScrub is when a scrub last finished, or zero.
 	LastScrub time.Time
@@ -35,48 +37,45 @@ func ReadStats(dir string, key *Key) (Stats, error) { return Peek(dir, key, (*Dr
 // Peek lets look read the store in dir as it is now, even while a hub is using it. look may be
 // called more than once, and must neither change nor close the Driver.
 func Peek[T any](dir string, key *Key, look func(*Driver) (T, error)) (seen T, err error) {
-	for range statsTries {
-		d := newDriver(dir, Options{Key: key, fs: unlockedFS{vfs.Default}})
-		if err = d.open(readOnly); err == nil {
-			seen, err = look(d)
+	opts := Options{Key: key}
+	for try := 1; try <= statsTries; try++ {
+		// By the last try, a flaw is no race.
+		mode := store.Live
+		if try == statsTries {
+			mode = store.ReadOnly
 		}
-		if err = errors.Join(err, d.release()); err == nil {
-			return seen, nil
+		var d *Driver
+		if d, err = open(opts.folder(dir).Unlocked(), opts, mode); err == nil {
+			seen, err = look(d)
+			err = errors.Join(err, d.Close())
+		}
+		if err == nil {
+			break
 		}
 	}
-	return seen, fmt.Errorf("data folder %s: %w", dir, err)
+	return seen, inFolder(dir, err)
 }
-
-type unlockedFS struct{ vfs.FS }
-
-func (unlockedFS) Lock(string) (io.Closer, error) { return nothingToClose, nil }
 
 // Stats returns the counters as they are now.
 func (d *Driver) Stats() (Stats, error) {
-	d.life.RLock()
-	defer d.life.RUnlock()
-	if d.db == nil {
-		return Stats{}, errClosed
-	}
-	position, _, err := lookup(d.db, scrubKey, decodeScrubPosition)
+	position, err := store.Get(context.Background(), d.store, (*index.Index).ScrubPosition)
 	if err != nil {
 		return Stats{}, err
 	}
-	state := d.currentState()
+	state := d.store.State()
 	stats := Stats{
-		ID: d.id, Files: state.total.files, LogicalBytes: state.total.bytes,
-		Contents: state.contents, UniqueBytes: state.uniqueBytes, StoredBytes: state.storedBytes,
-		DiskBytes: state.storedBytes - state.inlineBytes, DamagedContents: state.damagedContents,
-		LastScrub: position.finished,
+		ID: d.ID(), Files: state.Total.Files, LogicalBytes: state.Total.Bytes,
+		Contents: state.Contents, UniqueBytes: state.UniqueBytes, StoredBytes: state.StoredBytes,
+		DiskBytes: state.StoredBytes - state.SmallBytes, DamagedContents: state.DamagedContents,
+		LastScrub: position.Finished,
 	}
-	if disk, err := d.folder.fs.GetDiskUsage(d.folder.root); err == nil {
-		stats.FreeBytes = int64(disk.AvailBytes)
-	}
-	names, err := d.folder.fs.List(d.folder.path(indexDir))
-	for _, name := range names {
-		if file, err := d.folder.fs.Stat(d.folder.path(indexDir, name)); err == nil {
-			stats.DiskBytes += file.Size()
+	stats.FreeBytes, _ = d.store.Free()
+	for _, dir := range []string{folder.JournalDir, folder.WitnessDir, folder.IndexDir} {
+		bytes, err := d.store.Sub(dir).Bytes()
+		if err != nil {
+			return stats, fault.Unavailable(err)
 		}
+		stats.DiskBytes += bytes
 	}
-	return stats, unavailable(err)
+	return stats, nil
 }

@@ -8,65 +8,52 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/content"
+	"github.com/stowhub/stowhub/drivers/disk/internal/index"
+	"github.com/stowhub/stowhub/drivers/disk/internal/store"
+	"github.com/stowhub/stowhub/internal/records"
 )
 
 // Write implements drivers.DriverModel.
 func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, opts drivers.WriteOptions) (drivers.FileInfo, error) {
-	if opts.SizeHint >= frameSize {
+	if opts.SizeHint >= content.FrameSize {
 		if err := d.precheck(ctx, path, opts); err != nil {
 			return drivers.FileInfo{}, err
 		}
 	}
-	up, err := d.receive(ctx, body, opts)
-	if err != nil {
-		return drivers.FileInfo{}, err
-	}
-	e := entry{
-		id: up.id, size: up.size, contentType: opts.ContentType,
-		etag: cmp.Or(opts.OriginETag, up.etag), modified: cmp.Or(opts.OriginTime, time.Now()).Truncate(time.Millisecond),
-	}
-	if opts.Permanent {
-		e.flags = permanentFlag
-	}
-	err = d.commitUpload(ctx, &up, func(tx *transaction) error {
-		return tx.withinQuota(path.Bucket, opts.Quota, func() error { return tx.write(path, &e, up, opts) })
+	var e index.Entry
+	err := d.store.Upload(ctx, body, opts, func(o *store.Offer, b *index.Batch) (err error) {
+		if e, err = d.entryOf(o, path, opts); err != nil {
+			return err
+		}
+		return withinQuota(b, path.Bucket, opts.Quota, func() error {
+			err := makeWay(b, path, opts)
+			if err == nil && !e.Inline {
+				err = o.Retain(b)
+			}
+			if err != nil {
+				return err
+			}
+			return b.Put(path, e)
+		})
 	})
 	if err != nil {
 		return drivers.FileInfo{}, err
 	}
-	return e.info(path.Name), nil
+	return e.Info(path.Name), nil
 }
 
-// commitUpload commits an edit that retains up, and removes the upload's file if it does not.
-func (d *Driver) commitUpload(ctx context.Context, up *upload, edit func(*transaction) error) error {
-	mayBeStored := false
-	attempt := func(tx *transaction) error {
-		err := edit(tx)
-		mayBeStored = err == nil
-		return err
+func (d *Driver) entryOf(o *store.Offer, path drivers.Path, opts drivers.WriteOptions) (index.Entry, error) {
+	e := index.Entry{
+		ID: o.ID, Size: o.Size, ContentType: opts.ContentType, Permanent: opts.Permanent,
+		ETag: cmp.Or(opts.OriginETag, o.ETag), Modified: cmp.Or(opts.OriginTime, time.Now()).Truncate(time.Millisecond),
 	}
-	err := d.commit(ctx, attempt)
-	if errors.Is(err, errUnverified) {
-		up.compared, up.soundCopy = true, d.soundCopy(ctx, up.id)
-		err = d.commit(ctx, attempt)
+	if !e.IsSmall() || !records.Guards(path) {
+		return e, nil
 	}
-	// If the index may refer to the file after all, the next start's sweep decides.
-	if err != nil && up.copyID != "" && !mayBeStored {
-		d.removeFile(d.folder.contentFile(up.id, up.copyID))
-	}
-	return err
-}
-
-func (tx *transaction) write(path drivers.Path, e *entry, up upload, opts drivers.WriteOptions) error {
-	if err := tx.makeWay(path, opts); err != nil {
-		return err
-	}
-	c, err := tx.retain(up, opts.Reencode)
-	if err != nil {
-		return err
-	}
-	e.slot = c.slot
-	return tx.link(path, *e)
+	plain, err := d.store.Files.OpenSmall(o.ID, o.Small, o.Size)
+	e.Inline, e.Bytes = true, string(plain)
+	return e, err
 }
 
 // precheck spares the disk a large upload that is bound to be refused.
@@ -88,33 +75,20 @@ func (d *Driver) precheck(ctx context.Context, path drivers.Path, opts drivers.W
 	return opts.Quota.Admit(used, drivers.Usage{Bytes: opts.SizeHint - current.Size})
 }
 
-// soundCopy returns where the store has a verified copy of a content, or nil.
-func (d *Driver) soundCopy(ctx context.Context, id contentID) *location {
-	if d.enter(ctx) != nil {
-		return nil
-	}
-	defer d.leave()
-	c, known, _ := lookup(d.db, contentKey(id), decodeContent)
-	if !known || d.verify(id, c, func(int) error { return ctx.Err() }) != nil {
-		return nil
-	}
-	return &c.location
-}
-
 // makeWay checks the write's condition, and archives the current file if asked to.
-func (tx *transaction) makeWay(path drivers.Path, opts drivers.WriteOptions) error {
+func makeWay(b *index.Batch, path drivers.Path, opts drivers.WriteOptions) error {
 	if !opts.Condition.IfAbsent && len(opts.Condition.IfMatch) == 0 && opts.ArchiveAs == "" {
 		return nil
 	}
-	current, exists, err := lookup(tx, entryKey(path), decodeEntry)
+	current, exists, err := b.FindEntry(path)
 	if err != nil {
 		return err
 	}
-	if err := opts.Condition.Check(current.etag, exists); err != nil {
+	if err := opts.Condition.Check(current.ETag, exists); err != nil {
 		return err
 	}
 	if exists && opts.ArchiveAs != "" {
-		return tx.rename(path, opts.ArchiveAs)
+		return rename(b, path, opts.ArchiveAs)
 	}
 	return nil
 }
@@ -130,28 +104,36 @@ func (d *Driver) Purge(ctx context.Context, path drivers.Path) error {
 }
 
 func (d *Driver) remove(ctx context.Context, path drivers.Path, evenPermanent bool) error {
-	return d.commit(ctx, func(tx *transaction) error {
-		e, err := tx.unlink(path, evenPermanent)
-		if err != nil {
-			return err
-		}
-		return tx.release(e.id)
+	return d.store.Commit(ctx, func(b *index.Batch) error {
+		_, err := unlink(b, path, evenPermanent)
+		return err
 	})
+}
+
+func unlink(b *index.Batch, path drivers.Path, evenPermanent bool) (index.Entry, error) {
+	e, err := b.Entry(path)
+	if err != nil {
+		return e, err
+	}
+	if e.Permanent && !evenPermanent {
+		return e, drivers.ErrPermanent
+	}
+	return e, b.Delete(path, e)
 }
 
 // Rename implements drivers.DriverModel.
 func (d *Driver) Rename(ctx context.Context, path drivers.Path, newName string) error {
-	return d.commit(ctx, func(tx *transaction) error { return tx.rename(path, newName) })
+	return d.store.Commit(ctx, func(b *index.Batch) error { return rename(b, path, newName) })
 }
 
-func (tx *transaction) rename(path drivers.Path, newName string) error {
+func rename(b *index.Batch, path drivers.Path, newName string) error {
 	target, err := drivers.NewPath(path.Bucket, newName)
 	if err != nil {
 		return err
 	}
-	e, err := tx.unlink(path, false)
+	e, err := unlink(b, path, false)
 	if err != nil {
 		return err
 	}
-	return tx.link(target, e)
+	return b.Put(target, e)
 }

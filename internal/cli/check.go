@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/stowhub/stowhub/config"
 	"github.com/stowhub/stowhub/drivers/disk"
 )
 
@@ -44,30 +45,49 @@ var remedies = []struct {
 	kind   disk.ProblemKind
 	advice string
 }{
-	{disk.DamagedFile, "Upload a damaged file again, under any name, to heal every file with that content; or delete it."},
-	{disk.LostName, "A lost file has to be stored again. A repair keeps its bytes, if they are whole, for 'stowhub get --store DIR --lost /'."},
+	{disk.DamagedFile, "Upload a damaged file again, under any name, to heal every file with that content; or delete it. 'stowhub check --repair --from DIR' takes the bytes from a copy of the folder."},
+	{disk.LostName, "What is lost has to be stored again, unless a mirror has it; until then an older version may stand in its place. The hub starts once 'stowhub check --repair' has accepted the loss."},
 	{disk.BadIndex, "'stowhub check --repair' mends the index."},
-	{disk.Orphan, "Orphans are harmless, and 'stowhub check --repair' moves them to lost/."},
+	{disk.BadCopy, "'stowhub check --repair' writes a harmed file's records again from their second copy."},
+	{disk.ClosedBucket, "A closed bucket answers 503 until you decide on it; see 'stowhub reopen --help'."},
+	{disk.Orphan, "Orphans are harmless. The next start or 'stowhub check --repair' sets aside those that may matter."},
+	{disk.SetAside, "What is set aside stays until you remove it. 'stowhub ls --store DIR --lost' lists the contents."},
 }
 
 func (a *app) newCheckCommand() *cobra.Command {
-	var repair bool
+	var opts disk.CheckOptions
+	var from string
 	cmd := &cobra.Command{
 		Use:   "check",
 		Short: "Verify a data folder, and name its damaged files",
-		Long: `Verify the hash of every content in a data folder, recount its index and look for orphans.
-Stop the hub first. Without --repair nothing is changed.`,
+		Long: `Read all of a data folder's journal, compare its index with that, verify the hash of every content
+and look for orphans. Stop the hub first. Without --repair nothing is changed, and a repair sets
+aside whatever may be the last copy of anything.`,
 		Args: cobra.NoArgs,
 	}
 	chooseFolder := a.addDataFolderFlags(cmd)
-	cmd.Flags().BoolVar(&repair, "repair", false, "mend the index and remove orphans")
+	cmd.Flags().BoolVar(&opts.Repair, "repair", false, "mend what can be mended")
+	cmd.Flags().StringVar(&from, "from", "", "with --repair: take the bytes of damaged files from `DIR`, a copy of the folder with the same key")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if cmd.Flags().Changed("from") && (from == "" || !opts.Repair) {
+			return usagef("--from needs a folder, and --repair")
+		}
 		cfg, key, err := chooseFolder()
 		if err != nil {
 			return err
 		}
-		progress, stopProgress := a.out.lateProgress()
-		report, err := disk.Check(cmd.Context(), cfg.Disk.StorageRootDirectory, disk.CheckOptions{Key: key, Repair: repair, Progress: progress})
+		if opts.Key = key; from != "" {
+			if cfg.SharesFolderWith(config.ForFolder(from)) {
+				return usagef("--from must name another folder")
+			}
+			if opts.From, err = disk.Open(from, disk.Options{Key: key, ReadOnly: true, Logger: a.warnings()}); err != nil {
+				return fmt.Errorf("--from: %w", err)
+			}
+			defer opts.From.Close()
+		}
+		var stopProgress func()
+		opts.Progress, stopProgress = a.out.lateProgress()
+		report, err := disk.Check(cmd.Context(), cfg.Disk.StorageRootDirectory, opts)
 		stopProgress()
 		if err != nil {
 			return err
@@ -78,9 +98,12 @@ Stop the hub first. Without --repair nothing is changed.`,
 }
 
 func (a *app) printCheck(report disk.CheckReport) error {
-	summary := checkSummary{Files: report.Files, Contents: report.Contents, Problems: len(report.Problems)}
+	summary := checkSummary{Files: report.Files, Contents: report.Contents}
 	remaining := map[disk.ProblemKind]bool{}
 	for _, problem := range report.Problems {
+		if problem.Kind != disk.SetAside {
+			summary.Problems++
+		}
 		if problem.Repaired {
 			summary.Repaired++
 		} else {
@@ -98,6 +121,7 @@ func (a *app) printCheck(report disk.CheckReport) error {
 			a.out.hint(remedy.advice)
 		}
 	}
+	delete(remaining, disk.SetAside)
 	if delete(remaining, disk.Orphan); len(remaining) > 0 {
 		return reportedError{errStoreDamaged}
 	}

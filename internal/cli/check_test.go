@@ -18,7 +18,7 @@ func TestCheckNamesDamageAndAnUploadHealsIt(t *testing.T) {
 	s.check(os.Truncate(files[0], 5))
 	s.write(map[string]string{files[0] + "0": "left by a crash"})
 	stdout, stderr := s.run(exitProblems, "check", "--repair")
-	for _, want := range []string{"damaged  lina_default/in/a: ", "damaged  lina_default/in/twin: ", "problems: 3, repaired: 1", "Upload a damaged file again"} {
+	for _, want := range []string{"damaged  lina_default/in/a: ", "damaged  lina_default/in/twin: ", "problems: 3, repaired: 1", "Upload a damaged file again", "aside    stowhub-data/lost/"} {
 		if !strings.Contains(stdout+stderr, want) {
 			t.Errorf("want %q in:\n%s%s", want, stdout, stderr)
 		}
@@ -28,6 +28,7 @@ func TestCheckNamesDamageAndAnUploadHealsIt(t *testing.T) {
 		t.Errorf("after the repair: %+v", stats)
 	}
 
+	s.check(os.RemoveAll("stowhub-data/lost"))
 	s.ok("put", "--store", "stowhub-data", "in/a", "again")
 	s.wantOutput(`{"files":4,"contents":2,"problems":0,"repaired":0}`, "check", "--store", "stowhub-data", "--json")
 }

@@ -47,7 +47,7 @@ LOCAL defaults to REMOTE's own name, and "-" is standard output.`,
 			if args[0] == "" {
 				return usagef("the name is empty")
 			}
-			if err := c.chooseAddress(cmd.Flags().Changed("address")); err != nil {
+			if err := c.chooseAddress(cmd.Context(), cmd.Flags().Changed("address")); err != nil {
 				return err
 			}
 			return c.get(cmd.Context(), args[0], secondArgument(args))
@@ -59,7 +59,7 @@ LOCAL defaults to REMOTE's own name, and "-" is standard output.`,
 	return cmd
 }
 
-func (c *getCommand) chooseAddress(given bool) (err error) {
+func (c *getCommand) chooseAddress(ctx context.Context, given bool) (err error) {
 	if given && c.store.dir == "" {
 		if err := auth.CheckAddress(c.address); err != nil {
 			return usagef("--address: %w", err)
@@ -67,7 +67,7 @@ func (c *getCommand) chooseAddress(given bool) (err error) {
 		c.hub, err = c.connectAs(nil)
 		return err
 	}
-	if c.hub, err = c.openBucket(false); err == nil {
+	if c.hub, err = c.openBucket(ctx, toRead); err == nil {
 		c.address = c.hub.Address()
 	}
 	return err

@@ -43,7 +43,7 @@ func (a *app) newLsCommand() *cobra.Command {
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			hub, err := a.openBucket(false)
+			hub, err := a.openBucket(cmd.Context(), toRead)
 			if err != nil {
 				return err
 			}

@@ -104,7 +104,7 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to side) 
 			return usagef("%s is set, and could mean either side: give --from-encryption-key or --to-encryption-key, or unset it", config.EnvEncryptionKeyFile)
 		}
 	}
-	log := server.NewLogger(a.out.stderr, slog.LevelWarn, a.out.json)
+	log := a.warnings()
 	if m.From, err = openSource(ctx, source, log); err != nil {
 		return fmt.Errorf("the source: %w", err)
 	}
@@ -124,7 +124,7 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to side) 
 	if m.To != nil {
 		defer func() { err = errors.Join(err, m.To.Close()) }()
 		if isMirror, err := mirror.IsMirror(ctx, m.To); isMirror || err != nil {
-			return fmt.Errorf("the target: %w", cmp.Or(err, errors.New("it is a mirror, whose hub would delete the copies; migrate to that hub's folder")))
+			return fmt.Errorf("the target: %w", cmp.Or(err, errors.New("it is a mirror, which only its hub may write to; migrate to that hub's folder")))
 		}
 	}
 	m.Exposure, m.KeepsEmptySegments = server.ExposureOf(m.To, target, source), target.Driver == "azure" || target.Driver == "aws"

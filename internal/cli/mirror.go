@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"slices"
 	"time"
 
@@ -30,6 +29,9 @@ func (s mirrorStatus) text() string {
 	if s.Skipped > 0 {
 		line += fmt.Sprintf(", skipped %d (%s)", s.Skipped, s.LastSkipped)
 	}
+	if s.Kept > 0 {
+		line += fmt.Sprintf(", kept %d that the hub lacks or has older (%s)", s.Kept, s.LastKept)
+	}
 	if s.Error != "" {
 		line += ": " + s.Error
 	}
@@ -44,12 +46,12 @@ func (a *app) newMirrorCommand() *cobra.Command {
 	var confirmed bool
 	adopt := a.withMirrors(&cobra.Command{
 		Use:   "adopt NAME",
-		Short: "Let the hub make a store its mirror, deleting there whatever the hub lacks",
+		Short: "Let the hub make a store its mirror, deleting or replacing there whatever differs",
 		Args:  cobra.ExactArgs(1),
 	}, func(cmd *cobra.Command, cfg *config.Config, args []string) error {
 		return a.adoptMirror(cmd.Context(), cfg, args[0], confirmed)
 	})
-	adopt.Flags().BoolVar(&confirmed, "yes", false, "go ahead though files will be deleted")
+	adopt.Flags().BoolVar(&confirmed, "yes", false, "go ahead though files will be deleted or replaced")
 	cmd.AddCommand(a.withMirrors(&cobra.Command{
 		Use:   "status",
 		Short: "Show how far behind each mirror is. The hub may be running",
@@ -93,6 +95,9 @@ func (a *app) printMirrors(cmd *cobra.Command, cfg *config.Config, _ []string) (
 		if err != nil {
 			return err
 		}
+		if status.Kept > 0 {
+			a.out.hint("With the hub stopped, 'stowhub migrate' from the mirror brings the kept files over, and 'stowhub mirror adopt' drops them.")
+		}
 		if !status.InSync() {
 			verdict = reportedError{errChecksFailed}
 		}
@@ -105,7 +110,7 @@ func (a *app) adoptMirror(ctx context.Context, cfg *config.Config, name string, 
 	if at < 0 {
 		return usagef("the config has no mirror named %q; 'stowhub mirror status' lists them", name)
 	}
-	store, err := server.OpenBackend(ctx, cfg.Mirrors[at].Config, server.NewLogger(a.out.stderr, slog.LevelWarn, a.out.json))
+	store, err := server.OpenBackend(ctx, cfg.Mirrors[at].Config, a.warnings())
 	if err != nil {
 		return fmt.Errorf("the mirror, which needs no adopting if the hub is connected to it: %w", err)
 	}
@@ -113,8 +118,9 @@ func (a *app) adoptMirror(ctx context.Context, cfg *config.Config, name string, 
 	plan, err := peek(cfg.Disk, func(primary *disk.Driver) (mirror.Adoption, error) {
 		return mirror.PlanAdoption(ctx, primary, store)
 	})
-	if err == nil && plan.Check() == nil && plan.Doomed > 0 && !confirmed {
-		err = fmt.Errorf("this would delete %d of the mirror's %d files, which the hub lacks; --yes goes ahead", plan.Doomed, plan.Files)
+	if err == nil && plan.Check() == nil && plan.Doomed+plan.Replaced > 0 && !confirmed {
+		err = fmt.Errorf("this would delete %d of the mirror's %d files, which the hub lacks, and replace %d that it has in another version; --yes goes ahead",
+			plan.Doomed, plan.Files, plan.Replaced)
 	}
 	if err == nil {
 		err = plan.Apply(ctx, store)

@@ -75,7 +75,7 @@ func (c *putCommand) put(ctx context.Context, local, remote string) (err error) 
 			return err
 		}
 	}
-	if c.hub, err = c.openBucket(true); err != nil {
+	if c.hub, err = c.openBucket(ctx, toWrite); err != nil {
 		return err
 	}
 	if local == pipeArgument {

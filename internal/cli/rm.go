@@ -46,7 +46,7 @@ func (c *rmCommand) remove(ctx context.Context, typed []string) error {
 	if !c.recursive && slices.ContainsFunc(typed, namesFolder) {
 		return usagef("a name that ends in / is a folder: add -r to delete all that it holds")
 	}
-	hub, err := c.openBucket(false)
+	hub, err := c.openBucket(ctx, toDelete)
 	if err != nil {
 		return err
 	}

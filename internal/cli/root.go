@@ -115,6 +115,8 @@ func (a *app) newRootCommand() *cobra.Command {
 		a.newBackupPasswordCommand(),
 		a.newDoctorCommand(),
 		a.newCheckCommand(),
+		a.newReopenCommand(),
+		a.newCheckpointCommand(),
 		a.newStatsCommand(),
 		a.newRekeyCommand(),
 		a.newPasswdCommand(),

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"log/slog"
 
 	"github.com/spf13/cobra"
 
@@ -24,6 +25,11 @@ func (a *app) loadConfig(file string, getenv func(string) string) (*config.Confi
 		err = reportedError{err}
 	}
 	return cfg, warnings, err
+}
+
+// warnings is the log of a store that a command opens by itself.
+func (a *app) warnings() *slog.Logger {
+	return server.NewLogger(a.out.stderr, slog.LevelWarn, a.out.json)
 }
 
 func addEncryptionKeyFlag(cmd *cobra.Command, file *string) {

@@ -16,6 +16,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/etags"
 	"github.com/stowhub/stowhub/internal/mediatype"
+	"github.com/stowhub/stowhub/internal/mirror"
 	"github.com/stowhub/stowhub/internal/server"
 	"github.com/stowhub/stowhub/linagw"
 )
@@ -31,7 +32,7 @@ func (a *app) addStoreFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&a.store.dir, "store", "", "work on the data folder `DIR`, with no hub")
 	cmd.Flags().StringVar(&a.store.bucket, "bucket", "", "with --store: the LiNa bucket `NAME` (default \"default\")")
 	cmd.Flags().StringVar(&a.address, "address", "", "with --store: use the bucket of this `ADDRESS`")
-	cmd.Flags().BoolVar(&a.store.lost, "lost", false, "with --store: use the files whose names a repair found lost")
+	cmd.Flags().BoolVar(&a.store.lost, "lost", false, "with --store: use the contents that were set aside for want of a name")
 	addEncryptionKeyFlag(cmd, &a.store.keyFile)
 	checkFirst(cmd, func() error {
 		if a.store.lost && (a.store.dir == "" || a.store.bucket+a.address+a.keyFile != "") {
@@ -50,8 +51,17 @@ func (a *app) addStoreFlags(cmd *cobra.Command) {
 	})
 }
 
+// What a command needs of a data folder.
+var (
+	toRead   = disk.Options{ReadOnly: true}
+	toDelete = disk.Options{MustExist: true}
+	toWrite  = disk.Options{}
+)
+
+var errMirrorFolder = errors.New("the folder is a mirror, which only its hub may change; starting a hub on it ends that")
+
 // openBucket returns the key's bucket on the hub or, with --store, a bucket of the data folder.
-func (a *app) openBucket(mayCreate bool) (bucket, error) {
+func (a *app) openBucket(ctx context.Context, opts disk.Options) (bucket, error) {
 	if a.store.dir == "" {
 		if a.address != "" {
 			return nil, usagef("--address needs --store; on a hub the key decides the address")
@@ -65,11 +75,16 @@ func (a *app) openBucket(mayCreate bool) (bucket, error) {
 	if err != nil {
 		return nil, err
 	}
-	store, err := server.OpenFolder(a.folderAt(a.store.dir, a.store.keyFile), disk.Options{MustExist: !mayCreate})
+	opts.Logger = a.warnings()
+	store, err := server.OpenFolder(a.folderAt(a.store.dir, a.store.keyFile), opts)
 	if err != nil {
 		return nil, err
 	}
-	a.store.opened = store
+	if a.store.opened = store; !opts.ReadOnly && !a.store.lost {
+		if isMirror, err := mirror.IsMirror(ctx, store); isMirror || err != nil {
+			return nil, cmp.Or(err, errMirrorFolder)
+		}
+	}
 	return localBucket{store, name, a.store.compress}, nil
 }
 

@@ -93,7 +93,7 @@ func (m *Metrics) WatchMirror(name string, status func() mirror.Status) {
 	}
 	gauge("mirror_lag_seconds", "How long the oldest change that a mirror lacks has waited.", func(s mirror.Status) float64 { return s.LagSeconds })
 	gauge("mirror_pending_changes", "Changes that a mirror lacks.", func(s mirror.Status) float64 { return float64(s.Pending) })
-	gauge("mirror_in_sync", "1 if a mirror is connected and lacks nothing but what is pending.", func(s mirror.Status) float64 {
+	gauge("mirror_in_sync", "1 if a mirror is connected and differs in nothing but what is pending.", func(s mirror.Status) float64 {
 		if s.InSync() {
 			return 1
 		}

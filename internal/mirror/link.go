@@ -40,6 +40,8 @@ type link struct {
 	seed  maphash.Seed
 
 	needsRescan atomic.Bool
+	// loss is set until a rescan has given back what the primary lost.
+	loss        atomic.Pointer[loss]
 	savedStatus Status
 
 	pairingMu sync.Mutex
@@ -71,6 +73,9 @@ func (l *link) follow(ctx context.Context) error {
 		if errors.Is(err, drivers.ErrChangesGone) {
 			l.log.Warn("the mirror has fallen out of the change log, and is rescanned")
 			l.needsRescan.Store(true)
+			if l.loss.Load() != nil {
+				l.loss.Store(&loss{})
+			}
 			l.update(func(s *Status) { s.Position, s.RescannedAt = last, time.Time{} })
 			continue
 		}
@@ -92,25 +97,32 @@ func (l *link) follow(ctx context.Context) error {
 }
 
 func (l *link) send(ctx context.Context, changes []drivers.Change) error {
+	// Each is true for a path that was deleted.
 	files, accounts := map[drivers.Path]bool{}, map[drivers.Path]bool{}
 	for _, change := range changes {
+		paths := files
 		if _, isAccount := auth.AccountOf(change.Path); isAccount {
-			accounts[change.Path] = true
-		} else {
-			files[change.Path] = true
+			paths = accounts
 		}
+		paths[change.Path] = paths[change.Path] || change.Deleted
 	}
 	// Accounts go last, so that a prefix turns public only once its secrets are gone. One that makes
 	// a file private is sent ahead by the copier.
 	for _, paths := range []map[drivers.Path]bool{files, accounts} {
-		if err := l.syncAll(ctx, parallelChanges, withoutErrors(maps.Keys(paths))); err != nil {
+		err := l.eachPath(ctx, parallelChanges, withoutErrors(maps.Keys(paths)), func(ctx context.Context, path drivers.Path) error {
+			if paths[path] {
+				return l.sync(ctx, path, mayDelete)
+			}
+			return l.sync(ctx, path, mayReplace)
+		})
+		if err != nil {
 			return err
 		}
 	}
 	for path := range accounts {
 		// What has become private must leave a public mirror, and what has become public must come.
 		if bucket, _ := auth.AccountOf(path); l.exposure.Addresses {
-			if err := l.syncAll(ctx, parallelChanges, filesOf(ctx, l.primary, bucket)); err != nil {
+			if err := l.eachPath(ctx, parallelChanges, filesOf(ctx, l.primary, bucket), l.syncAs(mayFill)); err != nil {
 				return err
 			}
 		}
@@ -132,7 +144,7 @@ func filesOf(ctx context.Context, store drivers.DriverModel, bucket string) iter
 	}
 }
 
-func (l *link) syncAll(ctx context.Context, parallel int, paths iter.Seq2[drivers.Path, error]) error {
+func (l *link) eachPath(ctx context.Context, parallel int, paths iter.Seq2[drivers.Path, error], do func(context.Context, drivers.Path) error) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallel)
 	for path, err := range paths {
@@ -140,7 +152,7 @@ func (l *link) syncAll(ctx context.Context, parallel int, paths iter.Seq2[driver
 			if err != nil || !transfer.Travels(path) {
 				return err
 			}
-			return l.skipIfHopeless(ctx, path, l.sync(ctx, path))
+			return l.skipIfHopeless(ctx, path, ignoring(do(ctx, path), errSurvivor))
 		})
 		if ctx.Err() != nil {
 			break
@@ -169,43 +181,4 @@ func (l *link) skipIfHopeless(ctx context.Context, path drivers.Path, err error)
 		}
 	})
 	return nil
-}
-
-// sync makes the mirror's file what the primary's is now. It deletes only what the primary is
-// known to lack, or must not show there.
-func (l *link) sync(ctx context.Context, path drivers.Path) error {
-	lock := &l.locks[maphash.Comparable(l.seed, path)%lockStripes]
-	lock.Lock()
-	defer lock.Unlock()
-	if err := l.checkPaired(ctx); err != nil {
-		return err
-	}
-	err := l.copyIfDifferent(ctx, path)
-	if !errors.Is(err, transfer.ErrWithheld) && (!errors.Is(err, drivers.ErrNotFound) || !errors.As(err, new(transfer.SourceError))) {
-		return err
-	}
-	if err := l.store.Purge(ctx, path); !errors.Is(err, drivers.ErrNotFound) && !errors.Is(err, drivers.ErrBadPath) {
-		return err
-	}
-	return nil
-}
-
-func (l *link) copyIfDifferent(ctx context.Context, path drivers.Path) error {
-	ours, err := l.primary.Stat(ctx, path)
-	if err != nil {
-		return transfer.SourceError{Err: err}
-	}
-	if _, err := l.copier.MayLand(ctx, path); err != nil {
-		return err
-	}
-	theirs, err := l.store.Stat(ctx, path)
-	same := false
-	if err == nil {
-		same, err = l.copier.Same(ctx, path, path, ours, theirs)
-	}
-	if same || (err != nil && !errors.Is(err, drivers.ErrNotFound)) {
-		return err
-	}
-	_, err = l.copier.Copy(ctx, path, path)
-	return err
 }

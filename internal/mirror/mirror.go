@@ -55,6 +55,10 @@ type Status struct {
 	// Skipped counts the files that could not be sent since the last rescan began.
 	Skipped     int64  `json:"skipped"`
 	LastSkipped string `json:"lastSkipped,omitempty"`
+	// Kept counts the files that the last rescan left alone because the primary lacks them or has an
+	// older version.
+	Kept     int64  `json:"kept"`
+	LastKept string `json:"lastKept,omitempty"`
 	// Public says that anyone can read the mirror, which therefore has no private files.
 	Public bool `json:"public"`
 	// SavedAt is set only in what SavedStatus returns.
@@ -68,8 +72,10 @@ const (
 	down       = "down"
 )
 
-// InSync reports whether the mirror lacks nothing but what is pending.
-func (s Status) InSync() bool { return s.State != down && !s.RescannedAt.IsZero() && s.Skipped == 0 }
+// InSync reports whether the mirror differs in nothing but what is pending.
+func (s Status) InSync() bool {
+	return s.State != down && !s.RescannedAt.IsZero() && s.Skipped == 0 && s.Kept == 0
+}
 
 // asOf fills in what follows from the primary's last change.
 func (s Status) asOf(last uint64) Status {

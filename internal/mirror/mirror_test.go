@@ -81,20 +81,161 @@ func TestFallingOutOfTheLogStartsARescan(t *testing.T) {
 	p.catchesUpWith(2)
 }
 
-func TestARescanRepairsDrift(t *testing.T) {
-	p := newPair(t, disk.Options{})
-	p.write("right", "altered", "removed", "sound")
-	p.start()
-	p.catchesUpWith(3)
-	p.stop()
-	p.put(p.far.DriverModel, at("altered"), "wrong")
-	p.put(p.far.DriverModel, at("stray"), "x")
-	check(p.far.Delete(t.Context(), at("removed")))
+func (p *pair) rescanNow() {
 	restarted := time.Now()
 	p.rescan = time.Millisecond
 	p.start()
 	until(func() bool { return p.Status().RescannedAt.After(restarted) })
-	p.catchesUpWith(2)
+	p.rescan = time.Hour
+}
+
+func TestARescanRepairsDriftAndKeepsWhatMayBeTheLastCopy(t *testing.T) {
+	p := newPair(t, disk.Options{KeptChanges: 8})
+	p.write("right", "older", "newer", "removed", "sound")
+	p.start()
+	p.catchesUpWith(4)
+	p.stop()
+	must(p.far.DriverModel.Write(t.Context(), at("older"), strings.NewReader("wrong"), drivers.WriteOptions{OriginTime: time.Unix(1, 0)}))
+	p.put(p.far.DriverModel, at("newer"), "changed there")
+	p.put(p.far.DriverModel, at("stray"), "x")
+	check(p.far.Delete(t.Context(), at("removed")))
+	want, there := p.contents(p.primary), p.contents(p.far)
+	want["newer"], want["stray"] = there["newer"], there["stray"]
+	p.rescanNow()
+	p.stop()
+	if p.holds(want); p.Status().Kept != 2 || p.Status().InSync() {
+		t.Errorf("got %+v", p.Status())
+	}
+
+	// Falling out of the log is no licence to delete them either.
+	for i := range 20 {
+		p.write(fmt.Sprint(i), "busy")
+	}
+	p.rescanNow()
+	p.stop()
+	want["busy"] = p.contents(p.primary)["busy"]
+	p.holds(want)
+
+	plan := must(PlanAdoption(t.Context(), p.primary, p.far))
+	if check(plan.Apply(t.Context(), p.far)); plan.Doomed != 1 || plan.Replaced != 1 {
+		t.Errorf("the plan is %+v", plan)
+	}
+	p.start()
+	until(func() bool { return p.Status().InSync() })
+	p.holds(p.contents(p.primary))
+}
+
+// loseLastRun destroys every record of what the primary did since it was opened, and repairs it.
+func (p *pair) loseLastRun() {
+	check(errors.Join(p.primary.Close(), os.RemoveAll(filepath.Join(p.dir, "index"))))
+	for _, side := range []string{"journal", "witness"} {
+		check(os.Remove(slices.Max(must(filepath.Glob(filepath.Join(p.dir, side, "*.seg"))))))
+	}
+	must(disk.Check(p.Context(), p.dir, disk.CheckOptions{Repair: true}))
+	p.primary = openFolder(p.T, p.dir, disk.Options{})
+}
+
+func (p *pair) restartPrimary() {
+	p.stop()
+	check(p.primary.Close())
+	p.primary = openFolder(p.T, p.dir, disk.Options{})
+}
+
+func TestAPrimaryGetsBackWhatARepairLost(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.write("old", "overwritten", "untouched", "deleted later")
+	p.start()
+	p.catchesUpWith(3)
+	p.restartPrimary()
+	p.start()
+	p.setPrivate(`"secret"`)
+	p.write("new", "overwritten", "secret", "rewritten later")
+	p.settle()
+	p.stop()
+	want := p.contents(p.primary)
+	p.loseLastRun()
+	if lost := p.contents(p.primary); lost["secret"] != "" || !strings.HasPrefix(lost["overwritten"], "old") {
+		t.Fatalf("nothing was lost: %q", lost)
+	}
+	check(errors.Join(p.primary.Reopen(), p.primary.Delete(t.Context(), at("deleted later"))))
+	p.write("newest", "rewritten later")
+	want["rewritten later"] = p.contents(p.primary)["rewritten later"]
+	delete(want, "deleted later")
+
+	p.start()
+	until(func() bool { return p.Status().InSync() })
+	p.settle()
+	got := p.contents(p.primary)
+	p.holds(got)
+	maps.DeleteFunc(got, func(name, facts string) bool { return strings.HasPrefix(name, "replaced-") && strings.HasPrefix(facts, "old") })
+	if !maps.Equal(got, want) || must(p.primary.Usage(t.Context(), disk.LostBucket)).Files != 1 {
+		t.Errorf("the primary has\n%q, want\n%q", got, want)
+	}
+
+	// The loss is made good once: a later stray does not come over.
+	p.stop()
+	p.put(p.far.DriverModel, at("stray"), "x")
+	if p.rescanNow(); p.Status().Kept != 1 || p.contents(p.primary)["stray"] != "" {
+		t.Errorf("got %+v", p.Status())
+	}
+}
+
+func TestALossDoesNotBringBackAFileWhoseDeleteWasPending(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.write("x", "deleted")
+	p.start()
+	p.catchesUpWith(1)
+	p.stop()
+	check(p.primary.Delete(t.Context(), at("deleted")))
+	p.restartPrimary()
+	p.write("x", "lost")
+	p.loseLastRun()
+	if p.rescanNow(); p.Status().Kept != 1 || len(p.contents(p.primary)) != 0 {
+		t.Errorf("got %+v, and the primary has %q", p.Status(), p.contents(p.primary))
+	}
+}
+
+func TestClosedBucketsAreRestoredAndStayClosed(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.start()
+	p.settle()
+	p.restartPrimary()
+	p.start()
+	p.setPrivate(`"secret"`)
+	p.write("x", "secret")
+	p.settle()
+	p.stop()
+	want := p.contents(p.primary)
+	p.loseLastRun()
+	p.rescanNow()
+	if _, _, err := auth.IsPrivate(t.Context(), p.primary, at("secret")); !errors.Is(err, drivers.ErrUnavailable) {
+		t.Errorf("the bucket's record gives %v", err)
+	}
+	if check(p.primary.Reopen()); !maps.Equal(p.contents(p.primary), want) {
+		t.Errorf("the primary has %q", p.contents(p.primary))
+	}
+	p.holds(want)
+}
+
+func TestAMirrorOfAnotherCopyOfTheFolderIsLeftAlone(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.start()
+	p.settle()
+	p.restartPrimary()
+	twin := filepath.Join(t.TempDir(), "twin")
+	must(disk.Checkpoint(t.Context(), p.dir, twin, nil))
+	first := p.primary
+	p.write("first", "f")
+	p.start()
+	p.catchesUpWith(1)
+	p.stop()
+	// The twin gets as far, and saves as much under the same name.
+	p.primary = openFolder(t, twin, disk.Options{})
+	p.write("second", "g")
+	check(p.primary.SetNote(t.Context(), statusNote(p.name), must(first.Note(t.Context(), statusNote(p.name)))))
+	p.start()
+	p.awaitRefusal(errAhead)
+	p.holds(p.contents(first))
 }
 
 func TestRacingWritersAndRescansEndInOneState(t *testing.T) {
@@ -272,6 +413,7 @@ func TestPrivateFilesStayOffAPublicMirror(t *testing.T) {
 	p.write("x", "secret/early", "later/f", "open")
 	p.put(p.primary, drivers.Path{Bucket: drivers.LiNaPrefix + "default", Name: "secret"}, "x")
 	p.put(p.primary, drivers.Path{Bucket: drivers.StateBucket, Name: "secret-key"}, "x")
+	p.put(p.primary, drivers.Path{Bucket: disk.LostBucket, Name: "secret"}, "x")
 	p.start()
 	has("later/f", "open")
 	p.write("x", "secret/late")

@@ -26,6 +26,12 @@ type marker struct {
 	Name string `json:"name"`
 	// Exposure is what decided which files were sent.
 	Exposure transfer.Exposure `json:"exposure"`
+	// Epoch is that of Position, and Kept is that of the Status.
+	Epoch string `json:"epoch,omitempty"`
+	Kept  int64  `json:"kept,omitempty"`
+	// These count the losses of the primary, and of a mirror on disk, that a rescan has made good.
+	Losses    int `json:"losses,omitempty"`
+	OwnLosses int `json:"ownLosses,omitempty"`
 }
 
 const adoptAdvice = ". Nothing in it is changed. To keep what it has, start a hub on it; to make it a copy of this hub, run 'stowhub mirror adopt NAME'"
@@ -41,6 +47,7 @@ var (
 // pair makes sure that the store is this primary's to change, and takes up its position.
 func (l *link) pair(ctx context.Context) error {
 	before := l.Status()
+	losses, lostAt := l.primary.Losses()
 	found, err := records.Update(ctx, l.store, markerPath, func(found *marker) error {
 		// The status is saved before the marker, so only a restore can put the marker ahead of it.
 		saved, err := savedStatus(ctx, l.primary, found.Name)
@@ -55,11 +62,13 @@ func (l *link) pair(ctx context.Context) error {
 			if err == nil && !before.RescannedAt.IsZero() {
 				return errVanished
 			}
-			*found = marker{Primary: l.primary.ID(), Name: l.opts.Name, Exposure: l.exposure}
+			*found = marker{Primary: l.primary.ID(), Name: l.opts.Name, Exposure: l.exposure, Losses: losses}
 			return err
 		case found.Primary != l.primary.ID():
 			return errOtherPrimary
-		case found.Position > saved.Position:
+		case found.Losses < losses:
+			// It may well be ahead, and is about to give that back.
+		case found.Losses > losses, found.Position > saved.Position, l.hasDiverged(*found):
 			return errAhead
 		}
 		return records.ErrUnchanged
@@ -67,17 +76,42 @@ func (l *link) pair(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// A rescan covers all that came before it, so the log is needed only from here on.
-	if found.RescannedAt.IsZero() || found.Exposure != l.exposure {
+	switch {
+	case found.Losses < losses:
+		lost, err := l.describeLoss(ctx, found.Position, lostAt)
+		if err != nil {
+			return err
+		}
+		l.log.Warn("the data folder has lost changes, and takes back what the mirror has of them")
+		l.loss.Store(lost)
+		found.Position, found.RescannedAt = lostAt, time.Time{}
+	case found.RescannedAt.IsZero() && found.Kept == 0:
+		// A rescan covers all that came before it, so the log is needed only from here on.
 		found.Position, _ = l.primary.LastChange()
+	case found.Exposure != l.exposure, found.OwnLosses != l.ownLosses():
 		found.RescannedAt = time.Time{}
 	}
 	status := l.update(func(s *Status) {
 		s.State, s.Error, s.RescannedAt = following, "", found.RescannedAt
-		s.Position, s.Public = found.Position, l.exposure.Addresses
+		if s.Position, s.Public, s.Kept = found.Position, l.exposure.Addresses, found.Kept; s.Kept == 0 {
+			s.LastKept = ""
+		}
 	})
 	l.needsRescan.Store(status.RescannedAt.IsZero())
 	return nil
+}
+
+// hasDiverged reports whether the mirror followed another copy of this data folder.
+func (l *link) hasDiverged(found marker) bool {
+	ours := l.primary.Epoch(found.Position)
+	return found.Epoch != "" && ours != "" && found.Epoch != ours
+}
+
+func (l *link) ownLosses() (count int) {
+	if folder, ok := l.store.(*disk.Driver); ok {
+		count, _ = folder.Losses()
+	}
+	return count
 }
 
 func hasFiles(ctx context.Context, store drivers.DriverModel) (bool, error) {
@@ -116,6 +150,8 @@ func (l *link) keepPosition(ctx context.Context) error {
 }
 
 func (l *link) savePosition(ctx context.Context, heartbeat bool) error {
+	// Asked first, this cannot miss a loss that the status is from before.
+	restoring := l.loss.Load() != nil
 	status := l.Status()
 	status.LagSeconds = 0
 	unchanged := status == l.savedStatus
@@ -125,14 +161,19 @@ func (l *link) savePosition(ctx context.Context, heartbeat bool) error {
 	if err := l.saveStatus(ctx, status); err != nil {
 		return fmt.Errorf("saving the position in the data folder: %w", err)
 	}
-	if unchanged {
+	// Until a loss is made good, the marker says where the mirror stood before it.
+	if unchanged || restoring {
 		return l.checkPaired(ctx)
 	}
 	_, err := records.Update(ctx, l.store, markerPath, func(found *marker) error {
 		if found.Primary != l.primary.ID() {
 			return errUnpaired
 		}
-		*found = marker{found.Primary, status.Position, status.RescannedAt, l.opts.Name, l.exposure}
+		*found = marker{
+			Primary: found.Primary, Position: status.Position, RescannedAt: status.RescannedAt, Name: l.opts.Name, Exposure: l.exposure,
+			Epoch: l.primary.Epoch(status.Position), Kept: status.Kept, OwnLosses: l.ownLosses(),
+		}
+		found.Losses, _ = l.primary.Losses()
 		return nil
 	})
 	if err == nil {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/pause"
+	"github.com/stowhub/stowhub/internal/records"
 	"github.com/stowhub/stowhub/internal/transfer"
 )
 
@@ -37,7 +38,7 @@ func (s *Status) forgetSkips(count int64) {
 func (l *link) retryUnread(ctx context.Context) error {
 	var paths []drivers.Path
 	l.update(func(*Status) { paths, l.unread = l.unread, nil })
-	err := l.syncAll(ctx, parallelRescans, withoutErrors(slices.Values(paths)))
+	err := l.eachPath(ctx, parallelRescans, withoutErrors(slices.Values(paths)), l.syncAs(mayReplace))
 	if err == nil {
 		l.update(func(s *Status) { s.forgetSkips(int64(len(paths))) })
 	}
@@ -47,8 +48,18 @@ func (l *link) retryUnread(ctx context.Context) error {
 // rescan compares every file of the primary, and then looks for those that only the mirror has.
 func (l *link) rescan(ctx context.Context) error {
 	before := l.update(func(s *Status) { s.State, l.unread = rescanning, nil })
-	for _, side := range []drivers.DriverModel{l.primary, l.store} {
-		if err := l.syncAll(ctx, parallelRescans, l.toCompare(ctx, side)); err != nil {
+	pass := &survivors{link: l}
+	compare, sides := pass.compare, []iter.Seq2[drivers.Path, error]{l.toCompare(ctx, l.primary), l.toCompare(ctx, l.store)}
+	switch {
+	case l.loss.Load() != nil:
+		// The primary must know that a file is private before it has the file again.
+		sides = slices.Insert(sides, 0, filesOf(ctx, l.store, drivers.StateBucket))
+	case before.RescannedAt.IsZero() && before.Kept == 0:
+		// The mirror had nothing of its own when it missed a part of the log, or the operator has adopted it.
+		compare = l.syncAs(mayDelete)
+	}
+	for _, paths := range sides {
+		if err := l.eachPath(ctx, parallelRescans, paths, compare); err != nil {
 			return err
 		}
 	}
@@ -56,7 +67,8 @@ func (l *link) rescan(ctx context.Context) error {
 		s.forgetSkips(before.Skipped)
 		// If changes were lost meanwhile, this pass may have missed them.
 		if s.State = following; !l.needsRescan.Load() {
-			s.RescannedAt = time.Now().UTC()
+			s.RescannedAt, s.Kept, s.LastKept = time.Now().UTC(), int64(len(pass.kept)), pass.lastKept
+			l.loss.Store(nil)
 		}
 	})
 	return nil
@@ -66,7 +78,8 @@ func (l *link) toCompare(ctx context.Context, side drivers.DriverModel) iter.Seq
 	return func(yield func(drivers.Path, error) bool) {
 		for file, err := range (transfer.Store{DriverModel: side}).All(ctx) {
 			if err == nil && side == l.store {
-				if _, err := l.primary.Stat(ctx, file.Path); err == nil {
+				// A mirror on disk sets contents aside by itself.
+				if _, err := l.primary.Stat(ctx, file.Path); err == nil || file.Path.Bucket == records.LostBucket {
 					continue
 				}
 			}

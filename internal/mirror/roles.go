@@ -11,11 +11,14 @@ import (
 	"github.com/stowhub/stowhub/internal/transfer"
 )
 
-// Adoption is what making a store the primary's mirror would do to users' files there.
+// Adoption is what making a store the primary's mirror would do to the files there.
 type Adoption struct {
 	primaryID     string
 	primaryIsBare bool
-	Files, Doomed int64
+	losses        int
+	// Of the store's Files, the primary lacks the Doomed and has another version of the Replaced.
+	// Revocations and accounts count as files.
+	Files, Doomed, Replaced int64
 }
 
 func isUsers(path drivers.Path) bool {
@@ -25,6 +28,7 @@ func isUsers(path drivers.Path) bool {
 // PlanAdoption changes nothing.
 func PlanAdoption(ctx context.Context, primary *disk.Driver, store drivers.DriverModel) (Adoption, error) {
 	plan := Adoption{primaryID: primary.ID(), primaryIsBare: true}
+	plan.losses, _ = primary.Losses()
 	for file, err := range (transfer.Store{DriverModel: primary}).All(ctx) {
 		if err != nil {
 			return plan, err
@@ -33,18 +37,34 @@ func PlanAdoption(ctx context.Context, primary *disk.Driver, store drivers.Drive
 			break
 		}
 	}
+	copier := transfer.NewCopier(primary, store, transfer.Exposure{})
 	for file, err := range (transfer.Store{DriverModel: store}).All(ctx) {
-		if err == nil && isUsers(file.Path) {
-			plan.Files++
-			_, err = primary.Stat(ctx, file.Path)
+		if _, guards := records.GuardedBy(file.Path); err == nil && (guards || isUsers(file.Path)) {
+			err = plan.count(ctx, copier, primary, store, file.Path)
 		}
-		if errors.Is(err, drivers.ErrNotFound) {
-			plan.Doomed++
-		} else if err != nil {
+		if err != nil {
 			return plan, err
 		}
 	}
 	return plan, nil
+}
+
+func (a *Adoption) count(ctx context.Context, copier *transfer.Copier, primary, store transfer.Reader, path drivers.Path) error {
+	a.Files++
+	ours, err := primary.Stat(ctx, path)
+	if errors.Is(err, drivers.ErrNotFound) {
+		a.Doomed++
+		return nil
+	}
+	theirs, theirErr := store.Stat(ctx, path)
+	if err := errors.Join(err, theirErr); err != nil {
+		return err
+	}
+	same, err := copier.Same(ctx, path, path, ours, theirs)
+	if !same {
+		a.Replaced++
+	}
+	return err
 }
 
 var errBarePrimary = errors.New("this data folder has no files, so adopting the store would only wipe it")
@@ -60,13 +80,13 @@ func (a Adoption) Check() error {
 // Apply marks store as the primary's. The next rescan makes it a copy.
 func (a Adoption) Apply(ctx context.Context, store drivers.DriverModel) error {
 	_, err := records.Update(ctx, store, markerPath, func(found *marker) error {
-		*found = marker{Primary: a.primaryID}
+		*found = marker{Primary: a.primaryID, Losses: a.losses}
 		return a.Check()
 	})
 	return err
 }
 
-// IsMirror reports whether a primary would delete whatever else is put in store.
+// IsMirror reports whether a primary decides what store holds.
 func IsMirror(ctx context.Context, store drivers.DriverModel) (bool, error) {
 	found, _, err := records.Read[marker](ctx, store, markerPath)
 	return found.Primary != "", err

@@ -46,7 +46,7 @@ func openBackend(ctx context.Context, cfg *config.Config, folderMustExist bool, 
 // OpenExisting opens a store only to read it. A missing one gives drivers.ErrNoStore.
 func OpenExisting(ctx context.Context, cfg *config.Config, log *slog.Logger) (drivers.DriverModel, error) {
 	if cfg.Driver == "disk" {
-		return asModel(OpenFolder(cfg.Disk, disk.Options{Logger: log, MustExist: true}))
+		return asModel(OpenFolder(cfg.Disk, disk.Options{Logger: log, ReadOnly: true}))
 	}
 	return asModel(openRemote(ctx, cfg, log, true))
 }
@@ -56,7 +56,7 @@ func OpenFolder(settings config.Disk, opts disk.Options) (_ *disk.Driver, err er
 	if opts.Key, err = KeyOf(settings); err != nil {
 		return nil, err
 	}
-	if !opts.MustExist && opts.Key != nil {
+	if !opts.MustExist && !opts.ReadOnly && opts.Key != nil {
 		keyfile.Sync(settings.EncryptionKeyFile)
 	}
 	return disk.Open(settings.StorageRootDirectory, opts)

@@ -122,6 +122,7 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 	s.exposed = exposesRecords(s.backend)
 	if s.folder, _ = s.backend.(*disk.Driver); s.folder != nil {
 		s.metrics.WatchDisk(s.folder)
+		s.warnOfDamage(ctx)
 	}
 	counted := s.metrics.Wrap(s.backend)
 	if s.authorizer, err = auth.New(s.authOptions(counted), counted); err != nil {
@@ -132,6 +133,16 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 	s.store = exclusive.Wrap(s.meter)
 	s.closers = append(s.closers, s.store)
 	return nil
+}
+
+// warnOfDamage repeats at each start what earlier runs have found and nobody has dealt with.
+func (s *Server) warnOfDamage(ctx context.Context) {
+	if closed, anyClosed, _ := s.folder.ClosedBuckets(ctx); anyClosed {
+		s.log.Error("buckets are closed since a repair, and answer 503; 'stowhub reopen' opens them", "known", len(closed))
+	}
+	if count := s.folder.DamagedContents(); count > 0 {
+		s.log.Error("the data folder has damaged contents; 'stowhub check' names their files", "contents", count)
+	}
 }
 
 // Serve answers until ctx ends or one listener fails, and then finishes the requests in flight.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/records"
 )
 
 const maxKnownAccounts = 4096
@@ -75,7 +76,7 @@ func (s Store) All(ctx context.Context) iter.Seq2[Listed, error] {
 // describe one store, and stay with it.
 func Travels(path drivers.Path) bool {
 	_, isAccount := auth.AccountOf(path)
-	return path.Bucket != drivers.StateBucket || isAccount || strings.HasSuffix(path.Name, "-key")
+	return path.Bucket != drivers.StateBucket || isAccount || records.IsKey(path)
 }
 
 // Exposure says what anyone can read straight from a target.
@@ -134,8 +135,8 @@ func checksum(ctx context.Context, store Reader, path drivers.Path) ([]byte, err
 // account is the ETag of the record that makes the file private, or "".
 func (c *Copier) MayLand(ctx context.Context, path drivers.Path) (account string, err error) {
 	if !drivers.IsAddress(path.Bucket) {
-		isKey := path.Bucket == drivers.StateBucket && strings.HasSuffix(path.Name, "-key")
-		if c.exposure.Everything && (isKey || (strings.HasPrefix(path.Bucket, drivers.LiNaPrefix) && !c.exposure.LiNaIsPublic)) {
+		isSecret := records.IsKey(path) || (strings.HasPrefix(path.Bucket, drivers.LiNaPrefix) && !c.exposure.LiNaIsPublic)
+		if (c.exposure.Everything && isSecret) || (c.exposure.Addresses && path.Bucket == records.LostBucket) {
 			return "", ErrWithheld
 		}
 		return "", nil
@@ -160,6 +161,10 @@ func (c *Copier) Copy(ctx context.Context, path, target drivers.Path) (sum []byt
 		defer c.accountMu.Unlock()
 	}
 	if sum, err = c.copyOnce(ctx, path, target); errors.Is(err, drivers.ErrPermanent) {
+		// The target's copy goes only once the source's is known to be whole.
+		if _, err := checksum(ctx, c.from, path); err != nil {
+			return nil, SourceError{err}
+		}
 		if err = c.to.Purge(ctx, target); err == nil {
 			sum, err = c.copyOnce(ctx, path, target)
 		}
@@ -195,6 +200,9 @@ func (c *Copier) copyOnce(ctx context.Context, path, target drivers.Path) ([]byt
 	}
 	return hash.Sum(nil), err
 }
+
+// SourceBody makes each failure of body a SourceError.
+func SourceBody(body io.Reader) io.Reader { return sourceBody{body} }
 
 type sourceBody struct{ io.Reader }
 

@@ -161,9 +161,16 @@ func (m Migration) isNeeded(ctx context.Context, copier *Copier, path, target dr
 	case m.Overwrite:
 	case theirs.Permanent:
 		return false, fmt.Errorf("at the target %w; --overwrite replaces it", drivers.ErrPermanent)
-	// Some stores keep whole seconds.
-	case theirs.ModTime.Truncate(time.Second).After(ours.ModTime):
+	case isLater(theirs.ModTime, ours.ModTime):
 		return false, errNewerAtTarget
 	}
 	return true, nil
+}
+
+// isLater allows for a store that keeps whole seconds.
+func isLater(theirs, ours time.Time) bool {
+	if ours.Nanosecond() == 0 {
+		theirs = theirs.Truncate(time.Second)
+	}
+	return theirs.After(ours)
 }

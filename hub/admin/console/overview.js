@@ -10,12 +10,12 @@ function quotaCell({ bytes, quota }) {
 }
 
 async function mirrorSections() {
-  /** @type {{ name: string, state: string, error?: string, pending: number, lagSeconds: number, rescannedAt?: string, skipped: number }[]} */
+  /** @type {{ name: string, state: string, error?: string, pending: number, lagSeconds: number, rescannedAt?: string, skipped: number, kept: number }[]} */
   const mirrors = await call('GET', 'mirrors');
-  const table = new Table(['Mirror', 'State', 'Pending', 'Lag', 'Rescanned', 'Skipped'], '');
-  for (const { name, state, error, pending, lagSeconds, rescannedAt, skipped } of mirrors) {
+  const table = new Table(['Mirror', 'State', 'Pending', 'Lag', 'Rescanned', 'Skipped', 'Kept'], '');
+  for (const { name, state, error, pending, lagSeconds, rescannedAt, skipped, kept } of mirrors) {
     const standing = el('span', { className: error ? 'trouble' : '' }, error ? `${state}: ${error}` : state);
-    table.add(() => [name, standing, count(pending), `${lagSeconds.toFixed(1)} s`, rescannedAt ? moment(rescannedAt) : 'never', count(skipped)]);
+    table.add(() => [name, standing, count(pending), `${lagSeconds.toFixed(1)} s`, rescannedAt ? moment(rescannedAt) : 'never', count(skipped), count(kept)]);
   }
   return mirrors.length ? [section('Mirrors', table.element)] : [];
 }

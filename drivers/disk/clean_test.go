@@ -1,0 +1,116 @@
+package disk
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
+)
+
+func clean(t *testing.T, d *Driver, share int64) { check(t, d.keeper.Clean(t.Context(), share)) }
+
+func journalBytes(d *Driver) (total int64) {
+	for _, s := range d.store.Journal.Segments() {
+		total += int64(s.Size)
+	}
+	return total
+}
+
+func TestADeletedNameStaysDeletedWhileItsPutOutlivesTheDelete(t *testing.T) {
+	d := stillStore(t, t.TempDir(), Options{segmentBytes: 20_000})
+	want := files{"a/cold": noise(30_000, 1)}
+	put(t, d, "a/doomed", []byte("first"))
+	put(t, d, "a/cold", want["a/cold"])
+	churn := func() {
+		for i := range 6 {
+			put(t, d, "a/hot", noise(10_000, byte(i)))
+		}
+		check(t, d.Delete(t.Context(), at("a/hot")))
+		clean(t, d, upkeep.Busy)
+	}
+	put(t, d, "a/doomed", []byte("second"))
+	churn()
+	check(t, d.Delete(t.Context(), at("a/doomed")))
+	for range 3 {
+		churn()
+		audit(t, d, want)
+	}
+	// The name is used again, and the carried kill must spare that.
+	want["a/doomed"] = []byte("third")
+	put(t, d, "a/doomed", want["a/doomed"])
+	churn()
+	audit(t, d, want)
+	if segments := d.store.Journal.Segments(); segments[0].Number != 1 || len(segments) > 3 {
+		t.Errorf("the cold segment was to stay and the others to go: %+v", segments)
+	}
+}
+
+func TestCleaningEndsAndLeavesNothingOfDeletedFiles(t *testing.T) {
+	d, all := stillStore(t, t.TempDir(), Options{segmentBytes: 8000}), manyFiles(400, 100)
+	putAll(t, d, all)
+	for _, half := range []int{0, 1} {
+		for i := half; i < 400; i += 2 {
+			check(t, d.Delete(t.Context(), at(fmt.Sprint("many/", i))))
+		}
+		for range 4 {
+			clean(t, d, upkeep.Full)
+		}
+		settled := d.store.Journal.Next()
+		if clean(t, d, upkeep.Full); d.store.Journal.Next() != settled {
+			t.Error("cleaning goes on though nothing has died")
+		}
+	}
+	if left := journalBytes(d); left > 1000 {
+		t.Errorf("an empty store's journal has %d bytes", left)
+	}
+	audit(t, d, nil)
+}
+
+func TestShortRunsDoNotPileUpSegments(t *testing.T) {
+	fs, want := vfs.NewMem(), manyFiles(40, 10)
+	for path, data := range want {
+		d := stillStore(t, crashDir, Options{fs: fs})
+		put(t, d, path, data)
+		check(t, d.Close())
+	}
+	d := stillStore(t, crashDir, Options{fs: fs})
+	if audit(t, d, want); len(d.store.Journal.Segments()) > 10 {
+		t.Errorf("%d segments are left", len(d.store.Journal.Segments()))
+	}
+}
+
+func TestReadersOfASharedContentOutliveItsMoves(t *testing.T) {
+	d, want := stillStore(t, crashDir, Options{fs: vfs.NewMem(), segmentBytes: 4000}), files{}
+	ctx, stop := context.WithCancel(t.Context())
+	var readers errgroup.Group
+	for round := range 20 {
+		// The content starts out among records that are about to die, and its second name elsewhere.
+		first, second, data := fmt.Sprint("a/", round), fmt.Sprint("b/", round), noise(100, byte(round))
+		want[first], want[second], want["b/hot"] = data, data, noise(4000, byte(round))
+		for _, path := range []string{first, "b/hot", second} {
+			put(t, d, path, want[path])
+		}
+		readers.Go(func() error {
+			for ctx.Err() == nil {
+				if got, err := get(d, second, drivers.Range{}); err != nil || !bytes.Equal(got, data) {
+					return fmt.Errorf("%s reads wrongly: %w", second, err)
+				}
+				// A change keeps it out of the cache of hot files.
+				if err := d.Rename(t.Context(), at(second), at(second).Name); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		clean(t, d, upkeep.Full)
+	}
+	stop()
+	check(t, readers.Wait())
+	audit(t, d, want)
+}
