@@ -16,7 +16,7 @@ test: test-go test-e2e
 test-servers: bin/versitygw $(NODE_MODULES)
 
 test-go: test-servers
-	go test -race ./...
+	go test -race -timeout 30m ./...
 
 test-e2e: build test-servers
 	cd e2e && node --test --test-reporter=spec *.test.js

@@ -18,11 +18,11 @@ import (
 
 // bench holds the settings and the findings of one run.
 type bench struct {
-	binary, dir string
-	duration    time.Duration
-	rounds      int
-	manyFiles   int
-	uploadBytes int64
+	binary, earlier, dir string
+	duration             time.Duration
+	rounds               int
+	manyFiles            int
+	uploadBytes          int64
 
 	report report
 }
@@ -30,6 +30,7 @@ type bench struct {
 func main() {
 	b := &bench{}
 	flag.StringVar(&b.binary, "binary", "bin/stowhub", "the hub to measure")
+	flag.StringVar(&b.earlier, "earlier", "", "an earlier binary for the workload of that name to compare with")
 	flag.StringVar(&b.dir, "dir", os.TempDir(), "a folder on the disk to measure, with 10 GB free")
 	flag.DurationVar(&b.duration, "duration", 5*time.Second, "the length of one timed run")
 	flag.IntVar(&b.rounds, "rounds", 3, "timed runs of each side, of which the median counts")
@@ -63,6 +64,8 @@ func (b *bench) run(ctx context.Context, only string) error {
 		{"large-write", largeWrites},
 		{"new-tokens", newTokens},
 		{"many-files", manyFiles},
+		{"rebuild", rebuild},
+		{"earlier", besideEarlier},
 		{"connections", manyConnections},
 		{"upload", longUpload},
 		{"mirror", mirrorLag},

@@ -59,14 +59,17 @@ func stop(cmd *exec.Cmd) error {
 // hub is a running stowhub, with a key's bucket on it.
 type hub struct {
 	site
-	key *auth.PrivateKey
-	cmd *exec.Cmd
+	binary string
+	key    *auth.PrivateKey
+	cmd    *exec.Cmd
 	// startup is the time from starting the process to its banner.
 	startup time.Duration
 }
 
 // startHub serves a new store with a JSON config.
-func (t *trial) startHub(config string) (*hub, error) {
+func (t *trial) startHub(config string) (*hub, error) { return t.startBinary(t.binary, config) }
+
+func (t *trial) startBinary(binary, config string) (*hub, error) {
 	dir, err := os.MkdirTemp(t.dir, "hub-")
 	if err != nil {
 		return nil, err
@@ -75,6 +78,9 @@ func (t *trial) startHub(config string) (*hub, error) {
 		return nil, err
 	}
 	h := &hub{}
+	if h.binary, err = filepath.Abs(binary); err != nil {
+		return nil, err
+	}
 	if h.key, err = auth.GenerateKey(); err != nil {
 		return nil, err
 	}
@@ -89,11 +95,7 @@ func (t *trial) restart(h *hub) error {
 }
 
 func (t *trial) launch(h *hub, dir string) error {
-	binary, err := filepath.Abs(t.binary)
-	if err != nil {
-		return err
-	}
-	h.cmd = exec.Command(binary, "serve")
+	h.cmd = exec.Command(h.binary, "serve")
 	h.cmd.Dir, h.cmd.Env = dir, []string{"STOWHUB_HOST=127.0.0.1", "GAIA_PORT=0"}
 	stdout, err := h.cmd.StdoutPipe()
 	if err != nil {

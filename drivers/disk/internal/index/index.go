@@ -48,6 +48,8 @@ type Options struct {
 	Log   *slog.Logger
 	// KeptChanges is how many of the latest changes the log holds at least.
 	KeptChanges uint64
+	// MaxKeys, if set, bounds the names and contents of an index that will not grow.
+	MaxKeys int64
 	// OnDamage is called if background work meets an unreadable block.
 	OnDamage func()
 }
@@ -94,7 +96,7 @@ func Open(c *folder.Claim, mode Mode, opts Options) (_ *Index, err error) {
 		x.unsaved = x.db.NewIndexedBatch()
 		x.source = x.unsaved
 	} else {
-		x.filter = newKeyFilter(x.db, x.building)
+		x.filter = newKeyFilter(x.db, x.building, opts.MaxKeys)
 	}
 	if x.Reader = (Reader{x.source}); x.building {
 		x.state.StoreID = c.Format.ID

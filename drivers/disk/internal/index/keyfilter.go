@@ -1,6 +1,7 @@
 package index
 
 import (
+	"cmp"
 	"context"
 	"hash/maphash"
 	"io"
@@ -11,6 +12,7 @@ import (
 
 const (
 	filterWords = 1 << 20
+	keysPerWord = 2
 	// maxFilterKeys is where the filter would let a third of the absent keys by.
 	maxFilterKeys = 16 * filterWords
 )
@@ -25,8 +27,9 @@ type keyFilter struct {
 	complete atomic.Bool
 }
 
-func newKeyFilter(index getter, isEmpty bool) *keyFilter {
-	f := &keyFilter{index: index, seed: maphash.MakeSeed(), words: make([]atomic.Uint64, filterWords)}
+func newKeyFilter(index getter, isEmpty bool, maxKeys int64) *keyFilter {
+	words := min(cmp.Or(maxKeys/keysPerWord, filterWords), filterWords)
+	f := &keyFilter{index: index, seed: maphash.MakeSeed(), words: make([]atomic.Uint64, words)}
 	f.complete.Store(isEmpty)
 	return f
 }
@@ -36,7 +39,7 @@ func isFiltered(key []byte) bool { return key[0] == entryTag || key[0] == conten
 // locate puts a key's four bits in one word, so that a test costs one cache miss.
 func (f *keyFilter) locate(key []byte) (word *atomic.Uint64, bits uint64) {
 	hash := maphash.Bytes(f.seed, key)
-	return &f.words[hash%filterWords], 1<<(hash>>58) | 1<<(hash>>52&63) | 1<<(hash>>46&63) | 1<<(hash>>40&63)
+	return &f.words[uint64(uint32(hash))*uint64(len(f.words))>>32], 1<<(hash>>58) | 1<<(hash>>52&63) | 1<<(hash>>46&63) | 1<<(hash>>40&63)
 }
 
 // add must be called for a key before the index has it. An index that is only read has no filter.

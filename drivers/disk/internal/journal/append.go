@@ -85,6 +85,29 @@ func (g *Group) Add(head, body []byte, bodySum uint32, guards bool) {
 type head struct {
 	number uint32
 	files  [sides]vfs.File
+	// The segment has had so many appends, which end at size. Zeros follow them up to padded.
+	appends      int
+	size, padded int64
+}
+
+// A sync of blocks that exist takes half as long as one that must record new blocks too, so a busy
+// segment is padded with zeros ahead of its records.
+const (
+	busyAppends  = 64
+	paddingBytes = 1 << 20
+)
+
+const writeBackBytes = 256 << 10
+
+var padding [paddingBytes]byte
+
+func (h *head) pad(groupSize int) {
+	h.appends, h.size = h.appends+1, h.size+int64(groupSize)
+	if h.size > h.padded && h.appends > busyAppends && groupSize < paddingBytes/8 {
+		// Without room for it, appends are only slower.
+		n, _ := h.files[mainSide].WriteAt(padding[:], h.size)
+		h.padded = h.size + int64(n)
+	}
 }
 
 // Append makes a group durable, and then tells the witness. After a failure nothing more may be
@@ -103,6 +126,9 @@ func (j *Journal) Append(g *Group) error {
 			rest = rest[n:]
 			return err
 		})
+		if err == nil && side == mainSide {
+			j.head.pad(g.Size())
+		}
 		if err == nil && (side == mainSide || g.guards) {
 			err = file.SyncData()
 		}
@@ -131,6 +157,8 @@ func (j *Journal) roll(start Cursor) error {
 			return err
 		}
 	}
+	// Writing the witness back as it grows leaves little for the sync that ends the segment.
+	j.head.files[witnessSide] = vfs.NewSyncingFile(j.head.files[witnessSide], vfs.SyncingFileOptions{BytesPerSync: writeBackBytes, NoSyncOnClose: true})
 	return j.changeRoster(func(r *roster) {
 		r.sealAll()
 		r.Segments, r.Next = append(r.Segments, Segment{Number: start.Segment, Marker: start.Marker, Open: true}), start.Segment+1
@@ -159,6 +187,10 @@ func (j *Journal) syncHead() error {
 		return nil
 	}
 	defer j.closeHead()
+	// Padding that stays is never read.
+	if file, ok := j.head.files[mainSide].(interface{ Truncate(int64) error }); ok && j.head.padded > j.head.size {
+		_ = file.Truncate(j.head.size)
+	}
 	return j.head.files[witnessSide].SyncData()
 }
 

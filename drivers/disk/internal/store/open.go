@@ -142,14 +142,20 @@ func (s *Store) openIndex(mode index.Mode) (err error) {
 	if exists, err := s.Has(folder.IndexDir); !exists && err == nil && mode < index.Create {
 		return errMissing
 	}
-	s.index, err = index.Open(s.Claim, mode, s.indexOptions())
+	s.index, err = index.Open(s.Claim, mode, s.indexOptions(mode))
 	return err
 }
 
-func (s *Store) indexOptions() index.Options {
+func (s *Store) indexOptions(mode index.Mode) index.Options {
 	// Any View finds the refusal, and rebuilds.
 	onDamage := func() { go func() { _ = s.View(s.lifetime, (*index.Index).Refusal) }() }
-	return index.Options{Space: s.Space, Log: s.Log, KeptChanges: s.KeptChanges, OnDamage: onDamage}
+	opts := index.Options{Space: s.Space, Log: s.Log, KeptChanges: s.KeptChanges, OnDamage: onDamage}
+	if mode == index.InMemory {
+		for _, segment := range s.Journal.Segments() {
+			opts.MaxKeys += int64(segment.Size) / journal.HeaderSize
+		}
+	}
+	return opts
 }
 
 // catchUp replays what the index lacks, or returns the flaw that calls for a rebuild.
@@ -230,7 +236,7 @@ func (s *Store) dropIndex(mayHoldNames bool) error {
 
 // BuildInMemory returns what the journal adds up to.
 func (s *Store) BuildInMemory(ctx context.Context) (*index.Index, error) {
-	x, err := index.Open(s.Claim, index.InMemory, s.indexOptions())
+	x, err := index.Open(s.Claim, index.InMemory, s.indexOptions(index.InMemory))
 	if err != nil {
 		return nil, err
 	}
