@@ -167,7 +167,9 @@ func TestAPrimaryGetsBackWhatARepairLost(t *testing.T) {
 	p.settle()
 	got := p.contents(p.primary)
 	p.holds(got)
-	maps.DeleteFunc(got, func(name, facts string) bool { return strings.HasPrefix(name, "replaced-") && strings.HasPrefix(facts, "old") })
+	maps.DeleteFunc(got, func(name, facts string) bool {
+		return strings.HasPrefix(name, "replaced-") && strings.HasPrefix(facts, "old")
+	})
 	if !maps.Equal(got, want) || must(p.primary.Usage(t.Context(), disk.LostBucket)).Files != 1 {
 		t.Errorf("the primary has\n%q, want\n%q", got, want)
 	}

@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"iter"
 	"net"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/testservers"
 )
 
@@ -72,6 +74,28 @@ func TestTheFeedShowsOneBucketAndResumesAcrossARestart(t *testing.T) {
 	for _, lost := range []string{id + "000", "00000000-1", "nonsense"} {
 		next.listen("", lost).hears("reset")
 	}
+}
+
+func TestAfterARestoreTheFeedResetsWhoeverHeardOfLaterChanges(t *testing.T) {
+	dir, restored := t.TempDir(), t.TempDir()
+	r, err := tryStart(t, dir, "")
+	check(t, err)
+	l := r.listen("", "")
+	l.hears("ready")
+	r.write(202, "shared", "x")
+	shared := l.hears("write shared")
+	_, err = disk.Checkpoint(t.Context(), r.started.Disk.StorageRootDirectory, filepath.Join(restored, filepath.Base(r.started.Disk.StorageRootDirectory)), nil)
+	check(t, err)
+	r.write(202, "undone", "x")
+	undone := l.hears("write undone")
+
+	next, err := tryStart(t, restored, "")
+	check(t, err)
+	next.key = r.key
+	next.write(202, "first", "x")
+	next.write(202, "second", "x")
+	next.listen("", shared).hears("ready", "write first", "write second")
+	next.listen("", undone).hears("reset")
 }
 
 func TestTheFeedIsAuthorizedLikeListing(t *testing.T) {
