@@ -3,6 +3,7 @@ package journal
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"hash/crc32"
 	"io"
 
@@ -95,7 +96,7 @@ func (r *frameReader) load(offset, n int64) bool {
 	if int64(got) == n {
 		return true
 	}
-	if r.window = r.window[:0]; err != io.EOF && !fault.IsDamage(err) { //nolint:errorlint // Readers return EOF itself.
+	if r.window = r.window[:0]; !errors.Is(err, io.EOF) && !fault.IsDamage(err) {
 		r.err = err
 	}
 	return false
