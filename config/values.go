@@ -16,7 +16,6 @@ import (
 
 var (
 	availableDrivers = []string{"disk", "aws", "minio", "azure", "hub"}
-	otherGaiaDrivers = []string{"google-cloud", "ipfs"}
 
 	bucketName = regexp.MustCompile(`^\w[\w.-]{0,254}$`)
 	// The last label starts with a letter, which tells a name from a mistyped IP address.
@@ -28,8 +27,12 @@ func parseDriver(name string) (string, error) {
 	if slices.Contains(availableDrivers, name) {
 		return name, nil
 	}
+	if name == "google-cloud" {
+		return "", errors.New(`is "google-cloud", which Stowhub serves through that bucket's S3 API: set driver to "aws", awsCredentials.endpoint to "storage.googleapis.com", ` +
+			"and awsCredentials.accessKeyId and secretAccessKey to an HMAC key of the service account; available drivers: " + strings.Join(availableDrivers, ", "))
+	}
 	problem := "is not a known driver"
-	if slices.Contains(otherGaiaDrivers, name) {
+	if name == "ipfs" {
 		problem = fmt.Sprintf("is %q, which Stowhub does not have", name)
 	}
 	return "", fmt.Errorf("%s; available drivers: %s", problem, strings.Join(availableDrivers, ", "))

@@ -3,6 +3,8 @@ package azure
 import (
 	"context"
 	"errors"
+	"net/http"
+	"strings"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/streaming"
@@ -60,6 +62,10 @@ func (c client) Get(ctx context.Context, key string, span drivers.Range) (*objec
 	if err != nil {
 		return nil, azureError(err)
 	}
+	if isFolder(out.Metadata) {
+		_ = out.Body.Close()
+		return nil, errFolder
+	}
 	return &objects.Download{Body: out.Body, ContentRange: valueOf(out.ContentRange), Object: objects.Object{Metadata: plainMetadata(out.Metadata), FileInfo: drivers.FileInfo{
 		Size: valueOf(out.ContentLength), ContentType: valueOf(out.ContentType), ETag: string(valueOf(out.ETag)), ModTime: valueOf(out.LastModified),
 	}}}, nil
@@ -67,9 +73,24 @@ func (c client) Get(ctx context.Context, key string, span drivers.Range) (*objec
 
 func (c client) Head(ctx context.Context, key string) (objects.Object, error) {
 	out, err := c.api.NewBlobClient(key).GetProperties(ctx, nil)
+	if isFolder(out.Metadata) {
+		return objects.Object{}, errFolder
+	}
 	return objects.Object{Metadata: plainMetadata(out.Metadata), FileInfo: drivers.FileInfo{
 		Size: valueOf(out.ContentLength), ContentType: valueOf(out.ContentType), ETag: string(valueOf(out.ETag)), ModTime: valueOf(out.LastModified),
 	}}, azureError(err)
+}
+
+// An account with a hierarchical namespace has an empty blob for each folder, which is no file.
+var errFolder = &objects.StatusError{Status: http.StatusNotFound}
+
+func isFolder(metadata map[string]*string) bool {
+	for name, value := range metadata {
+		if strings.EqualFold(name, "hdi_isfolder") && strings.EqualFold(valueOf(value), "true") {
+			return true
+		}
+	}
+	return false
 }
 
 func plainMetadata(metadata map[string]*string) map[string]string {
@@ -95,13 +116,16 @@ func (c client) Delete(ctx context.Context, key, ifMatch string) error {
 }
 
 func (c client) List(ctx context.Context, prefix, token string, limit int) (found []drivers.FileInfo, next string, err error) {
-	opts := &container.ListBlobsFlatOptions{Prefix: &prefix, MaxResults: new(int32(limit)), Marker: objects.Optional(token)}
+	opts := &container.ListBlobsFlatOptions{Prefix: &prefix, MaxResults: new(int32(limit)), Marker: objects.Optional(token), Include: container.ListBlobsInclude{Metadata: true}}
 	out, err := c.api.NewListBlobsFlatPager(opts).NextPage(ctx)
 	if err != nil {
 		return nil, "", azureError(err)
 	}
 	for _, item := range valueOf(out.Segment).BlobItems {
 		about := valueOf(item.Properties)
+		if isFolder(item.Metadata) || valueOf(about.ResourceType) == "directory" {
+			continue
+		}
 		found = append(found, drivers.FileInfo{
 			Name: valueOf(item.Name), Size: valueOf(about.ContentLength), ContentType: valueOf(about.ContentType),
 			ETag: string(valueOf(about.ETag)), ModTime: valueOf(about.LastModified),

@@ -6,7 +6,9 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"net/url"
+	"os"
+	"slices"
+	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/config"
@@ -15,6 +17,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"github.com/aws/smithy-go"
 	"github.com/aws/smithy-go/logging"
+	"github.com/aws/smithy-go/middleware"
 	smithyhttp "github.com/aws/smithy-go/transport/http"
 
 	"github.com/stowhub/stowhub/drivers"
@@ -23,6 +26,7 @@ import (
 
 type awsClient struct {
 	target
+	pager
 	api *s3.Client
 }
 
@@ -39,7 +43,11 @@ func newAWSClient(ctx context.Context, t target) (objects.MultipartClient, error
 		return nil, fmt.Errorf("%w from the AWS SDK's chain (%w); set %s", objects.ErrNoCredentials, err, credentialKeys)
 	}
 	t.Region = cmp.Or(cfg.Region, defaultRegion)
-	return awsClient{t, s3.NewFromConfig(cfg, func(o *s3.Options) {
+	if err := t.trustBundle(cfg.ConfigSources); err != nil {
+		return nil, err
+	}
+	c := awsClient{target: t, api: s3.NewFromConfig(cfg, func(o *s3.Options) {
+		o.APIOptions = append(o.APIOptions, plainRequests)
 		o.Region, o.UsePathStyle, o.HTTPClient, o.Retryer = t.Region, t.pathStyle, t.transport.Client(), aws.NopRetryer{}
 		o.RetryMaxAttempts = 0
 		// Many stores reject the SDK's own checksums. Content-MD5 guards each body instead.
@@ -50,7 +58,32 @@ func newAWSClient(ctx context.Context, t target) (objects.MultipartClient, error
 		if t.endpoint != nil {
 			o.BaseEndpoint = new(t.endpoint.String())
 		}
-	})}, nil
+	})}
+	c.pager = c.listPage
+	return c, nil
+}
+
+// plainRequests leaves out what the SDK adds to a request and Google's S3 API cannot take: a signed
+// Accept-Encoding, which Google rewrites before it checks the signature, and the parameter x-id.
+func plainRequests(stack *middleware.Stack) error {
+	_, _ = stack.Finalize.Remove("DisableAcceptEncodingGzip") // the transport asks for no compression
+	return stack.Build.Add(middleware.BuildMiddlewareFunc("DropOperationID", func(ctx context.Context, in middleware.BuildInput, next middleware.BuildHandler) (middleware.BuildOutput, middleware.Metadata, error) {
+		if request, ok := in.Request.(*smithyhttp.Request); ok {
+			parameters := slices.DeleteFunc(strings.Split(request.URL.RawQuery, "&"), func(p string) bool { return strings.HasPrefix(p, "x-id=") })
+			request.URL.RawQuery = strings.Join(parameters, "&")
+		}
+		return next.HandleBuild(ctx, in)
+	}), middleware.After)
+}
+
+// trustBundle follows ca_bundle in the SDK's config file, unless the variable overrides it.
+func (t target) trustBundle(sources []any) error {
+	for _, source := range sources {
+		if profile, ok := source.(config.SharedConfig); ok && profile.CustomCABundle != "" && os.Getenv(envCABundle) == "" {
+			return t.transport.Trust("ca_bundle", profile.CustomCABundle)
+		}
+	}
+	return nil
 }
 
 func awsError(err error) error {
@@ -156,35 +189,40 @@ func (c awsClient) Delete(ctx context.Context, key, ifMatch string) error {
 	return awsError(err)
 }
 
-func (c awsClient) List(ctx context.Context, prefix, token string, limit int) (found []drivers.FileInfo, next string, err error) {
-	// XML cannot carry every character that a key can.
+func (c awsClient) listPage(ctx context.Context, q query) (page, error) {
+	limit, delimiter := new(int32(q.limit)), objects.Optional(q.delimiter)
+	if q.marker != "" {
+		out, err := c.api.ListObjects(ctx, &s3.ListObjectsInput{
+			Bucket: &c.Bucket, Prefix: &q.prefix, Delimiter: delimiter, Marker: &q.marker, MaxKeys: limit, EncodingType: types.EncodingTypeUrl,
+		})
+		if err != nil {
+			return page{}, awsError(err)
+		}
+		return awsPage(page{truncated: aws.ToBool(out.IsTruncated)}, out.Contents, out.CommonPrefixes, out.EncodingType)
+	}
 	out, err := c.api.ListObjectsV2(ctx, &s3.ListObjectsV2Input{
-		Bucket: &c.Bucket, Prefix: &prefix, ContinuationToken: objects.Optional(token), MaxKeys: new(int32(limit)), EncodingType: types.EncodingTypeUrl,
+		Bucket: &c.Bucket, Prefix: &q.prefix, Delimiter: delimiter, MaxKeys: limit, EncodingType: types.EncodingTypeUrl,
+		ContinuationToken: objects.Optional(q.token), StartAfter: objects.Optional(q.startAfter),
 	})
 	if err != nil {
-		return nil, "", awsError(err)
+		return page{}, awsError(err)
 	}
-	for _, object := range out.Contents {
-		key := aws.ToString(object.Key)
-		if out.EncodingType == types.EncodingTypeUrl {
-			if key, err = url.QueryUnescape(key); err != nil {
-				return nil, "", err
-			}
-		}
-		found = append(found, drivers.FileInfo{Name: key, Size: aws.ToInt64(object.Size), ETag: aws.ToString(object.ETag), ModTime: aws.ToTime(object.LastModified)})
-	}
-	return found, aws.ToString(out.NextContinuationToken), nil
+	return awsPage(page{truncated: aws.ToBool(out.IsTruncated), token: aws.ToString(out.NextContinuationToken)}, out.Contents, out.CommonPrefixes, out.EncodingType)
 }
 
-func (c awsClient) Folders(ctx context.Context, token string) (folders []string, next string, err error) {
-	out, err := c.api.ListObjectsV2(ctx, &s3.ListObjectsV2Input{Bucket: &c.Bucket, Delimiter: new("/"), ContinuationToken: objects.Optional(token)})
-	if err != nil {
-		return nil, "", awsError(err)
+func awsPage(p page, contents []types.Object, folders []types.CommonPrefix, encoding types.EncodingType) (_ page, err error) {
+	for _, object := range contents {
+		p.objects = append(p.objects, drivers.FileInfo{
+			Name: aws.ToString(object.Key), Size: aws.ToInt64(object.Size), ETag: aws.ToString(object.ETag), ModTime: aws.ToTime(object.LastModified),
+		})
 	}
-	for _, folder := range out.CommonPrefixes {
-		folders = append(folders, aws.ToString(folder.Prefix))
+	for _, folder := range folders {
+		p.folders = append(p.folders, aws.ToString(folder.Prefix))
 	}
-	return folders, aws.ToString(out.NextContinuationToken), nil
+	if encoding == types.EncodingTypeUrl {
+		err = p.unescape()
+	}
+	return p, err
 }
 
 func (c awsClient) CreateBucket(ctx context.Context) error {

@@ -20,6 +20,7 @@ import (
 
 type minioClient struct {
 	target
+	pager
 	api, anonymous *minio.Core
 }
 
@@ -49,7 +50,9 @@ func newMinIOClient(_ context.Context, t target) (objects.MultipartClient, error
 	if err := cmp.Or(err, anonymousErr); err != nil {
 		return nil, fmt.Errorf("awsCredentials.endpoint: %w", err)
 	}
-	return minioClient{t, api, anonymous}, nil
+	c := minioClient{target: t, api: api, anonymous: anonymous}
+	c.pager = c.listPage
+	return c, nil
 }
 
 // conditionalDeletes adds the If-Match that the library has no option for. It need not be signed.
@@ -153,21 +156,31 @@ func (c minioClient) Delete(ctx context.Context, key, ifMatch string) error {
 	return minioError(c.api.RemoveObject(context.WithValue(ctx, ifMatchKey{}, ifMatch), c.Bucket, key, minio.RemoveObjectOptions{}))
 }
 
-// List cannot be cancelled, since the library's call for one page takes no context.
-func (c minioClient) List(_ context.Context, prefix, token string, limit int) (found []drivers.FileInfo, next string, err error) {
-	out, err := c.api.ListObjectsV2(c.Bucket, prefix, "", token, "", limit)
-	for _, object := range out.Contents {
-		found = append(found, fileInfo(object))
+// listPage cannot be cancelled, since the library's calls for one page take no context.
+func (c minioClient) listPage(_ context.Context, q query) (page, error) {
+	if q.marker != "" {
+		out, err := c.api.ListObjects(c.Bucket, q.prefix, q.marker, q.delimiter, q.limit)
+		return minioPage(page{truncated: out.IsTruncated}, out.Contents, out.CommonPrefixes), minioError(err)
 	}
-	return found, out.NextContinuationToken, minioError(err)
+	out, err := c.api.ListObjectsV2(c.Bucket, q.prefix, q.startAfter, q.token, q.delimiter, q.limit)
+	p := minioPage(page{truncated: out.IsTruncated, token: out.NextContinuationToken}, out.Contents, out.CommonPrefixes)
+	// The library gives up on a page that lacks its token, before it has unescaped the keys.
+	if minio.ToErrorResponse(err).Code == minio.NotImplemented && p.truncated && p.token == "" {
+		if err = nil; out.EncodingType == "url" {
+			err = p.unescape()
+		}
+	}
+	return p, minioError(err)
 }
 
-func (c minioClient) Folders(_ context.Context, token string) (folders []string, next string, err error) {
-	out, err := c.api.ListObjectsV2(c.Bucket, "", "", token, "/", 0)
-	for _, folder := range out.CommonPrefixes {
-		folders = append(folders, folder.Prefix)
+func minioPage(p page, contents []minio.ObjectInfo, folders []minio.CommonPrefix) page {
+	for _, object := range contents {
+		p.objects = append(p.objects, fileInfo(object))
 	}
-	return folders, out.NextContinuationToken, minioError(err)
+	for _, folder := range folders {
+		p.folders = append(p.folders, folder.Prefix)
+	}
+	return p
 }
 
 func (c minioClient) CreateBucket(ctx context.Context) error {

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
@@ -18,6 +19,7 @@ const (
 	partBytes      = 8 << 20
 	defaultRegion  = "us-east-1"
 	credentialKeys = "awsCredentials.accessKeyId and secretAccessKey"
+	envCABundle    = "AWS_CA_BUNDLE"
 )
 
 // Driver is an open bucket.
@@ -74,8 +76,11 @@ func (t target) aclFor(attrs objects.Attributes) string {
 func open(ctx context.Context, opts Options, connect func(context.Context, target) (objects.MultipartClient, error)) (*Driver, error) {
 	t := target{Options: opts, transport: objects.NewTransport(opts.Settings)}
 	t.transport.ErrorsAreXML = true
-	store := objects.Store{Transport: t.transport, Endpoint: "Amazon S3", CredentialKeys: credentialKeys, PartBytes: partBytes}
-	var err error
+	store := objects.Store{Transport: t.transport, Endpoint: "Amazon S3", CredentialKeys: credentialKeys, PartBytes: partBytes, ACL: opts.ACL}
+	err := t.transport.Trust(envCABundle, os.Getenv(envCABundle))
+	if err != nil {
+		return nil, err
+	}
 	if opts.Endpoint != "" {
 		if t.endpoint, err = objects.ParseEndpoint(opts.Endpoint); err != nil {
 			return nil, fmt.Errorf("awsCredentials.endpoint %w", err)

@@ -10,6 +10,11 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
+	"golang.org/x/text/unicode/norm"
 )
 
 // Fault answers a request in the server's place, or lets pass do so.
@@ -20,6 +25,7 @@ type Proxy struct {
 	// URL takes the place of the server's.
 	URL string
 
+	pass     http.Handler
 	mu       sync.Mutex
 	fault    Fault
 	requests []string
@@ -36,21 +42,24 @@ func NewProxy(t testing.TB, serverURL string) *Proxy {
 		// The Host header and the query stay as they are, since they are signed.
 		r.Out.URL.Scheme, r.Out.URL.Host, r.Out.URL.RawQuery = target.Scheme, target.Host, r.In.URL.RawQuery
 	}}
-	p := &Proxy{}
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		p.mu.Lock()
-		fault := p.fault
-		p.requests = append(p.requests, r.Method)
-		p.mu.Unlock()
-		if fault == nil {
-			pass.ServeHTTP(w, r)
-		} else {
-			fault(w, r, pass)
-		}
-	}))
+	p := &Proxy{pass: pass}
+	server := httptest.NewServer(p)
 	t.Cleanup(func() { server.CloseClientConnections(); server.Close(); transport.CloseIdleConnections() })
 	p.URL = server.URL + target.Path
 	return p
+}
+
+// ServeHTTP lets a test put the proxy behind another listener.
+func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	p.mu.Lock()
+	fault := p.fault
+	p.requests = append(p.requests, r.Method)
+	p.mu.Unlock()
+	if fault == nil {
+		p.pass.ServeHTTP(w, r)
+	} else {
+		fault(w, r, p.pass)
+	}
 }
 
 // Set applies a fault to all requests from now on. Nil ends it.
@@ -108,4 +117,24 @@ func LoseReply(then func()) Fault {
 		then()
 		panic(http.ErrAbortHandler)
 	}
+}
+
+// SignAgain gives an S3 request that a fault has altered the signature that it now needs.
+func SignAgain(r *http.Request) {
+	if r.Header.Get("Authorization") == "" {
+		return
+	}
+	r.Header.Del("Authorization")
+	signer := v4.NewSigner(func(o *v4.SignerOptions) { o.DisableURIPathEscaping = true })
+	// It fails only for credentials that cannot be had.
+	_ = signer.SignHTTP(r.Context(), aws.Credentials{AccessKeyID: AccessKey, SecretAccessKey: SecretKey}, r, r.Header.Get("X-Amz-Content-Sha256"), "s3", "us-east-1", time.Now())
+}
+
+// NormalizeKeys makes an S3 store take all Unicode spellings of a key for one, as Cloudflare R2 does.
+func NormalizeKeys(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+	if path := norm.NFC.String(r.URL.Path); path != r.URL.Path {
+		r.URL.Path, r.URL.RawPath = path, ""
+		SignAgain(r)
+	}
+	pass.ServeHTTP(w, r)
 }

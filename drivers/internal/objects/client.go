@@ -63,6 +63,13 @@ type Condition struct {
 	IfAbsent bool
 }
 
+func (c Condition) holds(etag string, exists bool) bool {
+	if c.IfAbsent {
+		return !exists
+	}
+	return c.IfMatch == "" || (exists && etags.Unquote(c.IfMatch) == etags.Unquote(etag))
+}
+
 // Object describes a stored object.
 type Object struct {
 	drivers.FileInfo

@@ -11,6 +11,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/pause"
 )
@@ -52,6 +54,8 @@ type Store struct {
 	Endpoint, CredentialKeys string
 	// PartBytes is the most that one request carries.
 	PartBytes int64
+	// ACL is the canned one that public files get, if any.
+	ACL string
 	// CheckName, if set, refuses with ErrBadPath a name that the store would alter.
 	CheckName func(name string) error
 }
@@ -96,6 +100,10 @@ func (d *Driver) ReadURLPrefix() string { return "" }
 // ExposesRecords reports whether anyone can read the hub's own records straight from the store.
 func (d *Driver) ExposesRecords() bool { return d.exposed }
 
+// NormalizesNames reports whether the store takes all Unicode spellings of a name for one. The
+// Driver then reads a file by any of them, and lists and changes it only by its NFC form.
+func (d *Driver) NormalizesNames() bool { return d.normalizes }
+
 // Close implements drivers.DriverModel.
 func (d *Driver) Close() error {
 	d.closed.Store(true)
@@ -114,6 +122,14 @@ func (d *Driver) keyOf(path drivers.Path) (string, error) {
 		}
 	}
 	return path.String(), nil
+}
+
+// keyToChange refuses a spelling under which a change would pass for one of another file.
+func (d *Driver) keyToChange(path drivers.Path) (string, error) {
+	if d.normalizes && !norm.NFC.IsNormalString(path.String()) {
+		return "", fmt.Errorf("%w: this hub's store takes all Unicode spellings of a name for one, so a change must use the composed one (NFC)", drivers.ErrBadPath)
+	}
+	return d.keyOf(path)
 }
 
 // try repeats a request whose failure may pass. inDoubt reports that a try before the last may

@@ -66,7 +66,8 @@ const (
 
 var failureOfCode = map[string]failure{
 	"NoSuchBucket": noBucket, "ContainerNotFound": noBucket,
-	"BlobAlreadyExists":          unmet,
+	// The end of an upload in parts is refused in the body of a 200.
+	"PreconditionFailed": unmet, "NoSuchKey": missing, "BlobAlreadyExists": unmet,
 	"ConditionalRequestConflict": conflict, "OperationAborted": conflict,
 	"SlowDown": throttled, "ServerBusy": throttled,
 	"RequestTimeout": uncertain, "BadDigest": uncertain, "Md5Mismatch": uncertain,
@@ -156,8 +157,8 @@ func withoutURL(err error) error {
 	return err
 }
 
-// neverSent reports a failure to connect, after which nothing is in doubt.
+// neverSent reports a failure to connect or to send all of a request, after which nothing is in doubt.
 func neverSent(err error) bool {
 	failed, ok := errors.AsType[*net.OpError](err)
-	return ok && failed.Op == "dial"
+	return (ok && failed.Op == "dial") || errors.Is(err, errCutShort)
 }

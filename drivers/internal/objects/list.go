@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/etags"
 )
@@ -16,8 +18,10 @@ const (
 	cursorMark = "token."
 	// maxListRequests bounds the work on one page. Stores may send short or empty pages.
 	maxListRequests = 16
-	maxStorePage    = 1000
 )
+
+// MaxPage is the most entries that a Client is asked for.
+const MaxPage = 1000
 
 // List implements drivers.DriverModel. Its cursor is the store's own token.
 func (d *Driver) List(ctx context.Context, bucket string, opts drivers.ListOptions) (page drivers.Page, err error) {
@@ -33,13 +37,16 @@ func (d *Driver) List(ctx context.Context, bucket string, opts drivers.ListOptio
 		var objects []drivers.FileInfo
 		asked := token
 		_, err := d.try(ctx, func() (err error) {
-			objects, token, err = d.store.Client.List(ctx, folder+opts.Prefix, asked, min(limit-len(page.Files), maxStorePage))
+			objects, token, err = d.store.Client.List(ctx, folder+opts.Prefix, asked, min(limit-len(page.Files), MaxPage))
 			return err
 		})
 		if err != nil {
 			return drivers.Page{}, listFailure(err, opts)
 		}
 		for _, object := range objects {
+			if d.normalizes {
+				object.Name = norm.NFC.String(object.Name)
+			}
 			if name, ours := strings.CutPrefix(object.Name, folder); ours && name != "" && strings.HasPrefix(name, opts.Prefix) {
 				object.Name, object.ETag = name, etags.Unquote(object.ETag)
 				page.Files = append(page.Files, object)

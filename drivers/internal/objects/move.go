@@ -10,10 +10,13 @@ import (
 
 // Delete implements drivers.DriverModel.
 func (d *Driver) Delete(ctx context.Context, path drivers.Path) error {
+	if _, err := d.keyToChange(path); err != nil {
+		return err
+	}
 	return d.delete(ctx, path, false)
 }
 
-// Purge implements drivers.DriverModel.
+// Purge implements drivers.DriverModel. It takes any spelling, since it must be able to withdraw a file.
 func (d *Driver) Purge(ctx context.Context, path drivers.Path) error {
 	return d.delete(ctx, path, true)
 }
@@ -61,6 +64,9 @@ func (d *Driver) remove(ctx context.Context, key, onlyETag string) error {
 // failure, the file has both names. A write that comes between the two is kept.
 func (d *Driver) Rename(ctx context.Context, path drivers.Path, newName string) error {
 	target, err := drivers.NewPath(path.Bucket, newName)
+	if err == nil {
+		_, err = d.keyToChange(path)
+	}
 	if err != nil {
 		return err
 	}

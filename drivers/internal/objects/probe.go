@@ -16,11 +16,16 @@ import (
 // strangeETag is well-formed for S3, and is no object's.
 const strangeETag = `"00000000000000000000000000000000"`
 
+// A letter that has two spellings.
+const composed, decomposed = "\u00e9", "e\u0301"
+
 // abilities are what the probe finds out.
 type abilities struct {
 	checksConditions, checksDeletes bool
 	// exposed is set if the probe's object could be read with no credentials.
 	exposed bool
+	// normalizes is set if it could be read by another spelling of its key.
+	normalizes bool
 }
 
 func (d *Driver) probe(ctx context.Context) error {
@@ -33,6 +38,9 @@ func (d *Driver) probe(ctx context.Context) error {
 		return d.explain("write to", err)
 	}
 	err := d.probeAbilities(ctx, key)
+	if err == nil && d.store.ACL != "" {
+		err = d.probeACL(ctx, key+"-absent")
+	}
 	for _, key := range []string{key, key + "-absent"} {
 		if _, removeErr := d.try(ctx, func() error { return d.store.Client.Delete(ctx, key, "") }); err == nil && failureOf(removeErr) != missing {
 			err = d.explain("delete from", removeErr)
@@ -74,12 +82,39 @@ func (d *Driver) probeAbilities(ctx context.Context, key string) (err error) {
 		return d.explain("read from", err)
 	}
 	d.exposed = err == nil
+	if d.normalizes, err = d.probeSpellings(ctx, key); err != nil {
+		return err
+	}
 	if d.checksConditions, err = d.probeConditions(ctx, key, etags.Quote(etags.Unquote(current.ETag))); err != nil {
 		return d.explain("write to", err)
 	}
 	_, err = d.try(ctx, func() error { return d.store.Client.Delete(ctx, key, strangeETag) })
 	d.checksDeletes = failureOf(err) == unmet
 	return nil
+}
+
+// probeSpellings reports whether the store takes two spellings of a key for one.
+func (d *Driver) probeSpellings(ctx context.Context, key string) (bool, error) {
+	// A store that refuses such a key has no file under one.
+	if kind, err := d.probeWrite(ctx, key+composed, Condition{}, false); kind == denied || kind == rejected {
+		return false, nil
+	} else if err != nil {
+		return false, d.explain("write to", err)
+	}
+	_, same, err := d.head(ctx, key+decomposed)
+	// If deletes fail, that of the probe's other keys says so.
+	_, _ = d.try(ctx, func() error { return d.store.Client.Delete(ctx, key+composed, "") })
+	return same, d.explain("read from", err)
+}
+
+// probeACL writes as a public file is written. Amazon's buckets refuse that unless they are told otherwise.
+func (d *Driver) probeACL(ctx context.Context, key string) error {
+	kind, err := d.probeUpload(ctx, d.newUpload(key, Attributes{ContentType: "text/plain", Public: true}), Condition{}, false)
+	if kind != rejected && kind != denied {
+		return d.explain("write to", err)
+	}
+	return fmt.Errorf("bucket %q at %s refuses the ACL %s; set its Object Ownership to \"Bucket owner preferred\", turn Block Public Access off and allow s3:PutObjectAcl, or remove awsCredentials.acl: %w",
+		d.settings.Bucket, d.store.Endpoint, d.store.ACL, err)
 }
 
 // probeConditions reports whether the store refuses each write that it should, and takes one.
@@ -115,7 +150,10 @@ func (d *Driver) probeConditions(ctx context.Context, key, etag string) (bool, e
 }
 
 func (d *Driver) probeWrite(ctx context.Context, key string, cond Condition, inParts bool) (failure, error) {
-	u := d.newUpload(key, Attributes{ContentType: "text/plain"})
+	return d.probeUpload(ctx, d.newUpload(key, Attributes{ContentType: "text/plain"}), cond, inParts)
+}
+
+func (d *Driver) probeUpload(ctx context.Context, u *upload, cond Condition, inParts bool) (failure, error) {
 	defer u.discard(ctx)
 	u.only = &spool{memory: d.memory}
 	_, err := u.only.fill(ctx, bufio.NewReader(strings.NewReader("A starting hub wrote this, and it may be deleted.")), chunkBytes)

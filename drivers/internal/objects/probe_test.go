@@ -149,7 +149,7 @@ func TestS3RequestsSuitOtherStores(t *testing.T) {
 						t.Errorf("%s sends %s: %s", r.Method, name, values)
 					}
 				}
-				if acl := r.Header.Get("X-Amz-Acl"); acl != "" {
+				if acl := r.Header.Get("X-Amz-Acl"); acl != "" && !strings.Contains(r.URL.Path, "/probe-") {
 					acls <- acl + " " + strings.TrimPrefix(r.URL.Path, "/"+s.bucket)
 				}
 				// As Amazon does, when it is asked in the wrong region.

@@ -2,17 +2,27 @@ package objects
 
 import (
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
+	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/url"
+	"os"
 	"strings"
+	"sync"
 	"time"
 )
 
 const maxIdleConnections = 512
 
-var errStalled = errors.New("the store did not answer in time")
+var (
+	errStalled = errors.New("the store did not answer in time")
+	// errCutShort marks a request that cannot have taken effect, since the store never had all of it.
+	errCutShort = errors.New("the connection broke while the request was being sent")
+)
 
 // Transport carries a Client's requests, and ends one that makes no headway for its timeout.
 // A deadline would end large transfers too.
@@ -32,6 +42,26 @@ func NewTransport(s Settings) *Transport {
 	return &Transport{base: base, timeout: s.timeout()}
 }
 
+// Trust adds the authorities in a PEM file to the system's, if a file is named. Call it before any request.
+func (t *Transport) Trust(setting, file string) error {
+	if file == "" {
+		return nil
+	}
+	bundle, err := os.ReadFile(file)
+	if err != nil {
+		return fmt.Errorf("%s: %w", setting, err)
+	}
+	roots, err := x509.SystemCertPool()
+	if err != nil {
+		roots = x509.NewCertPool()
+	}
+	if !roots.AppendCertsFromPEM(bundle) {
+		return fmt.Errorf("%s: %s holds no certificate in PEM", setting, file)
+	}
+	t.base.TLSClientConfig = &tls.Config{RootCAs: roots}
+	return nil
+}
+
 // Client follows no redirect, which could take credentials to another host.
 func (t *Transport) Client() *http.Client {
 	return &http.Client{Transport: t, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
@@ -42,15 +72,19 @@ func (t *Transport) RoundTrip(request *http.Request) (*http.Response, error) {
 	ctx, cancel := context.WithCancelCause(request.Context())
 	sending := time.AfterFunc(t.timeout, func() { cancel(errStalled) })
 	request = request.WithContext(ctx)
-	answered := make(chan struct{})
+	body := &sentBody{ReadCloser: request.Body, timer: sending, timeout: t.timeout, unread: request.ContentLength}
 	if request.Body != nil && request.Body != http.NoBody {
-		request.Body = &sentBody{request.Body, sending, t.timeout, answered}
+		request.Body = body
 	}
 	response, err := t.base.RoundTrip(request)
-	close(answered)
+	unread := body.end(err != nil)
 	sending.Stop()
 	if err != nil {
 		defer cancel(nil)
+		// A store that refuses a write by its headers may close the connection, and its answer is lost.
+		if failed, ok := errors.AsType[*net.OpError](err); unread > 0 || (ok && (failed.Op == "write" || failed.Op == "readfrom")) {
+			err = fmt.Errorf("%w: %w", errCutShort, err)
+		}
 		return nil, causeOr(ctx, err)
 	}
 	// A proxy's own 404 must not pass for a missing key: a revocation record is one.
@@ -70,18 +104,33 @@ func causeOr(ctx context.Context, err error) error {
 
 type sentBody struct {
 	io.ReadCloser
-	timer    *time.Timer
-	timeout  time.Duration
-	answered <-chan struct{}
+	timer   *time.Timer
+	timeout time.Duration
+
+	mu               sync.Mutex
+	unread           int64
+	answered, failed bool
 }
 
 func (b *sentBody) Read(p []byte) (int, error) {
-	select {
-	case <-b.answered:
-	default:
+	n, err := b.ReadCloser.Read(p)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.failed {
+		return 0, errCutShort
+	}
+	if b.unread -= int64(n); !b.answered {
 		b.timer.Reset(b.timeout)
 	}
-	return b.ReadCloser.Read(p)
+	return n, err
+}
+
+// end returns how many bytes have not been sent. After a failure they never will be.
+func (b *sentBody) end(failed bool) (unread int64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.answered, b.failed = true, failed
+	return b.unread
 }
 
 // receivedBody times only its reads, since the hub's own client may be the slow one.

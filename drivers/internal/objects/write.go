@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"regexp"
 	"time"
 
@@ -20,7 +21,7 @@ var (
 
 // Write implements drivers.DriverModel.
 func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, opts drivers.WriteOptions) (drivers.FileInfo, error) {
-	key, err := d.keyOf(path)
+	key, err := d.keyToChange(path)
 	if err != nil {
 		return drivers.FileInfo{}, err
 	}
@@ -69,7 +70,13 @@ func (d *Driver) commit(ctx context.Context, u *upload, want drivers.Condition) 
 	ctx = context.WithoutCancel(ctx)
 	inDoubt, err := d.try(ctx, func() (err error) {
 		etag, err = u.publish(ctx, cond)
-		if failureOf(err) == uncertain && !neverSent(err) {
+		switch {
+		case errors.Is(err, errCutShort) && cond != Condition{}:
+			// A refusal that was lost would be lost again.
+			if current, headErr := d.store.Client.Head(ctx, u.key); (headErr == nil || failureOf(headErr) == missing) && !cond.holds(current.ETag, headErr == nil) {
+				err = &StatusError{Status: http.StatusPreconditionFailed}
+			}
+		case failureOf(err) == uncertain && !neverSent(err):
 			if current, headErr := d.store.Client.Head(ctx, u.key); headErr == nil && u.made(current) {
 				etag, err = current.ETag, nil
 			}
