@@ -217,6 +217,26 @@ func TestTheIndexStandsInForASegmentThatIsLostOnBothSides(t *testing.T) {
 	})
 }
 
+func TestASegmentThatAKillLeftOpenIsMissed(t *testing.T) {
+	d := stillStore(t, t.TempDir(), Options{})
+	put(t, d, "a/file", noise(10, 1))
+	killed := copyOf(t, d.store.Root)
+	check(t, os.Remove(glob(t, killed, folder.WitnessDir, "*.seg")[0]))
+	if found := checkStore(t, killed, Options{}, false); found[BadCopy] == nil {
+		t.Errorf("without the witness, check finds %q", found)
+	}
+	check(t, os.Remove(glob(t, killed, folder.JournalDir, "*.seg")[0]))
+	needsRepair(t, killed, nil)
+	if found := checkStore(t, killed, Options{}, true); found[LostName] == nil || found[ClosedBucket] == nil {
+		t.Errorf("the repair left %q", found)
+	}
+	// As a kill in the repair's last step leaves it.
+	check(t, os.Mkdir(filepath.Join(killed, "rewrite.ready"), 0o700))
+	if found := checkStore(t, killed, Options{}, true); found[LostName] == nil {
+		t.Errorf("the repair that ends an interrupted one left %q", found)
+	}
+}
+
 func TestAnUnknownLossStopsTheStartAndClosesTheBuckets(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
 		r := newDrill(t, key, 0)

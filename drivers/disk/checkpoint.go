@@ -2,7 +2,9 @@ package disk
 
 import (
 	"context"
+	"fmt"
 
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/recovery"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
 	"github.com/stowhub/stowhub/drivers/disk/internal/vault"
@@ -23,6 +25,10 @@ func Checkpoint(ctx context.Context, dir, to string, key *Key) (CheckpointReport
 }
 
 func checkpointWith(ctx context.Context, dir, to string, opts Options) (CheckpointReport, error) {
-	copied, err := recovery.Checkpoint(ctx, opts.folder(dir), opts.folder(to), (*vault.Key)(opts.Key), opts.forStore(store.Writable))
-	return CheckpointReport(copied), inFolder(dir, err)
+	from := opts.folder(dir)
+	copied, err := recovery.Checkpoint(ctx, from, folder.Folder{FS: from.FS, Root: to}, (*vault.Key)(opts.Key), opts.forStore(store.Writable))
+	if err != nil {
+		err = fmt.Errorf("copying the data folder %s to %s: %w", dir, to, err)
+	}
+	return CheckpointReport(copied), err
 }

@@ -104,6 +104,10 @@ func TestACheckpointNeedsAnEmptyFolderAndReportsHarm(t *testing.T) {
 	if _, err := Checkpoint(t.Context(), dir, to, nil); err == nil || !strings.Contains(err.Error(), "not empty") || !maps.Equal(snapshot(t, to), before) {
 		t.Errorf("a second checkpoint in the same place gave %v", err)
 	}
+	other := stillStore(t, t.TempDir(), Options{})
+	if _, err := Checkpoint(t.Context(), dir, other.store.Path("new", "copy"), nil); err == nil || !strings.Contains(err.Error(), "inside the data folder") {
+		t.Errorf("a checkpoint into another store gave %v", err)
+	}
 }
 
 func TestACheckpointOfFormat1StaysFormat1(t *testing.T) {

@@ -54,7 +54,7 @@ type Options struct {
 }
 
 func (o Options) folder(dir string) folder.Folder {
-	return folder.Folder{FS: cmp.Or(o.fs, vfs.Default), Root: dir}
+	return folder.Folder{FS: cmp.Or(o.fs, folder.OnDisk(dir)), Root: dir}
 }
 
 func (o Options) forStore(mode store.Mode) store.Options {

@@ -126,6 +126,8 @@ func TestOpenRefusesAFolderInUse(t *testing.T) {
 	d := openStore(t, dir, Options{})
 	check(t, os.WriteFile(d.store.Path(folder.TempDir, "upload"), []byte("in flight"), 0o600))
 	refused(t, dir, "in use")
+	check(t, os.Remove(d.store.Path(folder.LockFile)))
+	refused(t, dir, "in use")
 }
 
 func TestTheFormatFilesOfTwoStoresAreRefused(t *testing.T) {

@@ -126,18 +126,26 @@ func TestAFormat1FolderWithoutItsIndexIsLeftAlone(t *testing.T) {
 }
 
 func TestDamageInAFormat1LogIsNotTakenForATornEnd(t *testing.T) {
-	inBothModes(t, func(t *testing.T, key *Key) {
-		dir := copyOf(t, killedFixture(key))
-		rewrite(t, slices.Max(glob(t, dir, folder.IndexDir, "*.log")), flipAt(-2500))
-		needsRepair(t, dir, key)
-		if found := checkStore(t, dir, Options{Key: key}, true); found[LostName] == nil || !slices.Contains(found[ClosedBucket], "one") {
-			t.Errorf("the repair left %q", found)
-		}
-		d := openStore(t, dir, Options{Key: key})
-		if _, err := get(d, "one-auth/authTimestamp", drivers.Range{}); !errors.Is(err, drivers.ErrUnavailable) || len(contentFiles(t, d)) != 2 {
-			t.Errorf("the older revocation gives %v, and the content files are %q", err, contentFiles(t, d))
-		}
-	})
+	for name, harm := range map[string]func(t *testing.T, log string){
+		"flipped": func(t *testing.T, log string) { rewrite(t, log, flipAt(-2500)) },
+		"cut":     func(t *testing.T, log string) { rewrite(t, log, func(b []byte) []byte { return b[:len(b)-2500] }) },
+		"removed": func(t *testing.T, log string) { check(t, os.Remove(log)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			inBothModes(t, func(t *testing.T, key *Key) {
+				dir := copyOf(t, killedFixture(key))
+				harm(t, slices.Max(glob(t, dir, folder.IndexDir, "*.log")))
+				needsRepair(t, dir, key)
+				if found := checkStore(t, dir, Options{Key: key}, true); found[LostName] == nil || found[ClosedBucket] == nil {
+					t.Errorf("the repair left %q", found)
+				}
+				d := openStore(t, dir, Options{Key: key})
+				if _, err := get(d, "one-auth/authTimestamp", drivers.Range{}); !errors.Is(err, drivers.ErrUnavailable) || len(contentFiles(t, d)) != 2 {
+					t.Errorf("the older revocation gives %v, and the content files are %q", err, contentFiles(t, d))
+				}
+			})
+		})
+	}
 }
 
 // A bit flips in turn in each part of the table: records of contents, small contents, names, and

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"strings"
 	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -21,10 +22,13 @@ var (
 	ErrIndex       = errors.New("the index is damaged")
 )
 
+const repairAdvice = "; stop the hub, copy the folder and run 'stowhub check --repair'"
+
 // NeedsRepair adds the way forward to damage that the store cannot mend by itself.
-func NeedsRepair(cause error) error {
-	return fmt.Errorf("%w; stop the hub, copy the folder and run 'stowhub check --repair'", cause)
-}
+func NeedsRepair(cause error) error { return fmt.Errorf("%w%s", cause, repairAdvice) }
+
+// WithoutAdvice describes damage to one who is repairing it.
+func WithoutAdvice(err error) string { return strings.TrimSuffix(Cause(err).Error(), repairAdvice) }
 
 // outage is a failure of the disk or the index.
 type outage struct{ cause error }

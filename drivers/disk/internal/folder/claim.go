@@ -32,7 +32,7 @@ type Claim struct {
 	// IsNew is set if there is no store yet, until FinishCreating.
 	IsNew bool
 
-	held io.Closer
+	held []io.Closer
 }
 
 // Claim locks the folder. If it has no store, and may have one, Claim starts to create that.
@@ -47,7 +47,7 @@ func (f Folder) Claim(key *vault.Key, mayCreate bool) (*Claim, error) {
 	if err := f.Make(); err != nil {
 		return nil, err
 	}
-	held, err := f.lock(LockFile)
+	held, err := f.lockAll()
 	if err != nil {
 		return nil, err
 	}
@@ -56,21 +56,41 @@ func (f Folder) Claim(key *vault.Key, mayCreate bool) (*Claim, error) {
 		err = c.startCreating(key)
 	}
 	if err != nil {
-		return nil, errors.Join(err, held.Close())
+		return nil, errors.Join(err, release(held))
 	}
 	c.held = held
 	return c, nil
 }
 
 // Release unlocks the folder.
-func (c *Claim) Release() error { return c.held.Close() }
+func (c *Claim) Release() error { return release(c.held) }
+
+func (f Folder) lockAll() ([]io.Closer, error) {
+	if _, skips := f.FS.(unlockedFS); skips {
+		return nil, nil
+	}
+	itself, err := f.lockItself()
+	if err != nil {
+		return nil, err
+	}
+	file, err := f.lock(LockFile)
+	if err != nil {
+		return nil, errors.Join(err, itself.Close())
+	}
+	return []io.Closer{file, itself}, nil
+}
+
+func release(held []io.Closer) (err error) {
+	for _, lock := range held {
+		err = errors.Join(err, lock.Close())
+	}
+	return err
+}
 
 // Unlocked returns the folder for a reader that a running hub must not keep out.
 func (f Folder) Unlocked() Folder { return Folder{unlockedFS{f.FS}, f.Root} }
 
 type unlockedFS struct{ vfs.FS }
-
-func (unlockedFS) Lock(string) (io.Closer, error) { return io.NopCloser(nil), nil }
 
 // inspect reports, reading only, whether the folder holds a store that this version and key can open.
 func (f Folder) inspect(key *vault.Key) (*Claim, error) {
@@ -89,7 +109,7 @@ func (f Folder) inspect(key *vault.Key) (*Claim, error) {
 		return c, err
 	case has(ContentDir) && (has(IndexDir) || has(JournalDir)), has(JournalDir) && !has(DraftFile):
 		// A store gets its content folder only once it is whole.
-		return nil, fmt.Errorf("it is a store without its %s file, or a checkpoint that was not finished; restore that file", FormatFile)
+		return nil, fmt.Errorf("it is a store without its %s file, which has to be restored; or a checkpoint that was not finished, which can be deleted and made again", FormatFile)
 	case has(DraftFile):
 		names = nil
 	case slices.ContainsFunc(names, gaiaEntry.MatchString):

@@ -21,10 +21,6 @@ func (f Folder) Pin() (unpin func(), err error) {
 		if err != nil {
 			return nil, err
 		}
-		// A hub that cannot open the file would stay pinned for good. Where there are no owners, it can.
-		if model, err := f.anyFormatFile(); err == nil {
-			_ = CopyOwner(model, f.Path(pinFile))
-		}
 		return func() { fault.CloseQuietly(lock) }, nil
 	}
 	return nil, errors.New("another checkpoint of it is being made")

@@ -1,7 +1,7 @@
 package journal
 
 import (
-	"errors"
+	"cmp"
 
 	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
@@ -17,12 +17,12 @@ func (j *Journal) CopyTo(target *folder.Claim, copier *folder.Copier) error {
 		name := segmentName(s.Number)
 		var err error
 		if s.Open {
-			err = errors.Join(
+			err = cmp.Or(
 				ignoreMissing(copier.CopyStart(j.dirs[mainSide].Path(name), twin.dirs[mainSide], name, int64(s.Size))),
 				j.writeWitness(s, twin.dirs[witnessSide], true))
 		} else {
 			for side, dir := range j.dirs {
-				err = errors.Join(err, ignoreMissing(copier.Link(dir.Path(name), twin.dirs[side], name)))
+				err = cmp.Or(err, ignoreMissing(copier.Link(dir.Path(name), twin.dirs[side], name)))
 			}
 		}
 		if err != nil {

@@ -61,6 +61,7 @@ type frameReader struct {
 	size      int64
 	marker    [offsetAt]byte
 	isWitness bool
+	missing   bool
 
 	// next is where the search goes on.
 	next int64

@@ -15,6 +15,11 @@ import (
 // witness has was synced. Past that, a flaw is damage only if a later group follows it.
 func (j *Journal) findEnd(s Segment) (end uint32, err error) {
 	err = j.withReaders(s, func(main, witness *frameReader) error {
+		// Both files are durable before the roster lists them, so this is a Hole, of at least one record.
+		if main.missing && witness.missing {
+			end = HeaderSize
+			return nil
+		}
 		for f, found := witness.scan(); found; f, found = witness.scan() {
 			end = max(end, f.end())
 		}

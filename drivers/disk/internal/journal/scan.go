@@ -35,7 +35,7 @@ func openReader(dir folder.Folder, name string, marker uint64, isWitness bool) (
 	binary.BigEndian.PutUint64(r.marker[:], marker)
 	file, err := dir.FS.Open(dir.Path(name))
 	if err != nil {
-		if !fault.IsMissing(err) && !fault.IsDamage(err) {
+		if r.missing = fault.IsMissing(err) || fault.IsDamage(err); !r.missing {
 			r.err = err
 		}
 		return r, func() error { return fault.Unavailable(r.err) }
@@ -133,7 +133,11 @@ func (j *Journal) Holes() (all []Hole, err error) {
 }
 
 // Verdict is what is wrong with each side of a segment, if anything.
-type Verdict struct{ Main, Witness *folder.Harm }
+type Verdict struct {
+	Main, Witness *folder.Harm
+	// WitnessMayBeTorn is set where a crash could have done that harm: an open witness is not synced.
+	WitnessMayBeTorn bool
+}
 
 // Unpaced is the step of an Audit that nothing holds back.
 func Unpaced(int) error { return nil }
@@ -144,6 +148,7 @@ func (j *Journal) Audit(s Segment, step func(bytes int) error) (v Verdict, err e
 		if v.Main, err = audit(s, mainSide, main, step); err == nil {
 			v.Witness, err = audit(s, witnessSide, witness, step)
 		}
+		v.WitnessMayBeTorn = v.Witness != nil && s.Open && !witness.missing
 		return err
 	})
 	return v, err

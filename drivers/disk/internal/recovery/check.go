@@ -71,6 +71,7 @@ type survey struct {
 
 // Check reads all of a store, and with Repair mends what it can.
 func Check(ctx context.Context, claim *folder.Claim, opts CheckOptions) (Report, error) {
+	resumes := opts.Repair && errors.Is(refuseInterrupted(claim), errInterrupted)
 	if opts.Repair && claim.Format.Version > 1 {
 		if err := finishSwap(claim, opts.Store.Log); err != nil {
 			return Report{}, err
@@ -82,6 +83,9 @@ func Check(ctx context.Context, claim *folder.Claim, opts CheckOptions) (Report,
 		return Report{}, err
 	}
 	s := &survey{store: source, opts: opts, damage: map[content.ID]error{}}
+	if history := source.History(); resumes && history.Losses > 0 && history.LossAt == source.State().LastChange {
+		s.report(Lost, "", "the repair that was interrupted found changes lost")
+	}
 	for _, step := range []func(context.Context) error{s.auditJournal, s.compareIndex, s.verifyContents, s.nameFiles, s.findOrphans} {
 		if err = step(ctx); err != nil {
 			break
@@ -122,8 +126,7 @@ func (s *survey) auditJournal(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		// The witness of an open segment is not synced, so a crash may have torn it.
-		if segment.Open && verdict.Main == nil {
+		if verdict.WitnessMayBeTorn && verdict.Main == nil {
 			continue
 		}
 		for _, harm := range []*folder.Harm{verdict.Main, verdict.Witness} {
@@ -206,7 +209,7 @@ func (s *survey) nameFiles(ctx context.Context) error {
 				}
 			}
 			if s.Files++; s.damage[e.ID] != nil && !e.Inline {
-				s.Problems = append(s.Problems, Problem{Kind: Damaged, Path: path.String(), Detail: fault.Cause(s.damage[e.ID]).Error(), id: e.ID})
+				s.Problems = append(s.Problems, Problem{Kind: Damaged, Path: path.String(), Detail: fault.WithoutAdvice(s.damage[e.ID]), id: e.ID})
 			}
 			return nil
 		})

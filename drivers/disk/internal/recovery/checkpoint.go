@@ -1,9 +1,11 @@
 package recovery
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -45,7 +47,7 @@ func Checkpoint(ctx context.Context, from, to folder.Folder, key *vault.Key, opt
 	if slices.ContainsFunc(names, func(name string) bool { return name != "lost+found" }) {
 		err = fmt.Errorf("%s is not empty", to.Root)
 	}
-	if err := errors.Join(err, refuseInterrupted(source)); err != nil {
+	if err := cmp.Or(err, refuseInterrupted(source), refuseNested(to)); err != nil {
 		return Copied{}, err
 	}
 	target := *source
@@ -66,6 +68,18 @@ func Checkpoint(ctx context.Context, from, to folder.Folder, key *vault.Key, opt
 	}
 	c.LinkedBytes, c.CopiedBytes = c.copier.Linked, c.copier.Copied
 	return c.Copied, err
+}
+
+// refuseNested keeps a copy out of any data folder, such as a mirror's.
+func refuseNested(to folder.Folder) error {
+	path, err := filepath.Abs(to.Root)
+	for ; err == nil && filepath.Dir(path) != path; path = filepath.Dir(path) {
+		outer := folder.Folder{FS: to.FS, Root: filepath.Dir(path)}
+		if file, err := to.FS.Stat(outer.Path(folder.LockFile)); err == nil && !file.IsDir() {
+			return fmt.Errorf("that is inside the data folder %s", outer.Root)
+		}
+	}
+	return err
 }
 
 func (c *checkpoint) copyLive(ctx context.Context) error {

@@ -36,6 +36,9 @@ func (s *survey) repair(ctx context.Context) error {
 func (s *survey) reopenToWrite(ctx context.Context) error {
 	opts, found := s.opts.Store, s.store.Findings()
 	if s.store.Journal == nil || s.hasHoles || len(found.Losses) > 0 {
+		for _, loss := range found.Losses {
+			opts.Log.Warn("accepting a loss", "cause", loss)
+		}
 		lost, err := rewrite(ctx, s.store, opts)
 		if err != nil {
 			return err

@@ -100,9 +100,9 @@ func (s *Store) openFormat1() error {
 	if s.index.LostCounters {
 		return s.noteLoss(errors.New("the index's counters cannot be read"))
 	}
-	log, err := s.index.HarmedLog()
-	if log != "" {
-		err = s.noteLoss(fmt.Errorf("%s/%s is damaged, and the changes after the damage cannot be read", folder.IndexDir, log))
+	loss, err := s.index.LogLoss(s.Folder)
+	if loss != nil {
+		err = s.noteLoss(loss)
 	}
 	return err
 }
@@ -128,7 +128,7 @@ func (s *Store) openJournal() (err error) {
 				return err
 			}
 		}
-		if verdict.Main != nil || (verdict.Witness != nil && !segment.Open) {
+		if verdict.Main != nil || (verdict.Witness != nil && !verdict.WitnessMayBeTorn) {
 			s.Suspect(segment.Number)
 		}
 	}
