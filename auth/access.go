@@ -45,6 +45,8 @@ type accessClaims struct {
 	// OneFile makes Prefix a whole name.
 	OneFile bool   `json:"oneFile,omitempty"`
 	Sponsor string `json:"sponsor,omitempty"`
+	// Sponsored is the iat of the sponsor's association token.
+	Sponsored float64 `json:"sponsored,omitempty"`
 	// Cutoff is the bucket's at the time of issue. Any rise ends the token.
 	Cutoff uint64 `json:"cutoff,omitempty"`
 	// Reservation is the ID of the bucket's, if it had one.
@@ -53,7 +55,7 @@ type accessClaims struct {
 }
 
 // IssueAccess returns a bearer token for a caller that holds no key. A lifetime of 0 is an hour,
-// and the most is a day.
+// and the most is a day. Like a share link, it ends no later than the token that asks for it.
 func (a *Authorizer) IssueAccess(ctx context.Context, by Grant, allow []Right, prefix string, lifetime time.Duration) (token string, expiresAt time.Time, err error) {
 	allow = slices.Compact(slices.Sorted(slices.Values(allow)))
 	if len(allow) == 0 || slices.ContainsFunc(allow, func(r Right) bool { return !slices.Contains([]Right{Read, Write, Delete, List}, r) }) {
@@ -102,7 +104,10 @@ func (a *Authorizer) issue(ctx context.Context, by Grant, c accessClaims, lifeti
 	if err != nil {
 		return "", expiresAt, err
 	}
-	c.Subject, c.Sponsor, c.ExpiresAt = bucket, by.cred.sponsor, jwt.NewNumericDate(now.Add(lifetime))
+	if expiresAt = now.Add(lifetime); by.cred.expires < float64(expiresAt.Unix()) {
+		expiresAt = time.Unix(int64(by.cred.expires), 0)
+	}
+	c.Subject, c.Sponsor, c.Sponsored, c.ExpiresAt = bucket, by.cred.sponsor, by.cred.sponsored, jwt.NewNumericDate(expiresAt)
 	signed, err := jwt.NewWithClaims(jwt.SigningMethodHS256, c).SignedString(key)
 	return accessPrefix + signed, c.ExpiresAt.UTC(), err
 }
@@ -135,7 +140,7 @@ func (a *Authorizer) verifyAccess(ctx context.Context, token string) (*credentia
 	if _, err := accessParser.ParseWithClaims(strings.TrimPrefix(token, accessPrefix), &c, func(*jwt.Token) (any, error) { return key, nil }); err != nil || c.ExpiresAt == nil {
 		return nil, invalid(errors.New("it is not a data access token that this hub issued"))
 	}
-	return &credential{kind: accessToken, bucket: c.Subject, sponsor: c.Sponsor, expires: float64(c.ExpiresAt.Unix()), access: &c}, nil
+	return &credential{kind: accessToken, bucket: c.Subject, sponsor: c.Sponsor, sponsored: c.Sponsored, expires: float64(c.ExpiresAt.Unix()), access: &c}, nil
 }
 
 // cleanPrefix applies the path rule to the start of a name.

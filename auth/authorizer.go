@@ -69,6 +69,8 @@ type Options struct {
 	// RecordsArePublic says that anyone can read the store. It can then keep no key, so there are
 	// no data access tokens and no share links.
 	RecordsArePublic bool
+	// NormalizesNames says that the store takes all Unicode spellings of a name for one.
+	NormalizesNames bool
 }
 
 // Authorizer decides requests. It is safe for concurrent use.
@@ -141,7 +143,7 @@ func (a *Authorizer) Authenticate(ctx context.Context, header, bucket string) (G
 	if err := cred.checkIssuedSince(cutoff); err != nil {
 		return Grant{}, err
 	}
-	return Grant{cred: cred, legacyScopes: a.opts.LegacyScopes}, nil
+	return Grant{cred: cred, legacyScopes: a.opts.LegacyScopes, normalizes: a.opts.NormalizesNames}, nil
 }
 
 // Upload is a write that is about to begin.
@@ -183,7 +185,7 @@ func (a *Authorizer) admitUpload(ctx context.Context, g Grant, upload Upload) er
 	return (*a.membership.Load()).Admit(ctx, Applicant{g.cred.bucket, g.cred.sponsor, upload})
 }
 
-// admit makes every check but revocation.
+// admit makes every check but that of the bucket's own cut-off.
 func (a *Authorizer) admit(ctx context.Context, header, bucket string, now time.Time) (*credential, error) {
 	scheme, token, _ := strings.Cut(header, " ")
 	if token = strings.TrimSpace(token); token == "" || !strings.EqualFold(scheme, "bearer") {
@@ -206,7 +208,7 @@ func (a *Authorizer) admit(ctx context.Context, header, bucket string, now time.
 	if err := (*a.membership.Load()).Admit(ctx, Applicant{Bucket: bucket, Sponsor: cred.sponsor}); err != nil {
 		return nil, err
 	}
-	return cred, nil
+	return cred, a.checkSponsor(ctx, cred, now)
 }
 
 func (a *Authorizer) verifyOnce(ctx context.Context, token, bucket string) (cred *credential, err error) {

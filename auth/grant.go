@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Grant is what an accepted token may do in its bucket. Its checks fail with ErrInvalidToken, and
@@ -12,6 +14,7 @@ import (
 type Grant struct {
 	cred         *credential
 	legacyScopes bool
+	normalizes   bool
 }
 
 var errManagesOnly = invalid(errors.New("a reservation token does not reach files; it issues data access tokens that do"))
@@ -47,6 +50,8 @@ func (g Grant) CheckManager() error {
 	return invalid(errors.New("this takes an unscoped token of the bucket's key, or its reservation token"))
 }
 
+func (g Grant) readsPrivate(name string) bool { return g.isOwner() || g.checkAccess(Read, name) == nil }
+
 func (g Grant) isOwner() bool { return g.cred.kind == keyToken && g.cred.permissions == nil }
 
 func (g Grant) checkAccess(right Right, name string) error {
@@ -54,7 +59,9 @@ func (g Grant) checkAccess(right Right, name string) error {
 		return errManagesOnly
 	}
 	access := g.cred.access
-	if !slices.Contains(access.Allow, right) || !strings.HasPrefix(name, access.Prefix) || (access.OneFile && name != access.Prefix) {
+	// An accent after the prefix could make its last letter another.
+	leaves := g.normalizes && !strings.HasPrefix(norm.NFC.String(name), norm.NFC.String(access.Prefix))
+	if !slices.Contains(access.Allow, right) || !strings.HasPrefix(name, access.Prefix) || leaves || (access.OneFile && name != access.Prefix) {
 		return invalid(fmt.Errorf("it does not allow to %s %q", right, name))
 	}
 	return nil

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/records"
 )
@@ -36,10 +38,14 @@ func (a *Authorizer) SetPrivate(ctx context.Context, by Grant, prefix string, pr
 	}
 	held, err := a.updateAccount(ctx, by.cred.bucket, func(held *account) error {
 		at, marked := slices.BinarySearch(held.Private, prefix)
+		if a.opts.NormalizesNames && !marked {
+			prefix = norm.NFC.String(prefix)
+			at, marked = slices.BinarySearch(held.Private, prefix)
+		}
 		switch {
 		case !private && marked:
 			held.Private = slices.Delete(held.Private, at, at+1)
-		case !private && held.hides(prefix):
+		case !private && held.hides(prefix, a.opts.NormalizesNames):
 			return fmt.Errorf("%w: that prefix has no mark of its own, and a shorter one keeps it private", ErrBadRequest)
 		case private == marked:
 			return records.ErrUnchanged
@@ -53,12 +59,17 @@ func (a *Authorizer) SetPrivate(ctx context.Context, by Grant, prefix string, pr
 	return held.Private, err
 }
 
-func (held account) hides(name string) bool { return Covers(held.Private, name) }
+func (held account) hides(name string, inAnySpelling bool) bool {
+	return Covers(held.Private, name) || inAnySpelling && slices.ContainsFunc(held.Private, func(prefix string) bool {
+		return Covers([]string{norm.NFC.String(prefix)}, norm.NFC.String(name)) || Covers([]string{norm.NFD.String(prefix)}, norm.NFD.String(name))
+	})
+}
 
-// IsPrivate reads the answer from store itself, with no cache. etag is that of the record.
+// IsPrivate reads the answer from store itself, with no cache, for a copy to another store. Either
+// may normalize names, so a mark holds in any spelling. etag is that of the record.
 func IsPrivate(ctx context.Context, store records.Reader, path drivers.Path) (private bool, etag string, err error) {
 	held, unchanged, err := records.Read[account](ctx, store, AccountPath(path.Bucket))
-	return held.hides(drivers.CleanPrefix(path.Name)), strings.Join(unchanged.IfMatch, ""), cmp.Or(err, held.check(path.Bucket))
+	return held.hides(drivers.CleanPrefix(path.Name), true), strings.Join(unchanged.IfMatch, ""), cmp.Or(err, held.check(path.Bucket))
 }
 
 // Covers reports whether private prefixes take in a name, or the name that it is an archived version of.
@@ -75,7 +86,7 @@ func (a *Authorizer) AuthorizeRead(ctx context.Context, path drivers.Path, heade
 		return false, nil
 	}
 	held, err := a.accounts.get(ctx, path.Bucket, a.now())
-	if err != nil || !held.hides(path.Name) {
+	if err != nil || !held.hides(path.Name, a.opts.NormalizesNames) {
 		return false, err
 	}
 	// Only a link's own kind of token counts in a URL, which is likely to be passed on.

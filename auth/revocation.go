@@ -32,15 +32,15 @@ func (a *Authorizer) Revoke(ctx context.Context, header, bucket string, cutoff i
 	lock.Lock()
 	defer lock.Unlock()
 	defer a.cutoffs.forget(bucket)
-	_, err = records.Update(ctx, a.store, records.CutoffPath(bucket), func(current *uint64) error {
-		if uint64(cutoff) <= *current {
+	_, err = records.Update(ctx, a.store, records.CutoffPath(bucket), func(current *int64) error {
+		if cutoff <= max(*current, 0) {
 			return records.ErrUnchanged
 		}
 		if cred.permissions != nil {
 			return invalid(errors.New("a scoped token cannot revoke"))
 		}
-		err := cred.checkIssuedSince(*current)
-		*current = uint64(cutoff)
+		err := cred.checkIssuedSince(uint64(max(*current, 0)))
+		*current = cutoff
 		return err
 	})
 	return err
@@ -62,8 +62,21 @@ func (cred *credential) checkIssuedSince(cutoff uint64) error {
 	return nil
 }
 
-// loadCutoff gives 0 for a bucket without one, and never less than this hub has seen.
+// checkSponsor ends what an association token admits once its signer has revoked.
+func (a *Authorizer) checkSponsor(ctx context.Context, cred *credential, now time.Time) error {
+	if cred.sponsor == "" || cred.sponsor == cred.bucket {
+		return nil
+	}
+	cutoff, err := a.cutoffs.get(ctx, cred.sponsor, now)
+	if err == nil && cred.sponsored < float64(cutoff) {
+		err = fmt.Errorf("%w: its association token has no iat at or after its signer's cut-off of %d", ErrRevoked, cutoff)
+	}
+	return err
+}
+
+// loadCutoff gives 0 for a bucket without one, and never less than this hub has seen. Gaia leaves
+// a negative one after a time in milliseconds, and reads it as none.
 func (a *Authorizer) loadCutoff(ctx context.Context, bucket string, earlier uint64) (uint64, error) {
-	stored, _, err := records.Read[uint64](ctx, a.store, records.CutoffPath(bucket))
-	return max(stored, earlier), err
+	stored, _, err := records.Read[int64](ctx, a.store, records.CutoffPath(bucket))
+	return max(uint64(max(stored, 0)), earlier), err
 }

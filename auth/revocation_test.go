@@ -2,12 +2,14 @@ package auth
 
 import (
 	"context"
+	"errors"
 	"io"
 	"strings"
 	"sync"
 	"testing"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/records"
 )
 
 var record = drivers.Path{Bucket: owner.Address() + "-auth", Name: "authTimestamp"}
@@ -94,10 +96,30 @@ func TestAReadOvertakenByARevocationIsNotCached(t *testing.T) {
 
 func TestAnUnreadableRecordAdmitsNobody(t *testing.T) {
 	g, token := newGate(t, Options{}), v1(t, fields{"iat": testNow})
-	for _, damaged := range []string{"", "soon", "-1", strings.Repeat("0", 99) + "junk"} {
+	for _, damaged := range []string{"", "soon", "1.5", strings.Repeat("0", 99) + "junk"} {
 		_, err := g.store.Write(t.Context(), record, strings.NewReader(damaged), drivers.WriteOptions{})
 		check(t, err)
 		fails(t, g.try(token), drivers.ErrUnavailable, "authTimestamp")
 		fails(t, g.revoke(token, 1), drivers.ErrUnavailable, "authTimestamp")
 	}
+}
+
+func TestANegativeCutoffIsNone(t *testing.T) {
+	g := newGate(t, Options{})
+	_, err := g.store.Write(t.Context(), records.CutoffPath(owner.Address()), strings.NewReader("-1234567"), drivers.WriteOptions{})
+	check(t, errors.Join(err, g.try(v1(t, nil)), g.revoke(v1(t, nil), 5)))
+	fails(t, g.try(v1(t, nil)), ErrRevoked, "no iat")
+}
+
+func TestASponsorsRevocationEndsItsAssociations(t *testing.T) {
+	g := newGate(t, Options{Whitelist: []string{sponsor.Address()}})
+	guest := func(issued int) string {
+		return v1(t, fields{"associationToken": signed(t, sponsor, fields{"childToAssociate": owner.PublicKey(), "exp": testNow + 99, "iat": issued})})
+	}
+	undated := v1(t, association(t, sponsor, testNow+99))
+	check(t, errors.Join(g.try(undated), g.Revoke(t.Context(), "bearer v1:"+signed(t, sponsor, fields{"gaiaChallenge": testChallenge}), sponsor.Address(), testNow)))
+	for _, ended := range []string{undated, guest(testNow - 1)} {
+		fails(t, g.try(ended), ErrRevoked, "association token")
+	}
+	check(t, g.try(guest(testNow)))
 }

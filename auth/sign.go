@@ -53,7 +53,8 @@ func (k *PrivateKey) SignToken(opts TokenOptions) (string, error) {
 	return v1Prefix + token, nil
 }
 
-// SignAssociation returns a token by which this key vouches for another on a private hub.
+// SignAssociation returns a token by which this key vouches for another on a private hub, until it
+// expires or this key revokes.
 func (k *PrivateKey) SignAssociation(childPublicKey string, expiresAt time.Time) (string, error) {
 	if _, err := parsePublicKey(childPublicKey); err != nil {
 		return "", fmt.Errorf("the key to associate %w", err)
@@ -61,7 +62,7 @@ func (k *PrivateKey) SignAssociation(childPublicKey string, expiresAt time.Time)
 	if expiresAt.IsZero() {
 		return "", errors.New("an association token must expire")
 	}
-	return k.sign(claims{Child: childPublicKey, Expires: optionalSeconds(expiresAt)})
+	return k.sign(claims{Child: childPublicKey, Issued: optionalSeconds(time.Now()), Expires: optionalSeconds(expiresAt)})
 }
 
 func (k *PrivateKey) sign(c claims) (string, error) {

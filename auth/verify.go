@@ -31,6 +31,8 @@ type credential struct {
 	bucket string
 	// sponsor is the address that signed the association token, or "".
 	sponsor string
+	// sponsored is the iat of that token, or 0.
+	sponsored float64
 	// issued is nil if the token does not say.
 	issued *float64
 	// expires is the earlier of the token's and its association's expiry, or infinity.
@@ -92,6 +94,9 @@ func (cred *credential) associate(signed string) error {
 		return errors.New("childToAssociate is not the key that signed the token")
 	}
 	cred.sponsor, cred.expires = sponsor, min(cred.expires, *c.Expires)
+	if c.Issued != nil {
+		cred.sponsored = max(*c.Issued, 0)
+	}
 	return nil
 }
 

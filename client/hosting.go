@@ -10,6 +10,9 @@ import (
 
 // The calls in this file are Stowhub's own. A Gaia hub answers them with ErrNotFound.
 
+// longestIssued is the most that a hub grants, and so the most that a token is signed for.
+const longestIssued = 30 * 24 * time.Hour
+
 // Usage is a bucket's size, its quota and its requests.
 type Usage struct {
 	Files int64 `json:"files"`
@@ -53,7 +56,7 @@ func (c *Client) Usage(ctx context.Context) (Usage, error) {
 
 // IssueAccess returns a data access token for the names that start with prefix.
 func (c *Client) IssueAccess(ctx context.Context, allow []auth.Right, prefix string, lifetime time.Duration) (Issued, error) {
-	return postJSON[Issued](ctx, c, "/access-tokens/"+c.address, issueRequest{allow, prefix, lifetime.Seconds()})
+	return c.issue(ctx, "/access-tokens/"+c.address, issueRequest{Allow: allow, Prefix: prefix}, lifetime)
 }
 
 // Share returns a link that reads one file, even a private one.
@@ -62,7 +65,18 @@ func (c *Client) Share(ctx context.Context, name string, lifetime time.Duration)
 	if err != nil {
 		return Issued{}, err
 	}
-	return postJSON[Issued](ctx, c, "/share/"+c.address+"/"+escaped, issueRequest{Seconds: lifetime.Seconds()})
+	return c.issue(ctx, "/share/"+c.address+"/"+escaped, issueRequest{}, lifetime)
+}
+
+// issue gets less than lifetime if the client's association token ends sooner.
+func (c *Client) issue(ctx context.Context, route string, asked issueRequest, lifetime time.Duration) (Issued, error) {
+	asked.Seconds = lifetime.Seconds()
+	req, err := jsonRequest(c, route, asked)
+	if err != nil {
+		return Issued{}, err
+	}
+	req.outlasts = min(max(lifetime, tokenLifetime), longestIssued)
+	return exchange[Issued](ctx, c, req)
 }
 
 // PrivatePrefixes returns those of the client's bucket. The empty one is the whole bucket.

@@ -28,6 +28,8 @@ type PutOptions struct {
 type Stored struct {
 	URL  string
 	ETag string
+	// Permanent is set if that was asked for, and the hub says that it holds.
+	Permanent bool
 }
 
 // SizedContent is content that can be sent again, such as a *bytes.Reader, a *strings.Reader or
@@ -76,6 +78,7 @@ func (c *Client) Put(ctx context.Context, name string, content io.Reader, opts P
 	type receipt struct {
 		PublicURL string `json:"publicURL"`
 		ETag      string `json:"etag"`
+		Permanent bool   `json:"permanent"`
 	}
 	reply, err := exchange[receipt](ctx, c, req)
 	if err != nil {
@@ -85,7 +88,13 @@ func (c *Client) Put(ctx context.Context, name string, content io.Reader, opts P
 		return Stored{}, fmt.Errorf("%w: the reply to a write has no publicURL", ErrBadReply)
 	}
 	// Gaia does not escape publicURL, so the URL is built from the read prefix instead.
-	return Stored{URL: info.ReadURLPrefix + path, ETag: reply.ETag}, nil
+	return Stored{URL: info.ReadURLPrefix + path, ETag: reply.ETag, Permanent: opts.Permanent && (reply.Permanent || c.isPermanent(ctx, path))}, nil
+}
+
+// isPermanent is for a hub whose reply to a write does not tell. A read host would not either.
+func (c *Client) isPermanent(ctx context.Context, path string) bool {
+	reply, err := c.send(ctx, request{method: http.MethodHead, url: c.hubURL + "/read/" + path, signed: true})
+	return err == nil && reply.Body.Close() == nil && describe(path, reply).Permanent
 }
 
 func (o PutOptions) header() http.Header {

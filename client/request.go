@@ -28,6 +28,8 @@ type request struct {
 	header      http.Header
 	// signed requests carry a token, and go only to the hub itself.
 	signed bool
+	// outlasts is how long what the request issues is to last, which its token must too.
+	outlasts time.Duration
 	// body opens the content for one attempt. If size is unknownSize it can do so only once.
 	body func() io.Reader
 	size int64
@@ -68,7 +70,7 @@ func (c *Client) sendOnce(ctx context.Context, req request) (*http.Response, err
 	maps.Copy(out.Header, req.header)
 	via := c.public
 	if req.signed {
-		token, err := c.ownToken(ctx)
+		token, err := c.ownToken(ctx, req.outlasts)
 		if err != nil {
 			return nil, err
 		}
@@ -135,17 +137,22 @@ func exchange[Reply any](ctx context.Context, c *Client, req request) (Reply, er
 
 // postJSON calls a route of the hub with the client's token.
 func postJSON[Reply, Body any](ctx context.Context, c *Client, route string, body Body) (Reply, error) {
-	text, err := json.Marshal(body)
+	req, err := jsonRequest(c, route, body)
 	if err != nil {
 		var none Reply
 		return none, err
 	}
-	return exchange[Reply](ctx, c, request{
+	return exchange[Reply](ctx, c, req)
+}
+
+func jsonRequest[Body any](c *Client, route string, body Body) (request, error) {
+	text, err := json.Marshal(body)
+	return request{
 		method: http.MethodPost,
 		url:    c.hubURL + route,
 		header: http.Header{"Content-Type": {"application/json"}},
 		signed: true,
 		body:   func() io.Reader { return bytes.NewReader(text) },
 		size:   int64(len(text)),
-	})
+	}, err
 }

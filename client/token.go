@@ -34,7 +34,10 @@ func (c *Client) Token(ctx context.Context, expiresAt time.Time, scopes []auth.S
 	})
 }
 
-func (c *Client) ownToken(ctx context.Context) (string, error) {
+func (c *Client) ownToken(ctx context.Context, outlasts time.Duration) (string, error) {
+	if outlasts > 0 {
+		return c.Token(ctx, time.Now().Add(outlasts+tokenRenewal), nil)
+	}
 	// Round drops the monotonic reading, which stands still while a laptop sleeps.
 	now := time.Now().Round(0)
 	c.mu.Lock()

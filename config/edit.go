@@ -86,7 +86,7 @@ func Update(path string, changes json.RawMessage, getenv func(string) string) (c
 		posted = shown
 	}
 	merged, err := merge("", old, posted)
-	if err != nil || reflect.DeepEqual(merged, old) {
+	if err != nil || (reflect.DeepEqual(merged, old) && namesASetting("", old, posted)) {
 		return false, nil, err
 	}
 	var content []byte
@@ -103,6 +103,9 @@ func Update(path string, changes json.RawMessage, getenv func(string) string) (c
 	if err == nil {
 		_, warnings, err = resolve(path, entries, getenv)
 	}
+	if err == nil && !namesASetting("", old, posted) {
+		err = errors.New("the body has no key that the hub knows")
+	}
 	if err != nil {
 		return false, nil, err
 	}
@@ -112,6 +115,19 @@ func Update(path string, changes json.RawMessage, getenv func(string) string) (c
 		}
 	}
 	return true, warnings, replaceFile(path, content)
+}
+
+// namesASetting reports whether posted has a known key, or removes one of the file's.
+func namesASetting(table string, old, posted tree) bool {
+	for member, value := range posted {
+		isTable, known := knownNames[table+member]
+		inner, hasMembers := value.(tree)
+		oldInner, _ := old[member].(tree)
+		if (known && (!isTable || !hasMembers)) || (value == nil && hasKey(old, member)) || namesASetting(table+member+".", oldInner, inner) {
+			return true
+		}
+	}
+	return false
 }
 
 func isPosted(settings tree, name string) bool {

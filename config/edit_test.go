@@ -76,16 +76,18 @@ func TestAnUpdateKeepsTheFormatTheModeAndALink(t *testing.T) {
 func TestABadUpdateChangesNothing(t *testing.T) {
 	mustLoad(t, "c.toml", withSecrets, nil)
 	for changes, want := range map[string]string{
-		`{"pageSize": 0}`:                        "pageSize must be",
-		`{"whiteList": []}`:                      "restricts access",
-		`{"defaultQuotas": {"files": 1}}`:        "restricts access",
-		`{"ratelimit": {"perIp": 1}}`:            "restricts access",
-		`{"admin": {"apiKeys": []}}`:             "admin.apiKeys needs a key",
-		`{"admin": {"apiKeys": ["[redacted]"]}}`: "admin.apiKeys is [redacted]",
-		`{"serverName": "[redacted]"}`:           "no value that it could stand for",
-		`{"whitelist": [null]}`:                  "cannot be written",
-		`[]`:                                     "must be a JSON object",
-		``:                                       "must be a JSON object",
+		`{"pageSize": 0}`:                         "pageSize must be",
+		`{"whiteList": []}`:                       "restricts access",
+		`{"defaultQuotas": {"files": 1}}`:         "restricts access",
+		`{"ratelimit": {"perIp": 1}}`:             "restricts access",
+		`{"admin": {"apiKeys": []}}`:              "admin.apiKeys needs a key",
+		`{"admin": {"apiKeys": ["[redacted]"]}}`:  "admin.apiKeys is [redacted]",
+		`{"serverName": "[redacted]"}`:            "no value that it could stand for",
+		`{"whitelist": [null]}`:                   "cannot be written",
+		`{}`:                                      "no key that the hub knows",
+		`{"colour": 1, "diskSettings": {"x": 1}}`: "no key that the hub knows",
+		`[]`: "must be a JSON object",
+		``:   "must be a JSON object",
 	} {
 		if _, _, err := Update("c.toml", []byte(changes), env{}.get); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "SECRET") {
 			t.Errorf("%s gave %v, want %q", changes, err, want)

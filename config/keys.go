@@ -55,8 +55,10 @@ var coreKeys = []key{
 
 	{name: "lina.host", env: EnvLiNaHost, kind: parsed(parseHost, func(c *Config, s string) { c.LiNa.Host = s })},
 	{name: "lina.port", env: EnvLiNaPort, kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.LiNa.Port = &n })},
+	{name: "lina.httpPort", env: "LINASTORE_HTTP_PORT", kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.LiNa.HTTPPort = &n })},
 	{name: "lina.maxPayloadSize", env: "LINASTORE_MAX_PAYLOAD_SIZE", kind: integer(1, math.MaxInt32, func(c *Config, n int) { c.LiNa.MaxPayloadSize = n })},
 	{name: "lina.maxConnections", kind: integer(1, 1e6, func(c *Config, n int) { c.LiNa.MaxConnections = n })},
+	{name: "lina.maxConnectionsPerIp", kind: integer(1, 1e6, func(c *Config, n int) { c.LiNa.MaxConnectionsPerIP = n })},
 	{name: "lina.idleTimeoutSeconds", kind: seconds(func(c *Config, d time.Duration) { c.LiNa.IdleTimeout = d })},
 	{name: "lina.authRequired", env: "LINASTORE_AUTH_REQUIRED", restricts: true, kind: boolean(func(c *Config, b bool) { c.LiNa.authRequired = &b })},
 	{name: "lina.adminUser", env: "LINASTORE_ADMIN_USER", kind: parsed(parseUserName, func(c *Config, s string) { c.LiNa.AdminUser = s })},

@@ -23,13 +23,17 @@ type LiNa struct {
 	Host string
 	// Port is that of the plain listener, or nil for none.
 	Port *int
-	TLS  struct {
+	// HTTPPort serves the public buckets at /KEY and /BUCKET/KEY, if it is set.
+	HTTPPort *int
+	TLS      struct {
 		Port              *int
 		CertFile, KeyFile string
 	}
 	MaxPayloadSize int
 	MaxConnections int
-	IdleTimeout    time.Duration
+	// MaxConnectionsPerIP is 0 for half of MaxConnections.
+	MaxConnectionsPerIP int
+	IdleTimeout         time.Duration
 
 	// AuthRequired means that there is an AdminPassword, or one of Users, or both.
 	AuthRequired             bool
@@ -87,10 +91,13 @@ func (l *LiNa) usersListed() bool { return l.Users != nil }
 func (l *LiNa) warnings() []string {
 	var warnings []string
 	switch {
-	case !l.Enabled() && (l.AuthRequired || l.Host != loopbackHost):
+	case !l.Enabled() && (l.AuthRequired || l.Host != loopbackHost || l.HTTPPort != nil):
 		warnings = append(warnings, "the LiNa gateway is configured but off: set lina.port or pass --lina")
 	case !l.AuthRequired && l.hasLogins():
 		warnings = append(warnings, "LiNa passwords are not asked for, because lina.authRequired (LINASTORE_AUTH_REQUIRED) is off")
+	}
+	if l.Enabled() && l.HTTPPort != nil && !l.PublicRead {
+		warnings = append(warnings, "lina.httpPort (LINASTORE_HTTP_PORT) serves no file until lina.publicRead is true, which opens every LiNa bucket to anyone")
 	}
 	if l.Enabled() && !l.AuthRequired && !isLoopback(l.Host) {
 		warnings = append(warnings, fmt.Sprintf("the LiNa gateway listens on %s with no login: anyone who reaches it can read, replace and delete its files (set LINASTORE_ADMIN_PASSWORD or lina.users)", l.Host))

@@ -69,6 +69,9 @@ func (c *Config) checkPorts() (problems []error) {
 	if c.TLS.Mode != "" && c.TLS.Port == c.Port && c.Port != 0 {
 		problems = append(problems, errors.New("httpsPort must differ from port"))
 	}
+	if port := c.LiNa.HTTPPort; port != nil && *port != 0 && *port == c.Port {
+		problems = append(problems, errors.New("lina.httpPort (LINASTORE_HTTP_PORT) must differ from port; the hub's own port has those files under /read/lina_BUCKET/"))
+	}
 	if c.Admin.Port == nil {
 		return problems
 	}

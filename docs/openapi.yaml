@@ -75,6 +75,7 @@ paths:
                 properties:
                   publicURL: { type: string }
                   etag: { type: string }
+                  permanent: { type: boolean }
         default: &error { $ref: "#/components/responses/Error" }
   /read/{address}/{path}:
     parameters: *file
@@ -134,6 +135,8 @@ paths:
                         lastModifiedDate: { type: integer }
                         contentLength: { type: integer }
                         etag: { type: string }
+                        exists: { type: boolean }
+                        contentType: { type: string }
         default: *error
   /revoke-all/{address}:
     parameters: *bucket

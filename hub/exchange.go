@@ -88,8 +88,8 @@ func (s *Server) answer(x *exchange, r *http.Request, h handler) (err error) {
 		x.operation = "preflight"
 		return answerPreflight(x, r)
 	}
-	if opts := s.opts(); opts.RatePerIP > 0 && x.operation != healthOperation {
-		if err := s.ipRates.take(network(s.clientIP(r)), opts.RatePerIP, opts.RateBurst, "IP address"); err != nil {
+	if s.opts().RatePerIP > 0 && x.operation != healthOperation {
+		if err := s.LimitIP(s.clientIP(r)); err != nil {
 			return err
 		}
 	}

@@ -29,6 +29,9 @@ type statEntry struct {
 	LastModifiedDate int64  `json:"lastModifiedDate"`
 	ContentLength    int64  `json:"contentLength"`
 	ETag             string `json:"etag"`
+	// Exists is always true, as on Gaia. An S3 listing does not tell the ContentType.
+	Exists      bool   `json:"exists"`
+	ContentType string `json:"contentType,omitempty"`
 }
 
 func (s *Server) handleList(w http.ResponseWriter, r *http.Request) error {
@@ -62,8 +65,14 @@ func (s *Server) handleList(w http.ResponseWriter, r *http.Request) error {
 	if !request.Stat {
 		return writePage(w, page, func(f drivers.FileInfo) string { return f.Name })
 	}
+	sight, err := s.authorizer.SightOf(r.Context(), grant)
+	if err != nil {
+		return err
+	}
 	return writePage(w, page, func(f drivers.FileInfo) statEntry {
-		return statEntry{Name: f.Name, LastModifiedDate: f.ModTime.Unix(), ContentLength: f.Size, ETag: etags.Quote(f.ETag)}
+		return statEntry{
+			Name: f.Name, LastModifiedDate: f.ModTime.Unix(), ContentLength: f.Size, ETag: etags.Quote(sight.ETag(f.Name, f)), Exists: true, ContentType: f.ContentType,
+		}
 	})
 }
 

@@ -68,7 +68,7 @@ func TestStoreReadAndListAgree(t *testing.T) {
 		modified, err := http.ParseTime(header.Get("Last-Modified"))
 		check(t, err)
 		equal(t, u.post("list-files", `{"stat":true}`).body,
-			fmt.Sprintf(`{"entries":[{"name":"f","lastModifiedDate":%d,"contentLength":5,"etag":%q}],"page":null}`, modified.Unix(), etag))
+			fmt.Sprintf(`{"entries":[{"name":"f","lastModifiedDate":%d,"contentLength":5,"etag":%q,"exists":true,"contentType":%q}],"page":null}`, modified.Unix(), etag, header.Get("Content-Type")))
 	}
 	equal(t, u.get("missing").header.Get("Cache-Control"), "no-store")
 }

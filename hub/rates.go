@@ -3,6 +3,7 @@ package hub
 import (
 	"fmt"
 	"net/http"
+	"net/netip"
 	"strings"
 	"sync"
 	"time"
@@ -50,4 +51,18 @@ func (r *rates) take(key string, perSecond float64, burst time.Duration, what st
 	refusal := reply.Refuse(http.StatusTooManyRequests, "TooManyRequestsError", fmt.Sprintf("this %s is over the hub's limit of %g requests a second", what, perSecond))
 	refusal.RetryAfter = time.Duration((1 - bucket.TokensAt(now)) / perSecond * float64(time.Second))
 	return refusal
+}
+
+// LimitIP counts a request against RatePerIP. Another front may call it, to share the allowance.
+func (s *Server) LimitIP(ip netip.Addr) error {
+	opts := s.opts()
+	if opts.RatePerIP == 0 {
+		return nil
+	}
+	return s.ipRates.take(network(ip), opts.RatePerIP, opts.RateBurst, "IP address")
+}
+
+// LimitBucket is LimitIP for RatePerAddress.
+func (s *Server) LimitBucket(bucket string) error {
+	return s.addressRates.take(bucket, s.opts().RatePerAddress, s.opts().RateBurst, "address")
 }

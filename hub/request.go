@@ -17,7 +17,7 @@ func (s *Server) authenticate(r *http.Request) (auth.Grant, error) {
 func (s *Server) admit(r *http.Request) (auth.Grant, error) {
 	grant, err := s.authenticate(r)
 	if err == nil {
-		err = s.addressRates.take(address(r), s.opts().RatePerAddress, s.opts().RateBurst, "address")
+		err = s.LimitBucket(address(r))
 	}
 	return grant, err
 }

@@ -21,14 +21,19 @@ const maxContentTypeBytes = 1024
 type storeReply struct {
 	PublicURL string `json:"publicURL"`
 	ETag      string `json:"etag"`
+	Permanent bool   `json:"permanent,omitempty"`
 }
 
 func (s *Server) maxUploadBytes() int64 { return int64(s.opts().MaxUploadMegabytes * megabyte) }
 
 func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 	permanent, badQuery := asksPermanent(r)
-	path, archiveAs, err := s.authorizeChange(r, func(g auth.Grant, name string) error {
-		return s.authorizer.AuthorizeWrite(r.Context(), g, auth.Upload{Name: name, Size: r.ContentLength, Permanent: permanent})
+	var sight auth.Sight
+	path, archiveAs, err := s.authorizeChange(r, func(g auth.Grant, name string) (err error) {
+		if err = s.authorizer.AuthorizeWrite(r.Context(), g, auth.Upload{Name: name, Size: r.ContentLength, Permanent: permanent}); err == nil {
+			sight, err = s.authorizer.SightOf(r.Context(), g)
+		}
+		return err
 	})
 	if err = cmp.Or(err, badQuery); err != nil {
 		return err
@@ -42,7 +47,8 @@ func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 	if len(opts.ContentType) > maxContentTypeBytes {
 		return reply.BadInput(fmt.Sprintf("Content-Type is over the limit of %d bytes", maxContentTypeBytes))
 	}
-	if opts.Condition, err = s.writeCondition(r, path); err != nil {
+	target := writeTarget{s.store, path, sight}
+	if opts.Condition, err = target.condition(r); err != nil {
 		return err
 	}
 	body, err := reply.LimitedBody(r, s.maxUploadBytes())
@@ -50,10 +56,11 @@ func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	info, err := s.store.Write(r.Context(), path, recheckedBody{body, s, r}, opts)
+	etag, err := target.outcome(r.Context(), info, err)
 	if err != nil {
 		return err
 	}
-	return reply.JSON(w, http.StatusAccepted, storeReply{PublicURL: s.publicURL(r, path), ETag: etags.Quote(info.ETag)})
+	return reply.JSON(w, http.StatusAccepted, storeReply{PublicURL: s.publicURL(r, path), ETag: etags.Quote(etag), Permanent: permanent})
 }
 
 func asksPermanent(r *http.Request) (bool, error) {
@@ -123,26 +130,4 @@ func (s *Server) authorizeChange(r *http.Request, check func(auth.Grant, string)
 	}
 	path, err = s.storedPath(r, path)
 	return path, archiveAs, err
-}
-
-func (s *Server) writeCondition(r *http.Request, path drivers.Path) (drivers.Condition, error) {
-	match, noneMatch := parseETags(r.Header, "If-Match"), parseETags(r.Header, "If-None-Match")
-	switch {
-	case match != nil && noneMatch != nil:
-		return drivers.Condition{}, s.impossibleCondition(r, path, "send If-Match or If-None-Match, not both")
-	case noneMatch != nil && (!noneMatch.wildcard || len(noneMatch.tags) > 0):
-		return drivers.Condition{}, s.impossibleCondition(r, path, "on a write, If-None-Match must be *")
-	case match != nil && !match.wildcard:
-		return drivers.Condition{IfMatch: match.tags}, nil
-	}
-	return drivers.Condition{IfAbsent: noneMatch != nil}, nil
-}
-
-// impossibleCondition is a 412 that carries the current ETag like any other.
-func (s *Server) impossibleCondition(r *http.Request, path drivers.Path, reason string) error {
-	current, err := s.store.Stat(r.Context(), path)
-	if err != nil && !errors.Is(err, drivers.ErrNotFound) {
-		return err
-	}
-	return fmt.Errorf("%s; %w", reason, &drivers.PreconditionError{ETag: current.ETag})
 }

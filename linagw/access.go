@@ -65,7 +65,9 @@ func (g *Gateway) authorize(r *request, token []byte) (drivers.Path, error) {
 		}
 	}
 	path, err := user.locate(r.identifier)
-	r.bucket = path.Bucket
+	if r.bucket = path.Bucket; err == nil {
+		err = checkRate(g.opts.LimitBucket, path.Bucket)
+	}
 	return path, err
 }
 

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"log/slog"
 	"net"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -31,6 +32,11 @@ type Options struct {
 	MaxPayloadBytes int64
 	// MaxConnections counts those of all listeners. The default is 512.
 	MaxConnections int
+	// MaxConnectionsPerIP counts those of an IP address or an IPv6 /64. The default is no limit.
+	MaxConnectionsPerIP int
+	// LimitIP and LimitBucket may refuse a request: before its token is looked at, and after.
+	LimitIP     func(netip.Addr) error
+	LimitBucket func(string) error
 	// IdleTimeout closes a connection between requests. The default is 5 minutes.
 	IdleTimeout time.Duration
 	// StallTimeout ends a transfer that has not moved for this long. The default is 30 s.
@@ -50,7 +56,7 @@ type Gateway struct {
 	opts  Options
 	// accounts is nil if the gateway is open.
 	accounts      *accounts
-	connections   *semaphore.Weighted
+	connections   connectionCounts
 	decryptBudget *semaphore.Weighted
 }
 
@@ -58,6 +64,7 @@ type Gateway struct {
 func New(ctx context.Context, store drivers.DriverModel, opts Options) (*Gateway, error) {
 	opts.MaxPayloadBytes = cmp.Or(opts.MaxPayloadBytes, 64<<20)
 	opts.MaxConnections = cmp.Or(opts.MaxConnections, 512)
+	opts.MaxConnectionsPerIP = cmp.Or(opts.MaxConnectionsPerIP, opts.MaxConnections)
 	opts.IdleTimeout = cmp.Or(opts.IdleTimeout, 5*time.Minute)
 	opts.StallTimeout = cmp.Or(opts.StallTimeout, stall.DefaultTimeout)
 	opts.Logger = cmp.Or(opts.Logger, slog.Default())
@@ -66,7 +73,7 @@ func New(ctx context.Context, store drivers.DriverModel, opts Options) (*Gateway
 	}
 	g := &Gateway{
 		store: store, opts: opts,
-		connections:   semaphore.NewWeighted(int64(opts.MaxConnections)),
+		connections:   connectionCounts{byHost: map[netip.Addr]int{}},
 		decryptBudget: semaphore.NewWeighted(max(minDecryptBudget, opts.MaxPayloadBytes)),
 	}
 	if len(opts.Users) > 0 {
@@ -98,13 +105,13 @@ func (g *Gateway) Serve(ctx context.Context, listener net.Listener, secure *tls.
 			// Running out of file descriptors passes, and must not end the gateway.
 			g.opts.Logger.Warn("LiNa could not accept a connection", "error", err)
 			time.Sleep(acceptRetryDelay)
-		case !g.connections.TryAcquire(1):
-			g.opts.Logger.Info("LiNa connection refused: too many are open", "limit", g.opts.MaxConnections)
+		case !g.countConnection(conn, 1):
+			g.opts.Logger.Info("LiNa connection refused: too many are open", "client", conn.RemoteAddr(), "limit", g.opts.MaxConnections, "limitPerIp", g.opts.MaxConnectionsPerIP)
 			_ = conn.Close()
 		default:
 			sessions.Go(func() {
 				defer func() { _ = conn.Close() }()
-				defer g.connections.Release(1)
+				defer g.countConnection(conn, -1)
 				g.serveConn(ctx, conn, secure)
 			})
 		}

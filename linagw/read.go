@@ -66,10 +66,15 @@ func (g *Gateway) tryDownload(ctx context.Context, path drivers.Path, identifier
 	} else {
 		_, err = io.Copy(&sum, first.Body)
 	}
+	// The C++ client reads once, so the header does not go alone.
+	start := bytes.NewBuffer(encodeHeader(statusSuccess, identifier, uint32(first.Size), uint32(sum)))
+	if err == nil {
+		_, err = io.CopyN(start, second.Body, smallPayload)
+	}
 	if err != nil {
 		return nil, errors.Join(err, second.Body.Close())
 	}
-	return &download{start: encodeHeader(statusSuccess, identifier, uint32(first.Size), uint32(sum)), rest: second.Body, size: first.Size}, nil
+	return &download{start: start.Bytes(), rest: second.Body, size: first.Size}, nil
 }
 
 func (s *session) sendDownload(file *download) error {

@@ -110,6 +110,9 @@ func (s *session) serveRequest(ctx context.Context) error {
 		r.end = fmt.Errorf("%w: %d bytes of data are over the limit of %d", errFramingLost, r.length, s.opts.MaxPayloadBytes)
 		return s.refuse(ctx, r, r.end)
 	}
+	if err := checkRate(s.opts.LimitIP, hostOf(s.conn.RemoteAddr())); err != nil {
+		return s.refuse(ctx, r, err)
+	}
 	var data []byte
 	switch r.operation() {
 	case opAuth:
@@ -198,7 +201,7 @@ func classify(r *request, err error) (status byte, data []byte, level slog.Level
 	case errors.Is(err, drivers.ErrNotFound):
 		return statusNotFound, nil, slog.LevelDebug
 	case errors.Is(err, drivers.ErrBusy), errors.Is(err, drivers.ErrFull), errors.Is(err, drivers.ErrPermanent),
-		errors.Is(err, auth.ErrReadOnly), errors.As(err, new(*drivers.QuotaError)):
+		errors.Is(err, errTooFast), errors.Is(err, auth.ErrReadOnly), errors.As(err, new(*drivers.QuotaError)):
 		return statusStoreFailed, nil, slog.LevelInfo
 	}
 	switch r.operation() {

@@ -1,12 +1,15 @@
 package linagw
 
 import (
+	"bytes"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"net"
 	"net/http/httptest"
+	"net/netip"
 	"os"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -140,15 +143,52 @@ func TestAStrangerCannotTrickleForEver(t *testing.T) {
 }
 
 func TestConnectionsAreCapped(t *testing.T) {
-	s := start(t, Options{MaxConnections: 2})
-	first, second := s.dial(), s.dial()
-	s.dial().isClosed()
-	first.read("f").is(statusNotFound)
-	check(t, second.conn.Close())
-	// This waits until the gateway has seen the close.
-	check(t, s.connections.Acquire(t.Context(), 1))
-	s.connections.Release(1)
-	s.dial().read("f").is(statusNotFound)
+	s := start(t, Options{MaxConnections: 3, MaxConnectionsPerIP: 2})
+	from := func(host byte) *peer {
+		conn, err := (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, host)}}).Dial("tcp", s.address)
+		check(t, err)
+		t.Cleanup(func() { _ = conn.Close() })
+		return &peer{TB: t, conn: conn}
+	}
+	isServed := func(p *peer) bool {
+		_, _ = p.conn.Write(encodeFrame(opRead, []byte("f"), nil))
+		_, err := readRequest(p.conn)
+		return err == nil
+	}
+	first := from(1)
+	equal(t, [...]bool{isServed(first), isServed(from(1)), isServed(from(1)), isServed(from(2)), isServed(from(3))}, [...]bool{true, true, false, true, false})
+	check(t, first.conn.Close())
+	for !isServed(from(1)) {
+		time.Sleep(time.Millisecond)
+	}
+}
+
+func TestARequestOverARateLimitChangesNothing(t *testing.T) {
+	var ipIsOver atomic.Bool
+	over := errors.New("over")
+	inBothModes(t, Options{LimitBucket: func(bucket string) error { return map[string]error{"lina_busy": over}[bucket] }}, func(t *testing.T, s server) {
+		p := s.dialAs("admin", "pw")
+		p.write("busy\x00f", "x").is(statusStoreFailed)
+		p.write("f", "x").is(statusSuccess)
+		equal(t, s.stored("lina_busy/f"), absent)
+	})
+	s := start(t, Options{LimitIP: func(netip.Addr) error { return map[bool]error{true: over}[ipIsOver.Load()] }})
+	p := s.dial()
+	p.call(opWrite, "f", "kept").is(statusSuccess)
+	ipIsOver.Store(true)
+	for _, op := range []byte{opWrite, opRead, opDelete, opAuth} {
+		p.call(op, "f", "x").is(statusStoreFailed)
+	}
+	equal(t, s.stored("lina_default/f"), "kept")
+}
+
+func TestALargeReplyDoesNotSendItsHeaderAlone(t *testing.T) {
+	s, content := start(t, Options{}), noise(3*smallPayload)
+	s.dial().call(opWrite, "f", content).is(statusSuccess)
+	file, err := s.tryDownload(t.Context(), drivers.Path{Bucket: "lina_default", Name: "f"}, []byte("f"))
+	check(t, err)
+	check(t, file.rest.Close())
+	equal(t, bytes.HasSuffix(file.start, []byte(content[:smallPayload])), true)
 }
 
 func TestShutdownFinishesAWrite(t *testing.T) {

@@ -33,7 +33,7 @@ func (a *app) newAccessCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.out.print(issued(token))
+			return a.printIssued(token, lifetime)
 		}),
 	}
 	cmd.Flags().StringVar(&prefix, "prefix", "", "allow only the names that start with `PREFIX`")

@@ -129,14 +129,20 @@ func (c *copyCommand) copyFile(ctx context.Context, name string, progress *meter
 	defer local.Discard()
 	theirs, same, err := c.targetHolds(ctx, name, hash.Sum(nil))
 	if alike := theirs.ContentType == file.ContentType && theirs.Permanent == file.Permanent; (same && (alike || !c.overwrite)) || errors.Is(err, client.ErrUnavailable) {
+		if same && file.Permanent && !theirs.Permanent {
+			c.out.warn(name, notPermanent)
+		}
 		return false, err
 	}
-	_, err = c.to.Put(ctx, name, io.NewSectionReader(local, 0, local.Size()), client.PutOptions{ContentType: file.ContentType, IfAbsent: !c.overwrite, Permanent: file.Permanent})
+	stored, err := c.to.Put(ctx, name, io.NewSectionReader(local, 0, local.Size()), client.PutOptions{ContentType: file.ContentType, IfAbsent: !c.overwrite, Permanent: file.Permanent})
 	if errors.Is(err, client.ErrPrecondition) {
 		err = fmt.Errorf("%w: the target has another file of this name; --overwrite replaces it", client.ErrPrecondition)
 	}
 	if err != nil {
 		return false, err
+	}
+	if file.Permanent && !stored.Permanent {
+		c.out.warn(name, notPermanent)
 	}
 	if _, same, err := c.targetHolds(ctx, name, hash.Sum(nil)); !same {
 		return true, errors.Join(errors.New("the copy does not read back as it was written"), err)

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -87,7 +88,7 @@ func (c *getCommand) get(ctx context.Context, remote, local string) error {
 	}
 	file, err := c.hub.Get(ctx, c.address, remoteName(remote), client.Range{})
 	// S3 answers 403 for a file that is missing.
-	if canList && (errors.Is(err, client.ErrNotFound) || errors.Is(err, client.ErrDenied)) {
+	if canList && (errors.Is(err, client.ErrNotFound) || errors.Is(err, client.ErrDenied) || c.failedAsAFolder(ctx, remoteName(remote), err)) {
 		return c.getFolder(ctx, remote, local, err)
 	}
 	if err != nil {
@@ -100,6 +101,15 @@ func (c *getCommand) get(ctx context.Context, remote, local string) error {
 	}
 	save := func(_ context.Context, progress *meter) (result, error) { return c.saveOne(file, local, progress) }
 	return c.out.runBatch(ctx, []job{{name: file.Name, size: file.Size, run: save}}, 1)
+}
+
+// failedAsAFolder allows for Gaia's reader, which drops the connection when it is asked for one.
+func (c *getCommand) failedAsAFolder(ctx context.Context, name string, err error) bool {
+	if !errors.Is(err, client.ErrUnavailable) {
+		return false
+	}
+	files, err := listFolder(ctx, c.hub, client.ListOptions{Prefix: name})
+	return err == nil && !slices.ContainsFunc(files, func(file client.FileInfo) bool { return file.Name == name })
 }
 
 // saveOne writes a file where the user said, which may be a folder, a link or a device.

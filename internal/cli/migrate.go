@@ -15,6 +15,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/gaiadisk"
+	"github.com/stowhub/stowhub/internal/linastore"
 	"github.com/stowhub/stowhub/internal/mirror"
 	"github.com/stowhub/stowhub/internal/server"
 	"github.com/stowhub/stowhub/internal/transfer"
@@ -41,9 +42,9 @@ func (a *app) newMigrateCommand() *cobra.Command {
 	var m transfer.Migration
 	cmd := &cobra.Command{
 		Use:   "migrate --from SOURCE --to TARGET",
-		Short: "Copy all of one hub's store to another, or come over from Gaia",
+		Short: "Copy all of one hub's store to another, or come over from Gaia or LiNaStore",
 		Long: `Copy every file, revocation and reservation from one store to another, and verify each copy.
-Each side is a config file or a folder; the source may be a Gaia hub's. Nothing is deleted.
+Each side is a config file or a folder; the source may be Gaia's or LiNaStore's. Nothing is deleted.
 Run it again to resume, or to copy what has changed since.`,
 		Example: "  stowhub migrate --from /gaia-storage --to ./stowhub-data\n  stowhub migrate --from disk.toml --to s3.toml --dry-run\n" +
 			"  stowhub migrate --from ./plain --to ./encrypted --to-encryption-key storage.key",
@@ -58,7 +59,7 @@ Run it again to resume, or to copy what has changed since.`,
 			return a.migrate(cmd.Context(), m, from, to)
 		},
 	}
-	cmd.Flags().StringVar(&from.path, "from", "", "the `SOURCE`: a config file, a data folder or a Gaia hub's folder")
+	cmd.Flags().StringVar(&from.path, "from", "", "the `SOURCE`: a config file, a data folder, or the folder of a Gaia hub or of LiNaStore")
 	cmd.Flags().StringVar(&to.path, "to", "", "the `TARGET`: a config file or a data folder")
 	cmd.Flags().StringVar(&from.keyFile, "from-encryption-key", "", "`FILE` that holds the key of a source folder that is encrypted")
 	cmd.Flags().StringVar(&to.keyFile, "to-encryption-key", "", "`FILE` that holds the key to encrypt a target folder with")
@@ -130,7 +131,11 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to side) 
 	m.Exposure, m.KeepsEmptySegments = server.ExposureOf(m.To, target, source), target.Driver == "azure" || target.Driver == "aws"
 
 	totals, err := a.runMigration(ctx, m)
-	if err = errors.Join(err, a.out.print(migrated{totals, m.DryRun})); err == nil && totals.Failed > 0 {
+	err = errors.Join(err, a.out.print(migrated{totals, m.DryRun}))
+	if folder, isLiNaStore := m.From.(*linastore.Folder); isLiNaStore && err == nil {
+		err = a.reportLiNaStore(folder)
+	}
+	if err == nil && totals.Failed > 0 {
 		return reportedError{errPartial}
 	}
 	return err
@@ -140,6 +145,9 @@ func openSource(ctx context.Context, cfg *config.Config, log *slog.Logger) (tran
 	store, err := server.OpenExisting(ctx, cfg, log)
 	if errors.Is(err, disk.ErrGaiaFolder) {
 		return gaiadisk.Open(cfg.Disk.StorageRootDirectory)
+	}
+	if dir := linastore.Find(cfg.Disk.StorageRootDirectory); err != nil && cfg.Driver == "disk" && dir != "" {
+		return linastore.Open(ctx, dir)
 	}
 	return transfer.Store{DriverModel: store}, err
 }

@@ -75,8 +75,8 @@ func TestMigrateFromAGaiaFolder(t *testing.T) {
 	s.wantFiles("gaia", files)
 
 	for name, want := range map[string][2]string{
-		"notes/a.json": {"{} application/json", "remembered"},
-		"old.txt":      {"hello text/plain", "5d41402abc4b2a76b9719d911017c592"},
+		"notes/a.json": {"{} application/json; charset=utf-8", "remembered"},
+		"old.txt":      {"hello text/plain; charset=utf-8", "5d41402abc4b2a76b9719d911017c592"},
 		"bare":         {" application/octet-stream", "d41d8cd98f00b204e9800998ecf8427e"},
 	} {
 		if info := s.wantStored("data", s.at(name), want[0]); info.ETag != want[1] || !info.ModTime.Equal(longAgo) {
@@ -113,7 +113,7 @@ func TestMigrateResumesAndKeepsWhatIsNewer(t *testing.T) {
 	}
 	s.wantStored("data", s.at("old.txt"), "newer a/b")
 	s.ok(append(migrate, "--overwrite")...)
-	s.wantStored("data", s.at("old.txt"), "hello text/plain")
+	s.wantStored("data", s.at("old.txt"), "hello text/plain; charset=utf-8")
 }
 
 func TestMigrateListsWhatCouldNotMove(t *testing.T) {

@@ -186,9 +186,14 @@ func (c *putCommand) fileJob(local, name string, size int64) job {
 	}}
 }
 
+const notPermanent = "it is stored, but the hub has not made it permanent: it can be replaced or deleted there"
+
 func (c *putCommand) upload(ctx context.Context, name, local string, content *io.SectionReader) (result, error) {
 	opts := c.opts
 	opts.ContentType = cmp.Or(opts.ContentType, mediatype.Of(name), mediatype.Of(local))
 	stored, err := c.hub.Put(ctx, name, content, opts)
+	if err == nil && opts.Permanent && !stored.Permanent {
+		c.out.warn(name, notPermanent)
+	}
 	return storedFile{Name: name, URL: stored.URL, ETag: stored.ETag, Size: content.Size()}, err
 }

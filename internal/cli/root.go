@@ -16,9 +16,10 @@ import (
 
 // app is what every command shares: the process's surroundings and the global flags.
 type app struct {
-	getenv func(string) string
-	stdin  io.Reader
-	out    *output
+	getenv  func(string) string
+	environ []string
+	stdin   io.Reader
+	out     *output
 
 	hubURL, keyFile, association string
 	// address is the bucket that --address names.
@@ -32,7 +33,7 @@ func Main() int {
 	defer stop()
 	// Once the first signal has asked for a clean stop, a second one kills.
 	context.AfterFunc(ctx, stop)
-	a := &app{getenv: os.Getenv, stdin: os.Stdin, out: &output{stdout: os.Stdout, stderr: os.Stderr}}
+	a := &app{getenv: os.Getenv, environ: os.Environ(), stdin: os.Stdin, out: &output{stdout: os.Stdout, stderr: os.Stderr}}
 	return a.run(ctx, os.Args[1:])
 }
 

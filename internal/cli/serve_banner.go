@@ -50,6 +50,9 @@ func banner(cfg *config.Config, listeners server.Listeners, command string) stri
 	if listeners.LiNaTLS != nil {
 		line("LiNa, TLS", listeners.LiNaTLS.Addr().String()+linaAccess)
 	}
+	if listeners.LiNaHTTP != nil {
+		line("LiNa files", "http://"+listeners.LiNaHTTP.Addr().String())
+	}
 	hubFlag := ""
 	if url != defaultHubURL {
 		hubFlag = " --hub " + url

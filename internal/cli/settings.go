@@ -18,6 +18,9 @@ func addConfigFlag(cmd *cobra.Command, file *string) {
 // loadConfig shows each of a bad config's problems on a line of its own.
 func (a *app) loadConfig(file string, getenv func(string) string) (*config.Config, []string, error) {
 	cfg, warnings, err := config.Load(file, getenv)
+	if err == nil {
+		warnings = append(warnings, cfg.IdleVariables(a.environ, envHubURL, envKeyFile, envAssociation, envBackupPassword)...)
+	}
 	if problems, ok := err.(interface{ Unwrap() []error }); ok {
 		for _, problem := range problems.Unwrap() {
 			a.out.failure("", problem)

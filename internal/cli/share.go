@@ -13,6 +13,13 @@ type issued client.Issued
 
 func (i issued) text() string { return cmp.Or(i.Token, i.URL) }
 
+func (a *app) printIssued(got client.Issued, asked time.Duration) error {
+	if time.Until(got.ExpiresAt) < asked-time.Minute {
+		a.out.warn("", "it ends at "+got.ExpiresAt.Format(time.RFC3339)+", when your association token does")
+	}
+	return a.out.print(issued(got))
+}
+
 // parseLifetime is parseExpiry for what must expire.
 func parseLifetime(text string) (time.Duration, error) {
 	expiresAt, err := parseExpiry(text, time.Unix(0, 0))
@@ -39,7 +46,7 @@ func (a *app) newShareCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.out.print(issued(link))
+			return a.printIssued(link, lifetime)
 		}),
 	}
 	cmd.Flags().StringVar(&expires, "expires", "24h", "`LIFETIME` such as 90m, up to 30d")

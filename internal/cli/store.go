@@ -142,7 +142,7 @@ func (b localBucket) Put(ctx context.Context, name string, content io.Reader, op
 		write.Condition.IfMatch = []string{strings.Trim(opts.IfMatch, `"`)}
 	}
 	info, err := b.store.Write(ctx, path, content, write)
-	return client.Stored{ETag: asClientInfo(info).ETag}, asClientError(err)
+	return client.Stored{ETag: asClientInfo(info).ETag, Permanent: info.Permanent}, asClientError(err)
 }
 
 func (b localBucket) Get(ctx context.Context, address, name string, span client.Range) (*client.File, error) {

@@ -135,6 +135,16 @@ func (f Folder) describe(at drivers.Path, file *os.File) (drivers.FileInfo, erro
 	}
 	return drivers.FileInfo{
 		Name: at.Name, Size: stat.Size(), ModTime: stat.ModTime(),
-		ContentType: cmp.Or(metadata.ContentType, mediatype.Default), ETag: strings.Trim(metadata.ETag, `"`),
+		ContentType: asServed(cmp.Or(metadata.ContentType, mediatype.Default)), ETag: strings.Trim(metadata.ETag, `"`),
 	}, nil
+}
+
+// asServed adds the charset that Gaia's reader did.
+func asServed(contentType string) string {
+	kind, parameters, _ := strings.Cut(contentType, ";")
+	isText := strings.HasPrefix(kind, "text/") || strings.HasPrefix(kind, "application/javascript") || strings.HasPrefix(kind, "application/json")
+	if !isText || strings.Contains(strings.ToLower(parameters), "charset") {
+		return contentType
+	}
+	return contentType + "; charset=utf-8"
 }

@@ -39,6 +39,7 @@ type farStore struct {
 	writes atomic.Int64
 	// beforeWrite may refuse a file.
 	beforeWrite func(drivers.Path) error
+	undeletable drivers.Path
 }
 
 func (s *farStore) Close() error { return nil }
@@ -57,10 +58,17 @@ func (s *farStore) Write(ctx context.Context, path drivers.Path, body io.Reader,
 	if err := s.beforeWrite(path); err != nil {
 		return drivers.FileInfo{}, err
 	}
-	if path != markerPath {
+	if transfer.Travels(path) {
 		s.writes.Add(1)
 	}
 	return s.DriverModel.Write(ctx, path, body, opts)
+}
+
+func (s *farStore) Purge(ctx context.Context, path drivers.Path) error {
+	if s.undeletable == path {
+		return drivers.ErrUnavailable
+	}
+	return s.DriverModel.Purge(ctx, path)
 }
 
 // pair is a primary and its mirror.

@@ -3,7 +3,6 @@ package mirror
 import (
 	"context"
 	"errors"
-	"fmt"
 	"hash/maphash"
 	"iter"
 	"maps"
@@ -46,8 +45,8 @@ type link struct {
 
 	pairingMu sync.Mutex
 	pairedAt  time.Time
-	// unread holds skipped files that failed to be read, which may pass. Mirror.mu guards it.
-	unread []drivers.Path
+	// toRetry holds skipped files whose failure may pass. Mirror.mu guards it.
+	toRetry []skipped
 }
 
 func newLink(m *Mirror, store drivers.DriverModel, exposure transfer.Exposure) *link {
@@ -144,7 +143,7 @@ func filesOf(ctx context.Context, store drivers.DriverModel, bucket string) iter
 	}
 }
 
-func (l *link) eachPath(ctx context.Context, parallel int, paths iter.Seq2[drivers.Path, error], do func(context.Context, drivers.Path) error) error {
+func (l *link) eachPath(ctx context.Context, parallel int, paths iter.Seq2[drivers.Path, error], do step) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallel)
 	for path, err := range paths {
@@ -152,7 +151,7 @@ func (l *link) eachPath(ctx context.Context, parallel int, paths iter.Seq2[drive
 			if err != nil || !transfer.Travels(path) {
 				return err
 			}
-			return l.skipIfHopeless(ctx, path, ignoring(do(ctx, path), errSurvivor))
+			return l.doOrSkip(ctx, path, do)
 		})
 		if ctx.Err() != nil {
 			break
@@ -163,22 +162,4 @@ func (l *link) eachPath(ctx context.Context, parallel int, paths iter.Seq2[drive
 		return err
 	}
 	return cancelled
-}
-
-// skipIfHopeless keeps one file that cannot be sent from holding up all others.
-func (l *link) skipIfHopeless(ctx context.Context, path drivers.Path, err error) error {
-	unfit := errors.Is(err, drivers.ErrBadPath) || errors.Is(err, drivers.ErrBadType) || errors.Is(err, drivers.ErrTooLarge)
-	if err == nil || ctx.Err() != nil || errors.Is(err, errUnpaired) {
-		return err
-	}
-	if !unfit && !errors.As(err, new(transfer.SourceError)) {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	l.log.Error("a file cannot be mirrored", "path", path.String(), "error", err)
-	l.update(func(s *Status) {
-		if s.Skipped, s.LastSkipped = s.Skipped+1, path.String()+": "+err.Error(); !unfit && len(l.unread) < batchChanges {
-			l.unread = append(l.unread, path)
-		}
-	})
-	return nil
 }

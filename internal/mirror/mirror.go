@@ -87,9 +87,10 @@ func (s Status) asOf(last uint64) Status {
 
 // Mirror follows one primary to one store.
 type Mirror struct {
-	primary *disk.Driver
-	opts    Options
-	log     *slog.Logger
+	primary   *disk.Driver
+	opts      Options
+	log       *slog.Logger
+	hasPaired bool
 
 	mu     sync.Mutex
 	status Status

@@ -16,6 +16,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/records"
 	"github.com/stowhub/stowhub/internal/transfer"
 )
 
@@ -219,6 +220,29 @@ func TestClosedBucketsAreRestoredAndStayClosed(t *testing.T) {
 	p.holds(want)
 }
 
+func TestAMarkMadeAfterALossDoesNotReplaceTheLostOne(t *testing.T) {
+	p := newPair(t, disk.Options{})
+	p.start()
+	p.settle()
+	p.restartPrimary()
+	p.start()
+	p.setPrivate(`"lost/"`)
+	p.put(p.primary, records.CutoffPath(address), "200")
+	p.settle()
+	p.stop()
+	p.loseLastRun()
+	check(p.primary.Reopen())
+	p.setPrivate(`"later/"`)
+	p.put(p.primary, records.CutoffPath(address), "100")
+	p.start()
+	until(func() bool { return p.Status().InSync() })
+	p.settle()
+	got := p.contents(p.primary)
+	if p.holds(got); !strings.Contains(got[auth.AccountPath(address).Name], `["later/","lost/"]`) || !strings.HasPrefix(got["authTimestamp"], "200") {
+		t.Errorf("both sides have %q", got)
+	}
+}
+
 func TestAMirrorOfAnotherCopyOfTheFolderIsLeftAlone(t *testing.T) {
 	p := newPair(t, disk.Options{})
 	p.start()
@@ -263,17 +287,53 @@ func TestRacingWritersAndRescansEndInOneState(t *testing.T) {
 }
 
 func TestOneUnfitFileHoldsUpNoOther(t *testing.T) {
-	p := newPair(t, disk.Options{})
-	p.far.beforeWrite = func(path drivers.Path) error { return map[string]error{"unfit": drivers.ErrTooLarge}[path.Name] }
-	p.start()
-	p.settle()
-	p.write("x", "unfit", "fit")
-	p.settle()
-	want := p.contents(p.primary)
-	delete(want, "unfit")
-	p.holds(want)
-	if s := p.Status(); s.InSync() || s.Skipped != 1 || !strings.Contains(s.LastSkipped, "/unfit: ") {
-		t.Errorf("got %+v", s)
+	for _, refusal := range []error{drivers.ErrTooLarge, drivers.ErrUnavailable} {
+		t.Run(refusal.Error(), func(t *testing.T) {
+			p := newPair(t, disk.Options{})
+			p.far.beforeWrite = func(path drivers.Path) error { return map[string]error{"unfit": refusal}[path.Name] }
+			p.far.undeletable = at("gone")
+			p.start()
+			p.settle()
+			p.stop()
+			p.write("x", "unfit", "gone", "fit")
+			check(p.primary.Delete(t.Context(), at("gone")))
+			p.start()
+			p.settle()
+			want := p.contents(p.primary)
+			delete(want, "unfit")
+			p.holds(want)
+			if s := p.Status(); s.InSync() || s.Skipped != 1 || !strings.Contains(s.LastSkipped, "/unfit: ") {
+				t.Errorf("got %+v", s)
+			}
+
+			p.stop()
+			p.far.beforeWrite = func(drivers.Path) error { return nil }
+			p.start()
+			until(func() bool { return p.Status().InSync() })
+			p.holds(p.contents(p.primary))
+		})
+	}
+}
+
+func TestNeitherAMarkNorTheDeleteOfASecretIsSkipped(t *testing.T) {
+	for _, refused := range []drivers.Path{auth.AccountPath(address), at("secret")} {
+		t.Run(refused.Name, func(t *testing.T) {
+			p := newPair(t, disk.Options{})
+			p.setPrivate(`"secret"`)
+			p.write("x", "secret")
+			p.start()
+			p.settle()
+			p.stop()
+			p.far.beforeWrite = func(path drivers.Path) error { return map[drivers.Path]error{refused: drivers.ErrUnavailable}[path] }
+			p.far.undeletable = refused
+			check(p.primary.Delete(t.Context(), at("secret")))
+			p.setPrivate("")
+			p.start()
+			until(func() bool { return strings.HasPrefix(p.Status().Error, refused.String()) })
+			if private, _, err := auth.IsPrivate(t.Context(), p.far, at("secret")); !private || err != nil || p.Status().Skipped != 0 {
+				t.Errorf("private is %v, %v, with %+v", private, err, p.Status())
+			}
+		})
 	}
 }
 

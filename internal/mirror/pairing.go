@@ -83,6 +83,9 @@ func (l *link) pair(ctx context.Context) error {
 			return err
 		}
 		l.log.Warn("the data folder has lost changes, and takes back what the mirror has of them")
+		if err := l.restoreGuards(ctx, lost); err != nil {
+			return err
+		}
 		l.loss.Store(lost)
 		found.Position, found.RescannedAt = lostAt, time.Time{}
 	case found.RescannedAt.IsZero() && found.Kept == 0:
@@ -97,7 +100,9 @@ func (l *link) pair(ctx context.Context) error {
 			s.LastKept = ""
 		}
 	})
-	l.needsRescan.Store(status.RescannedAt.IsZero())
+	// Which files an earlier run skipped is not saved, and their cause may have been dealt with since.
+	l.needsRescan.Store(status.RescannedAt.IsZero() || (status.Skipped > 0 && !l.hasPaired))
+	l.hasPaired = true
 	return nil
 }
 

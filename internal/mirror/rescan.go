@@ -17,7 +17,7 @@ func (l *link) rescanAtTimes(ctx context.Context) (err error) {
 		if l.needsRescan.Swap(false) || time.Since(l.Status().RescannedAt) >= l.opts.RescanInterval {
 			err = l.rescan(ctx)
 		} else if tick%probeTicks == 0 {
-			err = l.retryUnread(ctx)
+			err = l.retrySkipped(ctx)
 		}
 		if err != nil {
 			return err
@@ -28,28 +28,11 @@ func (l *link) rescanAtTimes(ctx context.Context) (err error) {
 	}
 }
 
-// forgetSkips takes files off the count once they have been tried again, and counted anew if need be.
-func (s *Status) forgetSkips(count int64) {
-	if s.Skipped -= count; s.Skipped == 0 {
-		s.LastSkipped = ""
-	}
-}
-
-func (l *link) retryUnread(ctx context.Context) error {
-	var paths []drivers.Path
-	l.update(func(*Status) { paths, l.unread = l.unread, nil })
-	err := l.eachPath(ctx, parallelRescans, withoutErrors(slices.Values(paths)), l.syncAs(mayReplace))
-	if err == nil {
-		l.update(func(s *Status) { s.forgetSkips(int64(len(paths))) })
-	}
-	return err
-}
-
 // rescan compares every file of the primary, and then looks for those that only the mirror has.
 func (l *link) rescan(ctx context.Context) error {
-	before := l.update(func(s *Status) { s.State, l.unread = rescanning, nil })
+	before := l.update(func(s *Status) { s.State, l.toRetry = rescanning, nil })
 	pass := &survivors{link: l}
-	compare, sides := pass.compare, []iter.Seq2[drivers.Path, error]{l.toCompare(ctx, l.primary), l.toCompare(ctx, l.store)}
+	compare, sides := step(pass.compare), []iter.Seq2[drivers.Path, error]{l.toCompare(ctx, l.primary), l.toCompare(ctx, l.store)}
 	switch {
 	case l.loss.Load() != nil:
 		// The primary must know that a file is private before it has the file again.

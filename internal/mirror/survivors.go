@@ -5,8 +5,10 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"sync"
 
+	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/pause"
 	"github.com/stowhub/stowhub/internal/records"
@@ -94,6 +96,44 @@ func (s *survivors) keep(path drivers.Path) {
 		s.log.Warn("the mirror has a file that the hub lacks or has in an older version, and keeps it", "path", path.String())
 	}
 	s.kept[path], s.lastKept = true, path.String()
+}
+
+// restoreGuards comes before anything is sent. An owner's change to a record that has lost a mark or
+// a revocation would otherwise replace the last copy of that. A closed bucket gets no changes.
+func (l *link) restoreGuards(ctx context.Context, lost *loss) error {
+	for bucket, err := range l.store.Buckets(ctx) {
+		if err != nil {
+			return err
+		}
+		if !records.Guards(drivers.Path{Bucket: bucket}) {
+			continue
+		}
+		for path, err := range filesOf(ctx, l.store, bucket) {
+			if guarded, guards := records.GuardedBy(path); err == nil && guards && !lost.deleted[path] && !l.primary.IsClosed(guarded) {
+				err = l.restoreGuard(ctx, path)
+			}
+			if err != nil {
+				return fmt.Errorf("%s: %w", path, err)
+			}
+		}
+	}
+	return nil
+}
+
+func (l *link) restoreGuard(ctx context.Context, path drivers.Path) error {
+	ours, ourErr := l.primary.Stat(ctx, path)
+	theirs, err := l.store.Stat(ctx, path)
+	if err = cmp.Or(err, ignoring(ourErr, drivers.ErrNotFound)); err == nil && theirs.OriginETag != ours.ETag && theirs.ModTime.After(ours.ModTime) {
+		err = (&survivors{link: l}).restore(ctx, path, ours, ourErr == nil)
+	}
+	if err != nil {
+		return err
+	}
+	changed, err := auth.Tighten(ctx, l.primary, l.store, path)
+	if changed {
+		l.log.Warn("took back private marks or a revocation from the mirror", "path", path.String())
+	}
+	return err
 }
 
 // restore gives the primary the mirror's file. Times can mislead, so what that replaces is set aside.

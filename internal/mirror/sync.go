@@ -23,7 +23,7 @@ const (
 
 var errSurvivor = errors.New("the mirror's file may be the last or the newest copy")
 
-func (l *link) syncAs(may licence) func(context.Context, drivers.Path) error {
+func (l *link) syncAs(may licence) step {
 	return func(ctx context.Context, path drivers.Path) error { return l.sync(ctx, path, may) }
 }
 
@@ -40,7 +40,7 @@ func (l *link) sync(ctx context.Context, path drivers.Path, may licence) error {
 	primaryLacksIt := errors.Is(err, drivers.ErrNotFound) && errors.As(err, new(transfer.SourceError))
 	switch {
 	case errors.Is(err, transfer.ErrWithheld), primaryLacksIt && may == mayDelete:
-		err = l.store.Purge(ctx, path)
+		err = l.remove(ctx, path, !primaryLacksIt)
 	case primaryLacksIt:
 		if _, err = l.store.Stat(ctx, path); err == nil {
 			return errSurvivor

@@ -21,7 +21,7 @@ func TestTheAdminListenerNeedsItsKeyAndItsOwnOrigin(t *testing.T) {
 			r.want(403, method+" "+r.adminURL()+path, wrong, "{}")
 		}
 		r.want(404, method+" "+r.url+path, adminKey, "{}")
-		r.asAdmin(200, request, "{}")
+		r.asAdmin(200, request, `{"pageSize": 100}`)
 	}
 	r.write(202, "page.html", "<p>")
 	r.asAdmin(404, "GET /read/"+r.key.Address()+"/page.html", "")

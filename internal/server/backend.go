@@ -79,6 +79,11 @@ func exposesRecords(store drivers.DriverModel) bool {
 	return ok && remote.ExposesRecords()
 }
 
+func normalizesNames(store drivers.DriverModel) bool {
+	remote, ok := store.(*s3.Driver)
+	return ok && remote.NormalizesNames()
+}
+
 // asModel keeps a nil pointer from becoming an interface that is not nil.
 func asModel(store drivers.DriverModel, err error) (drivers.DriverModel, error) {
 	if err != nil {

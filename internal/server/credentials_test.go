@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/url"
 	"strings"
@@ -49,6 +50,18 @@ func (r *running) access(by, request string) string {
 	return tokenIn(r, r.want(200, r.route("POST /access-tokens", ""), by, request).body)
 }
 
+// tokenUntil is the key holder's, with an association token if there is a sponsor.
+func (r *running) tokenUntil(expires time.Time, sponsor *auth.PrivateKey, sponsoredUntil time.Time) string {
+	opts := auth.TokenOptions{Challenge: r.authorizer.Challenge(), IssuedAt: time.Now(), ExpiresAt: expires}
+	var err error
+	if sponsor != nil {
+		opts.AssociationToken, err = sponsor.SignAssociation(r.key.PublicKey(), sponsoredUntil)
+	}
+	token, signErr := r.key.SignToken(opts)
+	check(r, errors.Join(err, signErr))
+	return token
+}
+
 func (r *running) share(name string) string {
 	r.Helper()
 	return tokenIn(r, r.want(200, r.route("POST /share", name), r.token(r.key), "").body)
@@ -79,6 +92,16 @@ func TestEveryCredentialAgainstEveryOperation(t *testing.T) {
 		everything, link := r.access(owner, `{"allow": ["read", "write", "delete", "list"]}`), r.share("in/f")
 		expired, err := r.key.SignToken(auth.TokenOptions{Challenge: r.authorizer.Challenge(), ExpiresAt: time.Unix(1, 0)})
 		check(t, err)
+
+		// Each pair is a token whose source has ended since, and a data access token that it asked a day for.
+		const forADay = `{"allow": ["read", "write", "delete", "list"], "expiresInSeconds": 86400}`
+		soon, later, host, revoker := time.Now().Add(3*time.Second), time.Now().Add(time.Hour), newKey(t), newKey(t)
+		brief, guest, dropped := r.tokenUntil(soon, nil, later), r.tokenUntil(later, host, soon), r.tokenUntil(later, revoker, later)
+		ofBrief, ofGuest, ofDropped := r.access(brief, forADay), r.access(guest, forADay), r.access(dropped, forADay)
+		linkOfGuest := tokenIn(t, r.want(200, r.route("POST /share", "in/f"), guest, `{"expiresInSeconds": 86400}`).body)
+		r.want(202, "POST "+r.url+"/revoke-all/"+revoker.Address(), r.token(revoker), fmt.Sprintf(`{"oldestValidTimestamp": %d}`, soon.Unix()))
+		ofLiveGuest := r.access(r.tokenUntil(later, host, later), forADay)
+		time.Sleep(time.Until(soon))
 
 		// The columns below, in order.
 		operations := [][2]string{
@@ -114,6 +137,14 @@ func TestEveryCredentialAgainstEveryOperation(t *testing.T) {
 			{"owner in the URL", "", owner, nothing},
 			{"data in the URL", "", everything, nothing},
 			{"expired owner", expired, "", nothing},
+			{"owner, expired since", brief, "", nothing},
+			{"data of that owner", ofBrief, "", nothing},
+			{"guest, expired since", guest, "", nothing},
+			{"data of that guest", ofGuest, "", nothing},
+			{"link of that guest", "", linkOfGuest, nothing},
+			{"guest of one who has revoked", dropped, "", nothing},
+			{"data of that guest too", ofDropped, "", nothing},
+			{"data of a guest", ofLiveGuest, "", "200 200 200  202 202 403  202 202 403  202 202  401 401 401  401 401  401 403"},
 			{"altered data", everything[:len(everything)-5] + "AAAAA", "", nothing},
 			{"another's key", r.token(stranger), "", nothing},
 			{"another's data", foreign, "", nothing},

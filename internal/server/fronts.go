@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 
@@ -15,6 +16,7 @@ func (s *Server) authOptions(store drivers.DriverModel) auth.Options {
 	cfg := s.started
 	opts := auth.Options{
 		RecordsArePublic:     s.exposed,
+		NormalizesNames:      normalizesNames(s.backend),
 		ServerName:           cfg.ServerName,
 		Whitelist:            cfg.Whitelist,
 		RequireCorrectHubURL: cfg.RequireCorrectHubURL,
@@ -82,13 +84,16 @@ func (s *Server) reportUsage(ctx context.Context, bucket string) (json.RawMessag
 func (s *Server) gatewayOptions() linagw.Options {
 	lina := s.started.LiNa
 	opts := linagw.Options{
-		MaxPayloadBytes: int64(lina.MaxPayloadSize),
-		MaxConnections:  lina.MaxConnections,
-		IdleTimeout:     lina.IdleTimeout,
-		StallTimeout:    s.started.StallTimeout,
-		Observe:         s.metrics.Front("lina"),
-		Count:           s.meter.CountRequest,
-		Logger:          s.log,
+		MaxPayloadBytes:     int64(lina.MaxPayloadSize),
+		MaxConnections:      lina.MaxConnections,
+		MaxConnectionsPerIP: cmp.Or(lina.MaxConnectionsPerIP, (lina.MaxConnections+1)/2),
+		LimitIP:             s.hub.LimitIP,
+		LimitBucket:         s.hub.LimitBucket,
+		IdleTimeout:         lina.IdleTimeout,
+		StallTimeout:        s.started.StallTimeout,
+		Observe:             s.metrics.Front("lina"),
+		Count:               s.meter.CountRequest,
+		Logger:              s.log,
 	}
 	if lina.AuthRequired {
 		for _, user := range lina.Users {

@@ -30,7 +30,7 @@ import (
 )
 
 // Listeners are a server's sockets. Those that are off are nil.
-type Listeners struct{ HTTP, HTTPS, Admin, LiNa, LiNaTLS net.Listener }
+type Listeners struct{ HTTP, HTTPS, Admin, LiNa, LiNaTLS, LiNaHTTP net.Listener }
 
 // Server is a hub with its sockets and its store open.
 type Server struct {
@@ -102,6 +102,7 @@ func (s *Server) listen(ctx context.Context) error {
 		{&s.Admin, cfg.Admin.Host, cfg.Admin.Port, "admin.host and admin.port"},
 		{&s.LiNa, cfg.LiNa.Host, cfg.LiNa.Port, "lina.host and lina.port"},
 		{&s.LiNaTLS, cfg.LiNa.Host, cfg.LiNa.TLS.Port, "lina.host and lina.tls.port"},
+		{&s.LiNaHTTP, cfg.LiNa.Host, cfg.LiNa.HTTPPort, "lina.host and lina.httpPort"},
 	} {
 		if l.port == nil {
 			continue
@@ -158,7 +159,7 @@ func (s *Server) Serve(ctx context.Context) error {
 		group.Go(func() error { return s.hub.ServeTLS(ctx, s.HTTPS, s.https.config) })
 	}
 	if s.https.acme != nil {
-		group.Go(func() error { return s.https.acme.Manage(ctx) })
+		group.Go(func() error { s.https.acme.Manage(ctx); return nil })
 	}
 	if s.Admin != nil {
 		group.Go(func() error {
@@ -170,6 +171,9 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	if s.LiNaTLS != nil {
 		group.Go(func() error { return s.gateway.Serve(ctx, s.LiNaTLS, s.linaCertificate.TLSConfig()) })
+	}
+	if s.LiNaHTTP != nil {
+		group.Go(func() error { return s.hub.ServeLiNaFiles(ctx, s.LiNaHTTP) })
 	}
 	return group.Wait()
 }

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -33,12 +34,16 @@ func TestMain(m *testing.M) {
 	}
 	defer os.RemoveAll(pebbleFiles)
 	_ = os.Setenv("SSL_CERT_FILE", filepath.Join(pebbleFiles, "cert.pem"))
+	// With this, an S3 driver would read the roots before that file is made.
+	_ = os.Unsetenv("AWS_CA_BUNDLE")
 	m.Run()
 }
 
 func newAuthority(t testing.TB, dir string) authority {
 	a := authority{t, dir}
-	a.issue()
+	if _, err := os.Stat(a.path("cert.pem")); err != nil {
+		a.issue()
+	}
 	return a
 }
 
@@ -175,8 +180,14 @@ func TestACME(t *testing.T) {
 			first := r.https.acme.NotAfter()
 			r.shutDown()
 
+			// A certificate that cannot be read at the start is used once it can.
+			saved, err := filepath.Glob(filepath.Join(dir, "acme", "certificates", "*", "*", "*.crt"))
+			check(t, err)
+			check(t, errors.Join(os.Rename(saved[0], saved[0]+".away"), os.Mkdir(saved[0], 0o700)))
 			r, err = tryStart(t, dir, settings(directory))
 			check(t, err)
+			until(func() bool { return strings.Contains(r.logged.String(), "could not read or save") })
+			check(t, errors.Join(os.Remove(saved[0]), os.Rename(saved[0]+".away", saved[0])))
 			r.switchToHTTPS("localhost", root)
 			until(r.speaksHTTP2)
 			if again := r.https.acme.NotAfter(); first.IsZero() || !again.Equal(first) {

@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/sync/singleflight"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
@@ -97,6 +98,7 @@ type Copier struct {
 	accountsSent *lru.Cache[string, string]
 	// accountMu orders the copies of account records, which any private file may set off.
 	accountMu sync.Mutex
+	canaries  singleflight.Group
 }
 
 // NewCopier returns a Copier.

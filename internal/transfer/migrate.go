@@ -61,6 +61,12 @@ func (m Migration) Run(ctx context.Context) (totals Totals, err error) {
 		}
 		group.Go(func() error {
 			copied, err := m.move(ctx, copier, file)
+			if !m.DryRun {
+				err = copier.Insist(ctx, err, func() (err error) {
+					copied, err = m.move(ctx, copier, file)
+					return err
+				})
+			}
 			if ctx.Err() != nil {
 				return ctx.Err()
 			}
@@ -68,7 +74,7 @@ func (m Migration) Run(ctx context.Context) (totals Totals, err error) {
 			defer mu.Unlock()
 			totals.add(file, copied, err)
 			m.Report(file, err)
-			if outages++; !errors.Is(err, drivers.ErrUnavailable) && !errors.Is(err, drivers.ErrFull) {
+			if outages++; !isOutage(err) {
 				outages = 0
 			} else if outages == maxOutages {
 				return fmt.Errorf("stopped after %d failures in a row; run it again to go on: %w", maxOutages, err)
@@ -78,6 +84,10 @@ func (m Migration) Run(ctx context.Context) (totals Totals, err error) {
 	}
 	err = group.Wait()
 	return totals, err
+}
+
+func isOutage(err error) bool {
+	return errors.Is(err, drivers.ErrFull) || (errors.Is(err, drivers.ErrUnavailable) && !errors.As(err, new(RefusedError)))
 }
 
 func (t *Totals) add(file Listed, copied bool, err error) {
