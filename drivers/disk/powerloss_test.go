@@ -175,6 +175,31 @@ func TestAPowerCutAtAnyStepLosesNothingAcknowledged(t *testing.T) {
 	})
 }
 
+func TestAPowerCutInAPaddedSegmentLosesNothingAcknowledged(t *testing.T) {
+	line := &powerLine{fs: vfs.NewCrashableMem(), random: rand.New(rand.NewPCG(1, 1))}
+	d, state := stillStore(t, crashDir, Options{fs: line.plug(nil)}), files{}
+	for step := range 70 {
+		if step < 63 {
+			line.cuts = nil
+		}
+		after, path := maps.Clone(state), fmt.Sprint("b/", step%5)
+		after[path] = noise(3000, byte(step))
+		line.expect(state, after)
+		put(t, d, path, after[path])
+		state = after
+		line.expect(state, state)
+	}
+	stored, err := d.store.Sub(folder.JournalDir).Bytes()
+	if check(t, errors.Join(err, d.Close())); stored < 1<<20 {
+		t.Fatalf("a journal of %d bytes has no padding", stored)
+	}
+	for _, c := range line.cuts {
+		if err := recoverFrom(t, c, nil); err != nil {
+			t.Errorf("cut %s: %v", c.where, err)
+		}
+	}
+}
+
 func TestThePowerCutTestNoticesAMissingSync(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
 		for name, part := range map[string]string{"segment": "/journal/0", "roster": "/roster", "content file": "/tmp/", "content folder": "/content/"} {
