@@ -44,8 +44,11 @@ func (c *Config) whyIdle(variable string) string {
 	if (table == "tlsCertConfig" && c.TLS.Mode != TLSFromFiles) || (table == "acmeConfig" && c.TLS.Mode != TLSFromACME) || (table == "httpsPort" && c.TLS.Mode == "") {
 		return "enableHttps does not call for it"
 	}
-	if keys[at].name == "admin.host" && c.Admin.Port == nil {
+	if table == "admin" && c.Admin.Port == nil {
 		return "admin.port is not set"
+	}
+	if keys[at].name == "lina.adminUser" && c.LiNa.AdminPassword == "" {
+		return "that user has no password"
 	}
 	return ""
 }

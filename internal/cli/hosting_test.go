@@ -35,6 +35,15 @@ func (s *shell) fetchStatus(url string) int {
 	return response.StatusCode
 }
 
+func TestStatsBesideARunningHubRaiseNoAlarm(t *testing.T) {
+	s := newShell(t)
+	s.startWholeHub("")
+	s.store("f")
+	if _, stderr := s.run(exitOK, "stats"); stderr != "" {
+		t.Errorf("got %q", stderr)
+	}
+}
+
 func TestPrivateShareAccessAndUsage(t *testing.T) {
 	s := newShell(t)
 	s.startWholeHub("defaultQuota = {megabytes = 1, files = 2}")

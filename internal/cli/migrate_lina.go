@@ -33,7 +33,7 @@ func (l linaUsers) lines() []string {
 // reportLiNaStore tells what a LiNaStore folder has beside its files.
 func (a *app) reportLiNaStore(folder *linastore.Folder) error {
 	if count := folder.Nameless(); count > 0 {
-		a.out.warn("", fmt.Sprintf("files that no name leads to: %d; they go to a bucket that no front serves, which 'stowhub ls --store DIR --lost' lists", count))
+		a.out.warn("", fmt.Sprintf("files that LiNaStore gave to no client: %d; they go to a bucket that no front serves, which 'stowhub ls --store DIR --lost' lists", count))
 	}
 	var config linaUsers
 	for _, user := range folder.Users {

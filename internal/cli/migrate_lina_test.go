@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -96,6 +97,8 @@ func TestMigrateFromLiNaStore(t *testing.T) {
 	f.put("pics", "../out", "x", "x")
 	f.link("local.json", "{}", "{}")
 	f.link(uuid(98), "nameless", "nameless")
+	f.link("unlinked", "left", "left")
+	f.meta.WriteString("DELETE FROM link WHERE name = 'unlinked';\n")
 	fmt.Fprintf(&f.mappings, "INSERT INTO bucket_mappings VALUES ('pics', 'deleted', '%s');\n", uuid(99))
 	hash, err := passhash.New("pw", passhash.Cost{MemoryKiB: 8, Passes: 1, Lanes: 1})
 	f.check(err)
@@ -103,9 +106,9 @@ func TestMigrateFromLiNaStore(t *testing.T) {
 	f.save()
 	before := f.snapshot()
 
-	for _, run := range [][2]string{{"lina", "Copied and verified: 6 "}, {"lina/linadata", "There already: 6. Could not move: 5."}} {
+	for _, run := range [][2]string{{"lina", "Copied and verified: 7 "}, {"lina/linadata", "There already: 7. Could not move: 5."}} {
 		stdout, stderr := f.run(exitPartial, "migrate", "--from", run[0], "--to", "data")
-		for _, want := range []string{run[1], `"/twice" and "twice" are one`, "rotten: reading the body: its content is damaged", "compressed content is damaged", "bomb: ", "../out", "old: this user's", "no name leads to: 1"} {
+		for _, want := range []string{run[1], `"/twice" and "twice" are one`, "rotten: reading the body: its content is damaged", "compressed content is damaged", "bomb: ", "../out", "old: this user's", "to no client: 3"} {
 			if !strings.Contains(stdout+stderr, want) {
 				t.Errorf("want %q in:\n%s%s", want, stdout, stderr)
 			}
@@ -118,8 +121,8 @@ func TestMigrateFromLiNaStore(t *testing.T) {
 		}
 	}
 	for path, want := range map[string]string{
-		"lina_default/abs/only.txt": "plain text/plain; charset=utf-8", "lina_default/local.json": "{} application/json", "lina_pics/twice": "bare application/octet-stream",
-		"lina_pics/a|b": long + "raw" + long + " application/octet-stream", "stowhub-lost/linastore-link11": "nameless application/octet-stream",
+		"lina_default/abs/only.txt": "plain text/plain; charset=utf-8", "stowhub-lost/linastore/local/local.json": "{} application/json", "lina_pics/twice": "bare application/octet-stream",
+		"lina_pics/a|b": long + "raw" + long + " application/octet-stream", "stowhub-lost/linastore/link-link11": "nameless application/octet-stream",
 	} {
 		bucket, name, _ := strings.Cut(path, "/")
 		if info := f.wantStored("data", drivers.Path{Bucket: bucket, Name: name}, want); !info.ModTime.Equal(longAgo) {
@@ -131,6 +134,8 @@ func TestMigrateFromLiNaStore(t *testing.T) {
 			t.Errorf("the bucket has %+v, %v, or the source has changed", usage, err)
 		}
 	})
+	f.check(errors.Join(os.Remove("lina/linadata/mappings.db"), os.Remove("lina/linadata/mappings.db-wal")))
+	f.wantFailure(exitFailure, "mappings.db, which has the buckets", "migrate", "--from", "lina", "--to", "data")
 	t.Setenv("PATH", "")
 	f.wantFailure(exitFailure, "takes the program sqlite3", "migrate", "--from", "lina", "--to", "data")
 }

@@ -52,45 +52,64 @@ func (f *Folder) readCatalog(ctx context.Context) error {
 	if err := cmp.Or(metaErr, err); err != nil {
 		return err
 	}
-	links, linksErr := meta.rows(ctx, "link LEFT JOIN source ON source.id = source_id ORDER BY link.rowid", "name", "link.id", "source.id", "hash256", "size", "compressed", "update_at")
-	users, usersErr := meta.optionalRows(ctx, "users", "username", "password_hash")
-	mapped, err := mappings.optionalRows(ctx, "bucket_mappings", "bucket", "key", "internal_name")
-	if err := cmp.Or(linksErr, usersErr, err); err != nil {
+	links, linksErr := meta.rows(ctx, "link LEFT JOIN source ON source.id = source_id ORDER BY link.rowid", append([]string{"name", "link.id"}, sourceColumns...)...)
+	unlinked, unlinkedErr := meta.rows(ctx, "source WHERE id NOT IN (SELECT source_id FROM link)", sourceColumns...)
+	users, _, usersErr := meta.optionalRows(ctx, "users", "username", "password_hash")
+	mapped, hasMappings, err := mappings.optionalRows(ctx, "bucket_mappings", "bucket", "key", "internal_name")
+	if err := cmp.Or(linksErr, unlinkedErr, usersErr, err); err != nil {
 		return err
+	}
+	if !hasMappings && slices.ContainsFunc(links, func(row []string) bool { return internalName.MatchString(row[0]) }) {
+		return fmt.Errorf("its %s, which has the buckets and the names, is missing or empty; restore it", mappingsFile)
 	}
 	for _, user := range users {
 		f.Users = append(f.Users, User{user[0], user[1]})
 	}
-	f.place(nameLinks(links, mapped))
+	files := nameLinks(links, mapped, hasMappings)
+	for _, row := range unlinked {
+		files = append(files, named{aside("content-" + row[0]), sourceOf(row)})
+	}
+	f.place(files)
 	return nil
 }
 
+var sourceColumns = []string{"source.id", "hash256", "size", "compressed", "update_at"}
+
+func sourceOf(row []string) source {
+	content := source{id: row[0], hash: row[1], compressed: row[3] != "0"}
+	// A wrong size fails the file when it is read, and a wrong time is left out.
+	content.size, _ = strconv.ParseInt(row[2], 10, 64)
+	content.updated, _ = time.Parse(time.DateTime, row[4])
+	return content
+}
+
+// aside is for what LiNaStore gave to no client, which must not turn public here.
+func aside(name string) drivers.Path {
+	return drivers.Path{Bucket: records.LostBucket, Name: "linastore/" + name}
+}
+
 // nameLinks leaves out a mapping without a link, which is what a delete leaves.
-func nameLinks(links, mapped [][]string) (files []named) {
+func nameLinks(links, mapped [][]string, hasMappings bool) (files []named) {
 	keys := map[string]drivers.Path{}
 	for _, row := range mapped {
 		keys[row[2]] = drivers.Path{Bucket: drivers.LiNaPrefix + cmp.Or(row[0], "default"), Name: row[1]}
 	}
-	var unmapped []named
 	seen := map[string]bool{}
 	for _, row := range links {
-		name, content := row[0], source{id: row[2], hash: row[3], compressed: row[5] != "0"}
-		// A wrong size fails the file when it is read, and a wrong time is left out.
-		content.size, _ = strconv.ParseInt(row[4], 10, 64)
-		content.updated, _ = time.Parse(time.DateTime, row[6])
-		switch path, isMapped := keys[name]; {
-		case isMapped && !seen[name]:
-			files = append(files, named{path, content})
-		case seen[name], internalName.MatchString(name):
-			// No client could reach it.
-			unmapped = append(unmapped, named{drivers.Path{Bucket: records.LostBucket, Name: "linastore-" + row[1]}, content})
-		default:
+		name := row[0]
+		path, isMapped := keys[name]
+		switch {
+		case seen[name], !isMapped && internalName.MatchString(name):
+			path = aside("link-" + row[1])
+		case !hasMappings:
+			path = drivers.Path{Bucket: drivers.LiNaPrefix + "default", Name: name}
+		case !isMapped:
 			// Its local commands store under the name itself.
-			unmapped = append(unmapped, named{drivers.Path{Bucket: drivers.LiNaPrefix + "default", Name: name}, content})
+			path = aside("local/" + name)
 		}
-		seen[name] = true
+		files, seen[name] = append(files, named{path, sourceOf(row[2:])}), true
 	}
-	return append(files, unmapped...)
+	return files
 }
 
 var errNoRecord = errors.New("LiNaStore has no record of its content")

@@ -34,8 +34,10 @@ type Folder struct {
 // Find returns the data folder that dir is or holds, or "".
 func Find(dir string) string {
 	for _, folder := range []string{dir, filepath.Join(dir, "linadata")} {
-		if _, err := os.Stat(filepath.Join(folder, metaFile)); err == nil {
-			return folder
+		for _, name := range []string{metaFile, mappingsFile} {
+			if _, err := os.Stat(filepath.Join(folder, name)); err == nil {
+				return folder
+			}
 		}
 	}
 	return ""
@@ -101,6 +103,8 @@ func (f *Folder) Read(_ context.Context, at drivers.Path, _ drivers.Range) (*dri
 	var content io.Reader = stored
 	if s.compressed {
 		content = newChunkReader(stored)
+	} else if info, err := stored.Stat(); err != nil || info.Size() != s.size {
+		return nil, errors.Join(cmp.Or(err, errWrongHash), stored.Close())
 	}
 	info := drivers.FileInfo{
 		Name: at.Name, Size: s.size, ModTime: s.updated, ETag: s.hash[:min(len(s.hash), etagChars)], ContentType: cmp.Or(mediatype.Of(at.Name), mediatype.Default),

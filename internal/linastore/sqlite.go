@@ -54,7 +54,7 @@ func (db database) rows(ctx context.Context, from string, columns ...string) (ro
 		return nil, errNoSQLite
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot read %s; stop LiNaStore if it is running: %s (%w)", db.name, bytes.TrimSpace(complaint.Bytes()), err)
+		return nil, fmt.Errorf("cannot read %s; it is missing or damaged, or LiNaStore is running: %s (%w)", db.name, bytes.TrimSpace(complaint.Bytes()), err)
 	}
 	for line := range strings.Lines(string(out)) {
 		row := strings.Split(strings.TrimSpace(line), "|")
@@ -70,10 +70,10 @@ func (db database) rows(ctx context.Context, from string, columns ...string) (ro
 	return rows, nil
 }
 
-// optionalRows gives none if there is no such table.
-func (db database) optionalRows(ctx context.Context, table string, columns ...string) ([][]string, error) {
+func (db database) optionalRows(ctx context.Context, table string, columns ...string) (rows [][]string, exists bool, err error) {
 	if found, err := db.rows(ctx, "sqlite_master WHERE type = 'table' AND name = '"+table+"'", "name"); len(found) == 0 {
-		return nil, err
+		return nil, false, err
 	}
-	return db.rows(ctx, table+" ORDER BY rowid", columns...)
+	rows, err = db.rows(ctx, table+" ORDER BY rowid", columns...)
+	return rows, true, err
 }

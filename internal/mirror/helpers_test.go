@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -40,6 +41,7 @@ type farStore struct {
 	// beforeWrite may refuse a file.
 	beforeWrite func(drivers.Path) error
 	undeletable drivers.Path
+	deleteError error
 }
 
 func (s *farStore) Close() error { return nil }
@@ -66,7 +68,7 @@ func (s *farStore) Write(ctx context.Context, path drivers.Path, body io.Reader,
 
 func (s *farStore) Purge(ctx context.Context, path drivers.Path) error {
 	if s.undeletable == path {
-		return drivers.ErrUnavailable
+		return cmp.Or(s.deleteError, drivers.ErrUnavailable)
 	}
 	return s.DriverModel.Purge(ctx, path)
 }

@@ -45,12 +45,12 @@ type link struct {
 
 	pairingMu sync.Mutex
 	pairedAt  time.Time
-	// toRetry holds skipped files whose failure may pass. Mirror.mu guards it.
-	toRetry []skipped
+	// skipped holds what failed for each file since the last rescan began. Mirror.mu guards it.
+	skipped map[drivers.Path]step
 }
 
 func newLink(m *Mirror, store drivers.DriverModel, exposure transfer.Exposure) *link {
-	return &link{Mirror: m, store: store, exposure: exposure, copier: transfer.NewCopier(m.primary, store, exposure), seed: maphash.MakeSeed()}
+	return &link{Mirror: m, store: store, exposure: exposure, copier: transfer.NewCopier(m.primary, store, exposure), seed: maphash.MakeSeed(), skipped: map[drivers.Path]step{}}
 }
 
 // follow sends the change log, a batch at a time.

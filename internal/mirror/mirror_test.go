@@ -290,7 +290,9 @@ func TestOneUnfitFileHoldsUpNoOther(t *testing.T) {
 	for _, refusal := range []error{drivers.ErrTooLarge, drivers.ErrUnavailable} {
 		t.Run(refusal.Error(), func(t *testing.T) {
 			p := newPair(t, disk.Options{})
-			p.far.beforeWrite = func(path drivers.Path) error { return map[string]error{"unfit": refusal}[path.Name] }
+			p.far.beforeWrite = func(path drivers.Path) error {
+				return map[string]error{"unfit": refusal, "unfit too": refusal}[path.Name]
+			}
 			p.far.undeletable = at("gone")
 			p.start()
 			p.settle()
@@ -299,10 +301,15 @@ func TestOneUnfitFileHoldsUpNoOther(t *testing.T) {
 			check(p.primary.Delete(t.Context(), at("gone")))
 			p.start()
 			p.settle()
+			// A file counts once, and no longer when it is deleted.
+			p.write("y", "unfit", "unfit too")
+			p.settle()
+			check(p.primary.Delete(t.Context(), at("unfit too")))
+			p.settle()
 			want := p.contents(p.primary)
 			delete(want, "unfit")
 			p.holds(want)
-			if s := p.Status(); s.InSync() || s.Skipped != 1 || !strings.Contains(s.LastSkipped, "/unfit: ") {
+			if s := p.Status(); s.InSync() || s.Skipped != 1 || !strings.Contains(s.LastSkipped, "/unfit") {
 				t.Errorf("got %+v", s)
 			}
 
@@ -325,7 +332,7 @@ func TestNeitherAMarkNorTheDeleteOfASecretIsSkipped(t *testing.T) {
 			p.settle()
 			p.stop()
 			p.far.beforeWrite = func(path drivers.Path) error { return map[drivers.Path]error{refused: drivers.ErrUnavailable}[path] }
-			p.far.undeletable = refused
+			p.far.undeletable, p.far.deleteError = refused, drivers.ErrBadPath
 			check(p.primary.Delete(t.Context(), at("secret")))
 			p.setPrivate("")
 			p.start()

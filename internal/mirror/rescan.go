@@ -30,7 +30,7 @@ func (l *link) rescanAtTimes(ctx context.Context) (err error) {
 
 // rescan compares every file of the primary, and then looks for those that only the mirror has.
 func (l *link) rescan(ctx context.Context) error {
-	before := l.update(func(s *Status) { s.State, l.toRetry = rescanning, nil })
+	before := l.update(func(s *Status) { s.State, l.skipped = rescanning, map[drivers.Path]step{} })
 	pass := &survivors{link: l}
 	compare, sides := step(pass.compare), []iter.Seq2[drivers.Path, error]{l.toCompare(ctx, l.primary), l.toCompare(ctx, l.store)}
 	switch {

@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
@@ -14,20 +17,26 @@ import (
 // step brings one file of the mirror up to date.
 type step func(context.Context, drivers.Path) error
 
-type skipped struct {
-	path drivers.Path
-	do   step
-}
+// maxRemembered bounds the skipped files that are known by name. The rest wait for a rescan.
+const maxRemembered = 10_000
 
 // doOrSkip keeps one file that cannot be sent from holding up all others.
 func (l *link) doOrSkip(ctx context.Context, path drivers.Path, do step) error {
-	try := func() error { return ignoring(do(ctx, path), errSurvivor) }
+	try := func() error { return do(ctx, path) }
 	err := try()
 	// Without a record of access, the files after it could be open to the wrong people.
 	if !records.Guards(path) {
 		err = l.copier.Insist(ctx, err, try)
 	}
-	if err == nil || ctx.Err() != nil || errors.Is(err, errUnpaired) {
+	if err == nil {
+		l.update(func(s *Status) {
+			if _, wasSkipped := l.skipped[path]; wasSkipped {
+				delete(l.skipped, path)
+				s.forgetSkips(1)
+			}
+		})
+	}
+	if err = ignoring(err, errSurvivor); err == nil || ctx.Err() != nil || errors.Is(err, errUnpaired) {
 		return err
 	}
 	unfit := errors.Is(err, drivers.ErrBadPath) || errors.Is(err, drivers.ErrBadType) || errors.Is(err, drivers.ErrTooLarge)
@@ -37,22 +46,25 @@ func (l *link) doOrSkip(ctx context.Context, path drivers.Path, do step) error {
 	}
 	l.log.Error("a file cannot be mirrored", "path", path.String(), "error", err)
 	l.update(func(s *Status) {
-		if s.Skipped, s.LastSkipped = s.Skipped+1, path.String()+": "+err.Error(); !unfit && len(l.toRetry) < batchChanges {
-			l.toRetry = append(l.toRetry, skipped{path, do})
+		_, known := l.skipped[path]
+		if s.LastSkipped = path.String() + ": " + err.Error(); !known {
+			s.Skipped++
+		}
+		if known || len(l.skipped) < maxRemembered {
+			l.skipped[path] = do
 		}
 	})
 	return nil
 }
 
-// retrySkipped deletes nothing that the first try might not have.
+// retrySkipped deletes nothing that the last try might not have.
 func (l *link) retrySkipped(ctx context.Context) error {
-	var files []skipped
-	l.update(func(*Status) { files, l.toRetry = l.toRetry, nil })
-	for _, file := range files {
-		if err := l.doOrSkip(ctx, file.path, file.do); err != nil {
+	var files map[drivers.Path]step
+	l.update(func(*Status) { files = maps.Clone(l.skipped) })
+	for path, do := range files {
+		if err := l.doOrSkip(ctx, path, do); err != nil {
 			return err
 		}
-		l.update(func(s *Status) { s.forgetSkips(1) })
 	}
 	return nil
 }
@@ -68,12 +80,15 @@ var errSecretStays = errors.New("it is private, and cannot be deleted from the m
 
 // remove deletes a file of the mirror. A store may refuse the very name, and then never had the file.
 func (l *link) remove(ctx context.Context, path drivers.Path, isSecret bool) error {
+	if shared, err := l.isAnothersCopy(ctx, path); shared || err != nil {
+		return err
+	}
 	err := l.store.Purge(ctx, path)
-	if !errors.Is(err, drivers.ErrUnavailable) {
+	if !errors.Is(err, drivers.ErrUnavailable) && !errors.Is(err, drivers.ErrBadPath) {
 		return err
 	}
 	page, listErr := l.store.List(ctx, path.Bucket, drivers.ListOptions{Prefix: path.Name, Limit: 1})
-	if listErr == nil && ((len(page.Files) == 0 && page.Next == "") || (len(page.Files) == 1 && page.Files[0].Name > path.Name)) {
+	if errors.Is(listErr, drivers.ErrBadPath) || listErr == nil && ((len(page.Files) == 0 && page.Next == "") || (len(page.Files) == 1 && page.Files[0].Name > path.Name)) {
 		return nil
 	}
 	// Its mark may be about to go.
@@ -81,4 +96,14 @@ func (l *link) remove(ctx context.Context, path drivers.Path, isSecret bool) err
 		return fmt.Errorf("%w: %w", errSecretStays, err)
 	}
 	return err
+}
+
+// isAnothersCopy reports whether the mirror takes path for another spelling, which the primary has too.
+func (l *link) isAnothersCopy(ctx context.Context, path drivers.Path) (bool, error) {
+	twin := drivers.Path{Bucket: path.Bucket, Name: norm.NFC.String(path.Name)}
+	if store, ok := l.store.(interface{ NormalizesNames() bool }); !ok || twin == path || !store.NormalizesNames() {
+		return false, nil
+	}
+	_, err := l.primary.Stat(ctx, twin)
+	return err == nil, ignoring(err, drivers.ErrNotFound)
 }

@@ -40,7 +40,7 @@ func (l *link) sync(ctx context.Context, path drivers.Path, may licence) error {
 	primaryLacksIt := errors.Is(err, drivers.ErrNotFound) && errors.As(err, new(transfer.SourceError))
 	switch {
 	case errors.Is(err, transfer.ErrWithheld), primaryLacksIt && may == mayDelete:
-		err = l.remove(ctx, path, !primaryLacksIt)
+		return ignoring(l.remove(ctx, path, !primaryLacksIt), drivers.ErrNotFound)
 	case primaryLacksIt:
 		if _, err = l.store.Stat(ctx, path); err == nil {
 			return errSurvivor

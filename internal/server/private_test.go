@@ -36,6 +36,25 @@ func TestAPrivateFilesHashIsOnlyForItsReaders(t *testing.T) {
 	})
 }
 
+func TestDeletingOneSpellingLeavesTheOthersCopyOnAMirror(t *testing.T) {
+	proxy := testservers.NewProxy(t, testservers.S3(t))
+	proxy.Set(testservers.NormalizeKeys)
+	r := start(t, "[[mirrors]]\n"+onS3(proxy.URL))
+	settled := func() bool {
+		s := r.mirrors[0].Status()
+		return s.Pending == 0 && !s.RescannedAt.IsZero()
+	}
+	r.write(202, "%C3%A9", "composed")
+	r.write(202, "e%CC%81", "decomposed")
+	until(settled)
+	r.want(202, r.route("DELETE /delete", "e%CC%81"), r.token(r.key), "")
+	until(settled)
+	r.shutDown()
+	failedOver := start(t, onS3(proxy.URL))
+	failedOver.key = r.key
+	contains(t, "<"+failedOver.want(200, failedOver.route("GET /read", "%C3%A9"), "", "").body, "<composed")
+}
+
 func TestNoOtherSpellingOpensAPrivateFile(t *testing.T) {
 	proxy := testservers.NewProxy(t, testservers.S3(t))
 	proxy.Set(testservers.NormalizeKeys)

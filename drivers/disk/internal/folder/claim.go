@@ -92,6 +92,9 @@ func (f Folder) Unlocked() Folder { return Folder{unlockedFS{f.FS}, f.Root} }
 
 type unlockedFS struct{ vfs.FS }
 
+// Lock is for the index, which takes a lock of its own.
+func (unlockedFS) Lock(string) (io.Closer, error) { return io.NopCloser(nil), nil }
+
 // inspect reports, reading only, whether the folder holds a store that this version and key can open.
 func (f Folder) inspect(key *vault.Key) (*Claim, error) {
 	names, err := f.List()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"syscall"
 	"time"
 
 	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
@@ -87,7 +88,9 @@ func (s *Store) open(ctx context.Context) (err error) {
 }
 
 func (s *Store) openFormat1() error {
-	if err := s.openIndex(index.ReadOnly); err != nil {
+	if err := s.openIndex(index.ReadOnly); errors.Is(err, syscall.EAGAIN) {
+		return errors.New("its index is in use by another process")
+	} else if err != nil {
 		return fmt.Errorf("%w; in format 1 it is the only copy of the names, so restore the index folder, with its .log files", err)
 	}
 	if !s.index.IsFormat1 {
