@@ -176,7 +176,15 @@ func TestAnIndexThatRotsUnderRequestsIsRebuiltWhileTheyWait(t *testing.T) {
 		d := stillStore(t, dir, Options{Key: key})
 		putAll(t, d, want)
 		check(t, d.Close())
-		rewrite(t, glob(t, dir, folder.IndexDir, "*.sst")[0], func(b []byte) []byte { return flipAt(len(b) / 2)(b) })
+		// The start's own small table may not have been merged yet.
+		for _, table := range glob(t, dir, folder.IndexDir, "*.sst") {
+			rewrite(t, table, func(b []byte) []byte {
+				if len(b) < 16<<10 {
+					return b
+				}
+				return flipAt(len(b) / 2)(b)
+			})
+		}
 		d = stillStore(t, dir, Options{Key: key})
 		var users errgroup.Group
 		for path, data := range want {
