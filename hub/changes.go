@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/stowhub/stowhub/auth"
@@ -36,26 +35,6 @@ var (
 	}
 )
 
-type feedCounts struct {
-	mu        sync.Mutex
-	total     int
-	byAddress map[string]int
-}
-
-// add reports whether the counts could change by so much.
-func (c *feedCounts) add(address string, n int) bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.total+n > maxFeeds || c.byAddress[address]+n > maxFeedsPerAddress {
-		return false
-	}
-	c.total += n
-	if c.byAddress[address] += n; c.byAddress[address] == 0 {
-		delete(c.byAddress, address)
-	}
-	return true
-}
-
 // feed is one listener's place in the change log. It reads the log itself, so nothing waits for it.
 type feed struct {
 	log            drivers.ChangeLog
@@ -77,10 +56,10 @@ func (s *Server) handleChanges(w http.ResponseWriter, r *http.Request) error {
 	if f.log == nil {
 		return errNoChangeLog
 	}
-	if !s.feeds.add(f.bucket, 1) {
+	if !s.feeds.Take(f.bucket) {
 		return errManyFeeds
 	}
-	defer s.feeds.add(f.bucket, -1)
+	defer s.feeds.Release(f.bucket)
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("Cache-Control", "no-store")
 	// nginx would hold the events back.

@@ -19,6 +19,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/slots"
 	"github.com/stowhub/stowhub/internal/stall"
 )
 
@@ -76,7 +77,7 @@ type Server struct {
 
 	ids                   requestIDs
 	ipRates, addressRates *rates
-	feeds                 feedCounts
+	feeds                 *slots.Pool[string]
 }
 
 // New returns a hub over store. For a busy path to answer 409, store must come from
@@ -84,7 +85,7 @@ type Server struct {
 func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *Server {
 	s := &Server{store: store, authorizer: authorizer, router: chi.NewRouter(), ipRates: newRates(), addressRates: newRates()}
 	s.ids.start()
-	s.feeds.byAddress = map[string]int{}
+	s.feeds = slots.New[string](maxFeeds, maxFeedsPerAddress)
 	s.Configure(opts)
 
 	s.router.Use(routeByCleanPath)

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/slots"
 	"github.com/stowhub/stowhub/internal/stall"
 )
 
@@ -56,7 +57,7 @@ type Gateway struct {
 	opts  Options
 	// accounts is nil if the gateway is open.
 	accounts      *accounts
-	connections   connectionCounts
+	connections   *slots.Pool[netip.Addr]
 	decryptBudget *semaphore.Weighted
 }
 
@@ -73,7 +74,7 @@ func New(ctx context.Context, store drivers.DriverModel, opts Options) (*Gateway
 	}
 	g := &Gateway{
 		store: store, opts: opts,
-		connections:   connectionCounts{byHost: map[netip.Addr]int{}},
+		connections:   slots.New[netip.Addr](opts.MaxConnections, opts.MaxConnectionsPerIP),
 		decryptBudget: semaphore.NewWeighted(max(minDecryptBudget, opts.MaxPayloadBytes)),
 	}
 	if len(opts.Users) > 0 {
@@ -105,13 +106,13 @@ func (g *Gateway) Serve(ctx context.Context, listener net.Listener, secure *tls.
 			// Running out of file descriptors passes, and must not end the gateway.
 			g.opts.Logger.Warn("LiNa could not accept a connection", "error", err)
 			time.Sleep(acceptRetryDelay)
-		case !g.countConnection(conn, 1):
+		case !g.connections.Take(hostOf(conn.RemoteAddr())):
 			g.opts.Logger.Info("LiNa connection refused: too many are open", "client", conn.RemoteAddr(), "limit", g.opts.MaxConnections, "limitPerIp", g.opts.MaxConnectionsPerIP)
 			_ = conn.Close()
 		default:
 			sessions.Go(func() {
 				defer func() { _ = conn.Close() }()
-				defer g.countConnection(conn, -1)
+				defer g.connections.Release(hostOf(conn.RemoteAddr()))
 				g.serveConn(ctx, conn, secure)
 			})
 		}
