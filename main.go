@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/stowhub/stowhub/internal/cli"
+	"github.com/stowhub/stowhub/internal/app/cli"
 )
 
 func main() { os.Exit(cli.Main()) }

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 const accountVersion = 1

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // Lock replaces a bucket's records, unread, with ones that let in nobody but the holder of its key:

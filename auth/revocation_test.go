@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 var record = drivers.Path{Bucket: owner.Address() + "-auth", Name: "authTimestamp"}

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // Tighten adds to store's account or cut-off at path what another store's restricts and it does

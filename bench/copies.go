@@ -15,8 +15,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/stowhub/stowhub/internal/mirror"
-	"github.com/stowhub/stowhub/internal/transfer"
+	"github.com/stowhub/stowhub/internal/store/mirror"
+	"github.com/stowhub/stowhub/internal/store/transfer"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/stowhub/stowhub/internal/pause"
+	"github.com/stowhub/stowhub/internal/base/pause"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/stowhub/stowhub/internal/pause"
+	"github.com/stowhub/stowhub/internal/base/pause"
 )
 
 // Revoke ends every token of the client's key that was issued before the call, and returns the

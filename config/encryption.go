@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/stowhub/stowhub/internal/keyfile"
+	"github.com/stowhub/stowhub/internal/base/keyfile"
 )
 
 // EnvEncryptionKeyFile is the variable of encryption.keyFile.

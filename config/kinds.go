@@ -9,7 +9,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/stowhub/stowhub/internal/passhash"
+	"github.com/stowhub/stowhub/internal/base/passhash"
 )
 
 // kind is the type of a key, joined to its setter. The errors of set continue

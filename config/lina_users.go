@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/stowhub/stowhub/internal/passhash"
+	"github.com/stowhub/stowhub/internal/base/passhash"
 	"github.com/stowhub/stowhub/linagw"
 )
 

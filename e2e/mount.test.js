@@ -1,4 +1,4 @@
-// The built binary's mount: its flags, its output and how it ends. internal/mount tests the files.
+// The built binary's mount: its flags, its output and how it ends. internal/tools/mount tests the files.
 import assert from 'node:assert/strict';
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';

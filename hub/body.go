@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/stall"
+	"github.com/stowhub/stowhub/internal/base/stall"
 )
 
 var errStalled = reply.Refuse(http.StatusRequestTimeout, "RequestTimeoutError", "the upload stalled; nothing was stored")

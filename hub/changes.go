@@ -14,7 +14,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/stall"
+	"github.com/stowhub/stowhub/internal/base/stall"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/stowhub/stowhub/internal/etags"
+	"github.com/stowhub/stowhub/internal/base/etags"
 )
 
 // etagList is the value of an If-Match or If-None-Match header. It is nil if there was none.

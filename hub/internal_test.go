@@ -9,7 +9,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/openapitest"
+	"github.com/stowhub/stowhub/internal/testing/openapitest"
 )
 
 // noStore is enough for a hub that serves no file.

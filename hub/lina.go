@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/stall"
+	"github.com/stowhub/stowhub/internal/base/stall"
 )
 
 // ServeLiNaFiles is Serve for the URLs of LiNaStore's HTTP port, /KEY and /BUCKET/KEY. They lead to

@@ -9,7 +9,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/etags"
+	"github.com/stowhub/stowhub/internal/base/etags"
 )
 
 type listRequest struct {

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/etags"
-	"github.com/stowhub/stowhub/internal/mediatype"
+	"github.com/stowhub/stowhub/internal/base/etags"
+	"github.com/stowhub/stowhub/internal/base/mediatype"
 )
 
 func (s *Server) handleRead(w http.ResponseWriter, r *http.Request) error {

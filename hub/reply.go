@@ -7,7 +7,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/etags"
+	"github.com/stowhub/stowhub/internal/base/etags"
 )
 
 var errNoRoute = reply.Refuse(http.StatusNotFound, "DoesNotExist", "no such route; a hub describes itself at /hub_info")

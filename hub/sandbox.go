@@ -3,7 +3,7 @@ package hub
 import (
 	"strings"
 
-	"github.com/stowhub/stowhub/internal/mediatype"
+	"github.com/stowhub/stowhub/internal/base/mediatype"
 )
 
 // sandboxPolicy lacks allow-same-origin, so each page gets an origin of its own.

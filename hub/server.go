@@ -19,8 +19,8 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/slots"
-	"github.com/stowhub/stowhub/internal/stall"
+	"github.com/stowhub/stowhub/internal/base/slots"
+	"github.com/stowhub/stowhub/internal/base/stall"
 )
 
 const megabyte = 1 << 20

@@ -12,8 +12,8 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/etags"
-	"github.com/stowhub/stowhub/internal/mediatype"
+	"github.com/stowhub/stowhub/internal/base/etags"
+	"github.com/stowhub/stowhub/internal/base/mediatype"
 )
 
 const maxContentTypeBytes = 1024

@@ -20,7 +20,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/client"
-	"github.com/stowhub/stowhub/internal/testservers"
+	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
 // process is the built binary, serving both fronts.

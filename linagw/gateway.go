@@ -15,8 +15,8 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/slots"
-	"github.com/stowhub/stowhub/internal/stall"
+	"github.com/stowhub/stowhub/internal/base/slots"
+	"github.com/stowhub/stowhub/internal/base/stall"
 )
 
 const (

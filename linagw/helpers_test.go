@@ -19,7 +19,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/drivers/exclusive"
-	"github.com/stowhub/stowhub/internal/passhash"
+	"github.com/stowhub/stowhub/internal/base/passhash"
 )
 
 func check(t testing.TB, err error) {

@@ -13,8 +13,8 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/passhash"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/base/passhash"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // maxConcurrentHashes bounds the processor time and memory that logins take from transfers.

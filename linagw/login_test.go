@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/stowhub/stowhub/internal/passhash"
+	"github.com/stowhub/stowhub/internal/base/passhash"
 )
 
 type clock struct{ seconds atomic.Int64 }

@@ -14,7 +14,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/stall"
+	"github.com/stowhub/stowhub/internal/base/stall"
 )
 
 var errUnknownOperation = errors.New("unknown operation")

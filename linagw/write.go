@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/mediatype"
+	"github.com/stowhub/stowhub/internal/base/mediatype"
 )
 
 func (g *Gateway) write(ctx context.Context, r *request) error {

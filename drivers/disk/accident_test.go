@@ -18,7 +18,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // drill is a store with a past: cleaned segments, overwrites, deletes, a note and records of access.

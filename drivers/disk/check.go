@@ -9,7 +9,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/recovery"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
 	"github.com/stowhub/stowhub/drivers/disk/internal/vault"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // LostBucket receives the contents that no name refers to. No front serves it.

@@ -16,7 +16,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // killedFixture is a folder of format 1 whose hub was killed. Its table holds 200 files, older

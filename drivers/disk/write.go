@@ -11,7 +11,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/content"
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // Write implements drivers.DriverModel.

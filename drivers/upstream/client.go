@@ -15,7 +15,7 @@ import (
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/internal/objects"
-	"github.com/stowhub/stowhub/internal/mediatype"
+	"github.com/stowhub/stowhub/internal/base/mediatype"
 )
 
 // hubClient speaks Gaia's API as an object store's.

@@ -21,9 +21,9 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/mirror"
-	"github.com/stowhub/stowhub/internal/stall"
-	"github.com/stowhub/stowhub/internal/usage"
+	"github.com/stowhub/stowhub/internal/base/stall"
+	"github.com/stowhub/stowhub/internal/store/mirror"
+	"github.com/stowhub/stowhub/internal/store/usage"
 )
 
 var (

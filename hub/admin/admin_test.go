@@ -4,10 +4,10 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/stowhub/stowhub/internal/openapitest"
+	"github.com/stowhub/stowhub/internal/testing/openapitest"
 )
 
-// The routes themselves are tested on a whole hub, in internal/server.
+// The routes themselves are tested on a whole hub, in internal/app/server.
 func TestOpenAPIMatchesTheRoutes(t *testing.T) {
 	openapitest.Match(t, "../../docs/openapi.yaml", "admin", New(nil, Options{Metrics: http.NotFoundHandler()}).router)
 }

@@ -14,7 +14,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/usage"
+	"github.com/stowhub/stowhub/internal/store/usage"
 )
 
 const (

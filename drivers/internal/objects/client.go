@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/etags"
+	"github.com/stowhub/stowhub/internal/base/etags"
 )
 
 // Client makes one request to the store for each call, and never retries. A refusal by the store

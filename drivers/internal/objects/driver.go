@@ -14,7 +14,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/pause"
+	"github.com/stowhub/stowhub/internal/base/pause"
 )
 
 const (

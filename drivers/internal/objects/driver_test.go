@@ -17,7 +17,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/drivertest"
-	"github.com/stowhub/stowhub/internal/testservers"
+	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
 func (s store) conforms() {

@@ -22,7 +22,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/internal/objects"
 	"github.com/stowhub/stowhub/drivers/s3"
 	"github.com/stowhub/stowhub/hub"
-	"github.com/stowhub/stowhub/internal/testservers"
+	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
 // pastOnePart takes a multipart upload on S3, and a temporary file everywhere.

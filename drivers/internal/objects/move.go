@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/etags"
+	"github.com/stowhub/stowhub/internal/base/etags"
 )
 
 // Delete implements drivers.DriverModel.

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/etags"
+	"github.com/stowhub/stowhub/internal/base/etags"
 )
 
 // strangeETag is well-formed for S3, and is no object's.

@@ -18,7 +18,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/azure"
 	"github.com/stowhub/stowhub/drivers/internal/objects"
 	"github.com/stowhub/stowhub/drivers/s3"
-	"github.com/stowhub/stowhub/internal/testservers"
+	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
 func (s store) refused(d *objects.Driver, err error) func(want string) {

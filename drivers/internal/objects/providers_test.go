@@ -19,7 +19,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/s3"
-	"github.com/stowhub/stowhub/internal/testservers"
+	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
 // eachS3Driver runs test for aws and minio, behind a proxy.

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/stowhub/stowhub/internal/keystream"
+	"github.com/stowhub/stowhub/internal/base/keystream"
 )
 
 const (

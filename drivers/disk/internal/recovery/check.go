@@ -15,7 +15,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
 	"github.com/stowhub/stowhub/drivers/disk/internal/journal"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // Kind is that of a Problem. Package disk says what each means.

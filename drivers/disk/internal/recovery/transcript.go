@@ -12,7 +12,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/journal"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
 	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // One sync of a transcript covers so much.

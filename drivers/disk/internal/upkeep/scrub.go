@@ -10,7 +10,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
-	"github.com/stowhub/stowhub/internal/pause"
+	"github.com/stowhub/stowhub/internal/base/pause"
 )
 
 const (

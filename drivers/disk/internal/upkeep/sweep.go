@@ -11,8 +11,8 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
-	"github.com/stowhub/stowhub/internal/mediatype"
-	"github.com/stowhub/stowhub/internal/records"
+	"github.com/stowhub/stowhub/internal/base/mediatype"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // NameLost gives a content that has no name one in records.LostBucket.

@@ -11,7 +11,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
-	"github.com/stowhub/stowhub/internal/pause"
+	"github.com/stowhub/stowhub/internal/base/pause"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
-	"github.com/stowhub/stowhub/internal/keystream"
+	"github.com/stowhub/stowhub/internal/base/keystream"
 )
 
 const (

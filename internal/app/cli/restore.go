@@ -1,0 +1,50 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/stowhub/stowhub/internal/tools/backup"
+)
+
+type restored backup.Restored
+
+func (r restored) text() string {
+	return fmt.Sprintf("Restored. Files: %d (%s), failed: %d", r.Files, humanize.IBytes(uint64(r.Bytes)), r.Failed)
+}
+
+func (a *app) newRestoreCommand() *cobra.Command {
+	return a.withBackups(&cobra.Command{
+		Use:     "restore SNAPSHOT DIR [PATH]",
+		Short:   "Write a snapshot, or one path in it, into a folder",
+		Long:    "Write a snapshot, or one path in it, into a folder. Nothing there is replaced.\nSNAPSHOT is an id from 'stowhub snapshots', or latest.",
+		Example: "  stowhub restore latest ./restored\n  stowhub restore 3fa9c41b07de ./restored photos/2026",
+		Args:    cobra.RangeArgs(2, 3),
+	}, func(ctx context.Context, repo *backup.Repository, args []string) error {
+		named, err := namedSnapshots(ctx, repo, args[:1])
+		if err != nil {
+			return err
+		}
+		snapshot, within := named[0], append(args, "")[2]
+		a.out.hint("Restoring " + listedSnapshot(snapshot).text())
+		if snapshot.Unread > 0 {
+			a.out.warn(snapshot.ID, fmt.Sprint("it lacks what could not be read at the time. Files and folders: ", snapshot.Unread))
+		}
+		total := snapshot.Bytes
+		if within != "" {
+			total = unknownTotal
+		}
+		stop := a.out.startProgress(total)
+		totals, err := repo.Restore(ctx, snapshot, within, args[1], a.out.observer())
+		if stop(); err == nil {
+			err = a.out.print(restored(totals))
+		}
+		if err == nil && totals.Failed > 0 {
+			return reportedError{errPartial}
+		}
+		return err
+	})
+}

@@ -1,0 +1,89 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"net"
+	"regexp"
+	"strings"
+
+	"github.com/stowhub/stowhub/config"
+	"github.com/stowhub/stowhub/internal/app/server"
+)
+
+// banner tells the operator where the hub is and what to try next.
+func banner(cfg *config.Config, listeners server.Listeners, command string) string {
+	url, interfaces := "http://"+reachable(listeners.HTTP), "this address only"
+	if listeners.HTTP.Addr().(*net.TCPAddr).IP.IsUnspecified() {
+		interfaces = "all"
+	}
+	members := "anyone with a key"
+	if cfg.Whitelist != nil {
+		members = fmt.Sprintf("a whitelist of %d", len(cfg.Whitelist))
+	}
+	linaAccess := " (no login)"
+	if cfg.LiNa.AuthRequired {
+		linaAccess = " (login required)"
+	}
+
+	var text strings.Builder
+	line := func(label, value string) { fmt.Fprintf(&text, "  %-12s%s\n", label, value) }
+	fmt.Fprintln(&text, "Stowhub is listening on", url)
+	line("Interfaces", interfaces)
+	line("Hub info", url+"/hub_info")
+	line("Files", cmp.Or(cfg.ReadURL, url+"/read/")+"ADDRESS/NAME")
+	line("Writers", members)
+	line("Data", server.DescribeBackend(cfg))
+	line("Config", cmp.Or(cfg.File, "none"))
+	for _, m := range cfg.Mirrors {
+		line("Mirror", server.DescribeBackend(m.Config))
+	}
+	if listeners.HTTPS != nil {
+		line("HTTPS", "https://"+reachable(listeners.HTTPS))
+	}
+	if listeners.Admin != nil {
+		line("Admin", "http://"+reachable(listeners.Admin))
+	}
+	if listeners.LiNa != nil {
+		line("LiNa", listeners.LiNa.Addr().String()+linaAccess)
+	}
+	if listeners.LiNaTLS != nil {
+		line("LiNa, TLS", listeners.LiNaTLS.Addr().String()+linaAccess)
+	}
+	if listeners.LiNaHTTP != nil {
+		line("LiNa files", "http://"+listeners.LiNaHTTP.Addr().String())
+	}
+	hubFlag := ""
+	if url != defaultHubURL {
+		hubFlag = " --hub " + url
+	}
+	fmt.Fprintf(&text, "\nTry it from another terminal:\n  %[1]s keygen --out my.key\n  %[1]s put%[2]s --key my.key FILE\n", command, hubFlag)
+	return text.String()
+}
+
+// reachable returns an address at which this machine reaches a listener.
+func reachable(listener net.Listener) string {
+	address := *listener.Addr().(*net.TCPAddr)
+	if address.IP.IsUnspecified() {
+		address.IP = net.IPv4(127, 0, 0, 1)
+	}
+	return address.String()
+}
+
+// commandName returns how to run this program again; `go run` builds it in a place nobody types.
+func commandName(program string) string {
+	if strings.Contains(program, "go-build") {
+		return "go run ."
+	}
+	return program
+}
+
+var plainWord = regexp.MustCompile(`^[\w./-]+$`)
+
+// shellWord quotes text for a command that the user is to paste.
+func shellWord(text string) string {
+	if plainWord.MatchString(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}

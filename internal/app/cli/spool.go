@@ -1,0 +1,27 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/stowhub/stowhub/internal/base/keystream"
+)
+
+// spool copies a pipe to a temporary file, stopping just past limit bytes. The upload can then be
+// retried, and a pause in the pipe does not look like a stall to the hub.
+func spool(ctx context.Context, pipe io.Reader, limit int64) (*keystream.TempFile, error) {
+	file, err := keystream.CreateTemp()
+	if err != nil {
+		return nil, fmt.Errorf("buffering the input: %w", err)
+	}
+	_, err = interruptible(ctx, func() (int64, error) {
+		return io.Copy(file, io.LimitReader(pipe, min(limit, math.MaxInt64-1)+1))
+	})
+	if err != nil {
+		file.Discard()
+		return nil, fmt.Errorf("buffering the input: %w", err)
+	}
+	return file, nil
+}

@@ -1,0 +1,135 @@
+package backup
+
+import (
+	"errors"
+	"net/http"
+	"net/http/httptest"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stowhub/stowhub/internal/testing/testservers"
+)
+
+func TestKeepRules(t *testing.T) {
+	var all []Snapshot
+	for i, at := range []string{"2025-12-31 10", "2026-01-01 09", "2026-01-01 10", "2026-01-05 10", "2026-02-01 10", "2026-02-01 10"} {
+		all = append(all, Snapshot{ID: string(rune('a' + i)), Time: must(time.Parse("2006-01-02 15", at))})
+	}
+	newest := all[5].Time
+	all = append(all, Snapshot{ID: "other", Path: "/other", Time: newest}, Snapshot{ID: "partial", Unread: 1, Time: newest})
+	partial := []Snapshot{{ID: "whole"}, {ID: "old", Unread: 1}, {ID: "new", Unread: 1}}
+	if got := (Keep{Last: 1}).Expired(partial, time.UTC); len(got) != 1 || got[0].ID != "old" {
+		t.Errorf("of snapshots that lack files, %+v go", got)
+	}
+	for keep, want := range map[Keep]string{
+		{Last: 1}: "abcde", {Last: 9}: "", {Hourly: 4}: "ae", {Daily: 3}: "abe", {Weekly: 9}: "abe", {Monthly: 2}: "abce", {Last: 2, Yearly: 2}: "bcd",
+	} {
+		got := ""
+		for _, s := range keep.Expired(all, time.UTC) {
+			got += s.ID
+		}
+		if got != want {
+			t.Errorf("%+v lets %q go, want %q", keep, got, want)
+		}
+	}
+}
+
+func TestASweepFreesOnlyWhatNoSnapshotNeeds(t *testing.T) {
+	r := newRig(t)
+	r.write("kept", noise(readBytes, 1))
+	r.write("changed", noise(readBytes, 2))
+	old := r.backup().Snapshot
+	r.write("changed", "x")
+	current := r.backup().Snapshot
+
+	r.put(snapshotsDir+old.ID, must(r.repo.get(t.Context(), snapshotsDir+current.ID)))
+	r.repo = must(Open(t.Context(), r.hub, password))
+	if _, err := r.repo.Sweep(t.Context(), r); !IsDamage(err) {
+		t.Errorf("beside a damaged snapshot, a sweep gives %v", err)
+	}
+	if _, err := Find(must(r.repo.Snapshots(t.Context())), "latest"); !IsDamage(err) {
+		t.Errorf("beside a damaged snapshot, latest gives %v", err)
+	}
+	check(r.repo.Forget(t.Context(), old))
+	r.proxy.Set(func(w http.ResponseWriter, request *http.Request, pass http.Handler) {
+		if strings.HasSuffix(request.URL.Path, blockID(current.Manifest[0]).name()) {
+			testservers.Drop(w, request, pass)
+		}
+		pass.ServeHTTP(w, request)
+	})
+	if freed, err := r.repo.Sweep(t.Context(), r); err == nil || freed > 0 {
+		t.Errorf("with a manifest cut off, a sweep frees %d: %v", freed, err)
+	}
+	r.proxy.Set(nil)
+	freed := must(r.repo.Sweep(t.Context(), r))
+	if needed := must(r.repo.Verify(t.Context(), []Snapshot{current}, r)).Blocks; freed < 10 || len(r.names(blocksDir)) != needed {
+		t.Errorf("freed %d, which leaves %d for the %d needed", freed, len(r.names(blocksDir)), needed)
+	}
+	r.restoresAs(current, describeTree(r.source))
+}
+
+// holdUp runs job until its first request that matches. finish lets it go on, and returns its error.
+func (r *rig) holdUp(matches func(*http.Request) bool, job func(*Repository) error) (finish func() error) {
+	reached, released, ended := make(chan bool), make(chan bool), make(chan error)
+	r.proxy.Once(matches, func(w http.ResponseWriter, request *http.Request, pass http.Handler) {
+		reached <- true
+		<-released
+		pass.ServeHTTP(w, request)
+	})
+	go func() { ended <- job(must(Open(r.Context(), r.hub, password))) }()
+	<-reached
+	return func() error { close(released); return <-ended }
+}
+
+func (r *rig) backupJob(repo *Repository) error {
+	_, err := repo.Backup(r.Context(), r.source, r)
+	return err
+}
+
+func (r *rig) sweepJob(repo *Repository) error {
+	_, err := repo.Sweep(r.Context(), r)
+	return err
+}
+
+func TestASweepAndABackupWaitForEachOther(t *testing.T) {
+	for _, backupFirst := range []bool{true, false} {
+		t.Run("", func(t *testing.T) {
+			r := newRig(t)
+			r.write("f", "the next backup counts on this block")
+			check(r.repo.Forget(t.Context(), r.backup().Snapshot))
+			block := r.names(blocksDir)[0]
+			first, second, point := r.backupJob, r.sweepJob, writesTo(snapshotsDir)
+			if !backupFirst {
+				first, second, point = second, first, func(request *http.Request) bool { return strings.HasSuffix(request.URL.Path, block) }
+			}
+			finish, ended := r.holdUp(point, first), make(chan error)
+			go func() { ended <- second(r.repo) }()
+			until(func() bool { return r.wasTold("waiting for") })
+			check(errors.Join(finish(), <-ended))
+			r.restoresAs(must(r.repo.Snapshots(t.Context()))[0], describeTree(r.source))
+		})
+	}
+}
+
+var backupLockTime = regexp.MustCompile(`(backup-[0-9a-f]{12}"[^}]*"lastModifiedDate":)\d+`)
+
+func TestABackupThatOutsleptItsLockLeavesNoSnapshot(t *testing.T) {
+	r := newRig(t)
+	r.write("f", "x")
+	finish := r.holdUp(writesTo(snapshotsDir), r.backupJob)
+	r.proxy.Set(func(w http.ResponseWriter, request *http.Request, pass http.Handler) {
+		if !strings.HasPrefix(request.URL.Path, "/list-files/") {
+			pass.ServeHTTP(w, request)
+			return
+		}
+		reply := httptest.NewRecorder()
+		pass.ServeHTTP(reply, request)
+		_, _ = w.Write(backupLockTime.ReplaceAll(reply.Body.Bytes(), []byte("${1}1000")))
+	})
+	freed := must(r.repo.Sweep(t.Context(), r))
+	if err := finish(); freed != 2 || !errors.Is(err, errLockLost) || len(r.names(snapshotsDir)) > 0 {
+		t.Errorf("%d freed; the backup gives %v and leaves %q", freed, err, r.names(""))
+	}
+}

@@ -1,0 +1,170 @@
+package backup
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"maps"
+	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/testservers"
+)
+
+const password = "correct horse"
+
+func TestMain(m *testing.M) {
+	defaultCost = cost{Passes: 1, MemoryKiB: 64, Lanes: 1}
+	m.Run()
+}
+
+func check(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+func must[T any](value T, err error) T {
+	check(err)
+	return value
+}
+
+func noise(size int, seed byte) string {
+	data := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data)
+	return string(data)
+}
+
+// rig is a source folder, and a real hub behind a proxy. It is the Observer of its jobs.
+type rig struct {
+	*testing.T
+	hub    *client.Client
+	proxy  *testservers.Proxy
+	repo   *Repository
+	source string
+
+	mu   sync.Mutex
+	told []string
+}
+
+// emptyRig has a hub that takes 64 KiB, so that little data makes many blocks.
+func emptyRig(t *testing.T) *rig {
+	t.Parallel()
+	quiet := slog.New(slog.DiscardHandler)
+	store := must(disk.Open(t.TempDir(), disk.Options{Logger: quiet}))
+	t.Cleanup(func() { check(store.Close()) })
+	server := httptest.NewServer(hub.New(store, must(auth.New(auth.Options{}, store)), hub.Options{MaxUploadMegabytes: 1.0 / 16, Logger: quiet}))
+	t.Cleanup(server.Close)
+	r := &rig{T: t, proxy: testservers.NewProxy(t, server.URL), source: t.TempDir()}
+	r.hub = must(client.New(r.proxy.URL, client.Options{Key: must(auth.GenerateKey()), NoRetries: true}))
+	return r
+}
+
+func newRig(t *testing.T) *rig {
+	r := emptyRig(t)
+	// A fixed secret makes the cuts, and so the sizes that tests expect, the same in every run.
+	r.repo = &Repository{hub: r.hub, secret: secret{[]byte("name"), []byte("seal"), 0x3DA3358B4DC173}}
+	check(r.repo.ChangePassword(t.Context(), password))
+	return r
+}
+
+func (r *rig) Failed(path string, err error) { r.Note(path, err.Error()) }
+
+func (r *rig) Progress(int64) {}
+
+func (r *rig) Note(path, text string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.told = append(r.told, path+": "+text)
+}
+
+func (r *rig) wasTold(part string) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return strings.Contains(strings.Join(r.told, "\n"), part)
+}
+
+// until waits for the background. Only the test's own timeout ends it.
+func until(happened func() bool) {
+	for !happened() {
+		time.Sleep(5 * time.Millisecond)
+	}
+}
+
+func (r *rig) at(name string) string { return filepath.Join(r.source, name) }
+
+func (r *rig) write(name, content string) {
+	check(os.MkdirAll(filepath.Dir(r.at(name)), 0o750))
+	check(os.WriteFile(r.at(name), []byte(content), 0o640))
+}
+
+// settle lets the files' times become old enough to be trusted.
+func settle() { time.Sleep(50 * time.Millisecond) }
+
+func (r *rig) backup() Result { return must(r.repo.Backup(r.Context(), r.source, r)) }
+
+func (r *rig) restore(s Snapshot, within string) (string, Restored) {
+	dir := filepath.Join(r.TempDir(), "out")
+	return dir, must(r.repo.Restore(r.Context(), s, within, dir, r))
+}
+
+// describeTree gives all that a snapshot keeps.
+func describeTree(dir string) map[string]string {
+	tree := map[string]string{}
+	check(filepath.Walk(dir, func(path string, info fs.FileInfo, err error) error {
+		check(err)
+		text := fmt.Sprint(info.Mode(), " ", info.ModTime().UnixNano())
+		if info.Mode().IsRegular() {
+			text += fmt.Sprintf(" %x", sha256.Sum256(must(os.ReadFile(path))))
+		} else if !info.IsDir() {
+			text = "to " + must(os.Readlink(path))
+		}
+		tree[must(filepath.Rel(dir, path))] = text
+		return nil
+	}))
+	return tree
+}
+
+func (r *rig) restoresAs(s Snapshot, want map[string]string) {
+	r.Helper()
+	dir, totals := r.restore(s, "")
+	if got := describeTree(dir); !maps.Equal(got, want) || totals != (Restored{Files: s.Files, Bytes: s.Bytes}) {
+		r.Errorf("restored %+v:\n%.1500v, want\n%.1500v\n%q", totals, got, want, r.told)
+	}
+}
+
+func (r *rig) names(dir string) (names []string) {
+	check(r.repo.list(r.Context(), dir, false, func(file client.FileInfo) { names = append(names, dir+file.Name) }))
+	return names
+}
+
+func (r *rig) put(name string, data []byte) {
+	must(r.hub.Put(r.Context(), Folder+name, strings.NewReader(string(data)), client.PutOptions{}))
+}
+
+func (r *rig) blockOf(s Snapshot, path string) string {
+	for e, err := range r.repo.entries(r.Context(), s) {
+		if check(err); e.path == path {
+			return e.extents[len(e.extents)/2].block.name()
+		}
+	}
+	panic("no such path")
+}
+
+func writesTo(dir string) func(*http.Request) bool {
+	return func(r *http.Request) bool {
+		return r.Method == http.MethodPost && strings.Contains(r.URL.Path, Folder+dir)
+	}
+}

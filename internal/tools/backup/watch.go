@@ -1,0 +1,83 @@
+package backup
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/fsnotify/fsnotify"
+
+	"github.com/stowhub/stowhub/internal/base/pause"
+)
+
+const (
+	// gatherTime lets a burst of changes share a snapshot.
+	gatherTime               = time.Second
+	firstRetry, slowestRetry = time.Second, time.Minute
+)
+
+// Watch backs path up whenever it has changed, until ctx ends. It looks when a folder gives notice,
+// and after each interval. After a failure it tries again, for ever.
+func (r *Repository) Watch(ctx context.Context, path string, interval time.Duration, observer Observer, done func(Result)) error {
+	notices, err := fsnotify.NewWatcher()
+	if err != nil {
+		return err
+	}
+	defer notices.Close()
+	changed := make(chan struct{}, 1)
+	go forward(notices, changed)
+	warned := false
+	entering := func(dir string) {
+		if err := notices.Add(dir); err != nil && !warned {
+			warned = true
+			observer.Note(dir, "changes here are seen only at each interval: "+err.Error())
+		}
+	}
+	for {
+		var result Result
+		if err := Retry(ctx, func() (again bool, err error) {
+			result, err = r.backup(ctx, path, &walker{observer: observer, entering: entering}, true)
+			return ctx.Err() == nil, err
+		}, observer); err != nil {
+			return err
+		}
+		done(result)
+		select {
+		case <-changed:
+			pause.For(ctx, gatherTime)
+		case <-time.After(interval):
+		case <-ctx.Done():
+		}
+		select {
+		case <-changed:
+		default:
+		}
+	}
+}
+
+// forward leaves one mark for any number of notices. An error means that some were lost.
+func forward(notices *fsnotify.Watcher, changed chan<- struct{}) {
+	for open := true; open; {
+		select {
+		case _, open = <-notices.Events:
+		case _, open = <-notices.Errors:
+		}
+		select {
+		case changed <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// Retry calls try until it succeeds or fails for good, and tells of each wait.
+func Retry(ctx context.Context, try func() (again bool, err error), observer Observer) error {
+	for wait := firstRetry; ; wait = min(2*wait, slowestRetry) {
+		again, err := try()
+		if err == nil || !again {
+			return err
+		}
+		if observer.Note("", fmt.Sprintf("%v; trying again in %s", err, wait)); !pause.For(ctx, wait) {
+			return ctx.Err()
+		}
+	}
+}
