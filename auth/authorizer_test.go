@@ -15,6 +15,8 @@ import (
 	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 	"github.com/decred/dcrd/dcrec/secp256k1/v4/ecdsa"
 	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // stacksTokens were signed by jsontokens 4.0.1 and @stacks/encryption with the tests' keys.
@@ -22,8 +24,8 @@ type stacksTokens struct{ Address, Sponsor, Plain, Associated, Legacy string }
 
 func loadStacksTokens(t testing.TB) (tokens stacksTokens) {
 	text, err := os.ReadFile("testdata/stacks-tokens.json")
-	check(t, err)
-	check(t, json.Unmarshal(text, &tokens))
+	kit.Check(t, err)
+	kit.Check(t, json.Unmarshal(text, &tokens))
 	return tokens
 }
 
@@ -36,7 +38,7 @@ func legacy(key *PrivateKey, publicKey, challenge string) string {
 func withSignature(t testing.TB, token string, change func([]byte) []byte) string {
 	dot := strings.LastIndex(token, ".") + 1
 	signature, err := base64.RawURLEncoding.DecodeString(token[dot:])
-	check(t, err)
+	kit.Check(t, err)
 	return token[:dot] + base64.RawURLEncoding.EncodeToString(change(signature))
 }
 
@@ -53,7 +55,7 @@ func TestGoodTokens(t *testing.T) {
 		t.Fatalf("got %s, %s and %s", g.Challenge(), owner.Address(), sponsor.Address())
 	}
 	ours, err := owner.SignToken(TokenOptions{Challenge: testChallenge})
-	check(t, err)
+	kit.Check(t, err)
 	uncompressed := hex.EncodeToString(owner.key.PubKey().SerializeUncompressed())
 	year := func(year string) string { return strings.Replace(testChallenge, "0", year, 1) }
 	for name, token := range map[string]string{
@@ -74,7 +76,7 @@ func TestGoodTokens(t *testing.T) {
 	}
 	for _, scheme := range []string{"Bearer ", "BEARER  "} {
 		_, err := g.Authenticate(t.Context(), scheme+ours, owner.Address())
-		check(t, err)
+		kit.Check(t, err)
 	}
 }
 
@@ -82,9 +84,9 @@ func TestBadTokens(t *testing.T) {
 	g := newGate(t, Options{})
 	good := fields{"iss": owner.PublicKey(), "gaiaChallenge": testChallenge}
 	unsigned, err := jwt.NewWithClaims(jwt.SigningMethodNone, good).SignedString(jwt.UnsafeAllowNoneSignatureType)
-	check(t, err)
+	kit.Check(t, err)
 	keyedByPublicKey, err := jwt.NewWithClaims(jwt.SigningMethodHS256, good).SignedString([]byte(owner.PublicKey()))
-	check(t, err)
+	kit.Check(t, err)
 	associated := func(key *PrivateKey, extra fields) string {
 		return v1(t, fields{"associationToken": signed(t, key, extra)})
 	}
@@ -134,13 +136,13 @@ func TestACachedTokenIsStillChecked(t *testing.T) {
 	g := newGate(t, Options{})
 	for _, token := range []string{v1(t, fields{"exp": testNow + 1}), v1(t, association(t, sponsor, testNow+1))} {
 		g.setClock(0)
-		check(t, g.try(token))
+		kit.Check(t, g.try(token))
 		_, err := g.Authenticate(t.Context(), "bearer "+token, stranger.Address())
 		fails(t, err, ErrInvalidToken, "bucket")
 		g.setClock(time.Second)
 		fails(t, g.try(token), ErrInvalidToken, "expired")
 	}
-	check(t, g.try(v1(t, fields{"salt": strings.Repeat("x", maxCachedTokenBytes)})))
+	kit.Check(t, g.try(v1(t, fields{"salt": strings.Repeat("x", maxCachedTokenBytes)})))
 	if g.verified.Len() != 2 {
 		t.Errorf("%d tokens are cached, want the two short ones", g.verified.Len())
 	}
@@ -148,7 +150,7 @@ func TestACachedTokenIsStillChecked(t *testing.T) {
 
 func TestWhitelist(t *testing.T) {
 	vouched, err := sponsor.SignAssociation(owner.PublicKey(), time.Unix(testNow+1, 0))
-	check(t, err)
+	kit.Check(t, err)
 	tokens := []string{v1(t, nil), loadStacksTokens(t).Legacy, v1(t, fields{"associationToken": vouched}), v1(t, association(t, stranger, testNow+1))}
 	for _, test := range []struct {
 		whitelist []string
@@ -163,7 +165,7 @@ func TestWhitelist(t *testing.T) {
 		for i, token := range tokens {
 			for _, err := range []error{g.try(token), g.revoke(token, 0)} {
 				if test.admitted[i] {
-					check(t, err)
+					kit.Check(t, err)
 				} else {
 					fails(t, err, ErrInvalidToken, "whitelist")
 				}
@@ -178,7 +180,7 @@ func TestWhitelist(t *testing.T) {
 func TestHubURL(t *testing.T) {
 	g := newGate(t, Options{RequireCorrectHubURL: true, ValidHubURLs: []string{"http://other:3000/", "/"}})
 	for _, url := range []string{"https://test", "https://test/", "http://other:3000"} {
-		check(t, g.try(v1(t, fields{"hubUrl": url})))
+		kit.Check(t, g.try(v1(t, fields{"hubUrl": url})))
 	}
 	for _, token := range []string{v1(t, nil), v1(t, fields{"hubUrl": "http://test"}), loadStacksTokens(t).Legacy} {
 		fails(t, g.try(token), ErrInvalidToken, "hubUrl")

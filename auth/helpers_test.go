@@ -11,6 +11,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 const (
@@ -26,13 +27,6 @@ func keyOf(digits string) *PrivateKey {
 		panic(err)
 	}
 	return key
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func fails(t testing.TB, err, kind error, cause string) {
@@ -51,15 +45,15 @@ type gate struct {
 
 func newGate(t testing.TB, opts Options) gate {
 	store, err := disk.Open(t.TempDir(), disk.Options{})
-	check(t, err)
-	t.Cleanup(func() { check(t, store.Close()) })
+	kit.Check(t, err)
+	t.Cleanup(func() { kit.Check(t, store.Close()) })
 	return newGateOn(t, store, opts)
 }
 
 func newGateOn(t testing.TB, store drivers.DriverModel, opts Options) gate {
 	opts.ServerName = "test"
 	a, err := New(opts, store)
-	check(t, err)
+	kit.Check(t, err)
 	g := gate{t, a, store}
 	g.setClock(0)
 	return g
@@ -85,7 +79,7 @@ func signed(t testing.TB, key *PrivateKey, extra fields) string {
 	all := fields{"iss": key.PublicKey()}
 	maps.Copy(all, extra)
 	token, err := jwt.NewWithClaims(es256k{}, all).SignedString(key.key)
-	check(t, err)
+	kit.Check(t, err)
 	return token
 }
 

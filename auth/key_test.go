@@ -3,6 +3,8 @@ package auth
 import (
 	"strings"
 	"testing"
+
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestKeys(t *testing.T) {
@@ -10,7 +12,7 @@ func TestKeys(t *testing.T) {
 	one := strings.Repeat("0", 63) + "1"
 	for _, text := range []string{one, one + "01"} {
 		key, err := ParsePrivateKey(text)
-		check(t, err)
+		kit.Check(t, err)
 		if key.Address() != address || key.Hex() != one {
 			t.Errorf("%s gave %s at %s", text, key.Hex(), key.Address())
 		}
@@ -20,7 +22,7 @@ func TestKeys(t *testing.T) {
 			t.Errorf("%q gave %v", bad, err)
 		}
 	}
-	check(t, CheckAddress(address))
+	kit.Check(t, CheckAddress(address))
 	for _, bad := range []string{"", address[:33] + "J", address + "-auth", "3J98t1WpEZ73CNmQviecrnyiWrnqRhWNLy", "1"} {
 		if CheckAddress(bad) == nil {
 			t.Errorf("%q passed as an address", bad)

@@ -17,6 +17,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // socialWeb is one local server that stands for every host.
@@ -31,7 +32,7 @@ type socialWeb struct {
 
 func newSocialWeb(t *testing.T, required int) *socialWeb {
 	key, err := GenerateKey()
-	check(t, err)
+	kit.Check(t, err)
 	w := &socialWeb{T: t, key: key, store: newGate(t, Options{}).store}
 	proof := "verifying MY Blockstack ID is\nsecured with the address " + key.Address()
 	user := func(about, comment string) string {
@@ -90,11 +91,11 @@ func (w *socialWeb) publish(signer *PrivateKey, accounts ...string) {
 	token, err := jwt.NewWithClaims(es256k{}, jwt.MapClaims{
 		"iat": "2019-01-01T00:00:00.000Z", "issuer": map[string]string{"publicKey": signer.PublicKey()}, "claim": map[string][]map[string]string{"account": listed},
 	}).SignedString(signer.key)
-	check(w.T, err)
+	kit.Check(w.T, err)
 	profile, err := json.Marshal([]map[string]string{{"token": token}})
-	check(w.T, err)
+	kit.Check(w.T, err)
 	_, err = w.store.Write(w.Context(), drivers.Path{Bucket: w.key.Address(), Name: profileName}, strings.NewReader(string(profile)), drivers.WriteOptions{})
-	check(w.T, err)
+	kit.Check(w.T, err)
 }
 
 func (w *socialWeb) write(name string) error {
@@ -120,7 +121,7 @@ func TestWhichProofsCount(t *testing.T) {
 			t.Parallel()
 			w := newSocialWeb(t, 1)
 			if w.publish(w.key, account); problem == "" {
-				check(t, w.write("f"))
+				kit.Check(t, w.write("f"))
 			} else {
 				fails(t, w.write("f"), ErrNotEnoughProof, problem)
 			}
@@ -130,10 +131,10 @@ func TestWhichProofsCount(t *testing.T) {
 
 func TestProofsAreCountedOnceAndCached(t *testing.T) {
 	w := newSocialWeb(t, 2)
-	check(t, errors.Join(w.write(profileName), w.write("")))
+	kit.Check(t, errors.Join(w.write(profileName), w.write("")))
 	fails(t, w.write("f"), ErrNotEnoughProof, "no profile.json")
 	stranger, err := GenerateKey()
-	check(t, err)
+	kit.Check(t, err)
 	w.publish(stranger, gist+"a2", hackerNews)
 	fails(t, w.write("f"), ErrNotEnoughProof, "not a profile that this address signed")
 
@@ -142,9 +143,9 @@ func TestProofsAreCountedOnceAndCached(t *testing.T) {
 		fails(t, w.write("f"), ErrNotEnoughProof, "it has 1 of 2")
 	}
 	w.publish(w.key, gist+"a2", hackerNews)
-	check(t, w.write("f"))
+	kit.Check(t, w.write("f"))
 	w.publish(w.key)
-	check(t, w.write("f"))
+	kit.Check(t, w.write("f"))
 	if gets := w.gets.Load(); gets != 3 {
 		t.Errorf("three pages took %d requests", gets)
 	}

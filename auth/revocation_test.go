@@ -10,6 +10,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/store/records"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 var record = drivers.Path{Bucket: owner.Address() + "-auth", Name: "authTimestamp"}
@@ -17,10 +18,10 @@ var record = drivers.Path{Bucket: owner.Address() + "-auth", Name: "authTimestam
 func (g gate) recordIs(want string) {
 	g.Helper()
 	file, err := g.store.Read(g.Context(), record, drivers.Range{})
-	check(g, err)
+	kit.Check(g, err)
 	text, err := io.ReadAll(file.Body)
-	check(g, err)
-	check(g, file.Body.Close())
+	kit.Check(g, err)
+	kit.Check(g, file.Body.Close())
 	if string(text) != want {
 		g.Errorf("the record is %q, want %q", text, want)
 	}
@@ -30,24 +31,24 @@ func TestRevocation(t *testing.T) {
 	g := newGate(t, Options{})
 	old, fresh, undated := v1(t, fields{"iat": 999.9}), v1(t, fields{"iat": 1000}), v1(t, nil)
 	scoped := v1(t, fields{"iat": 1000, "scopes": []Scope{{"putFilePrefix", ""}}})
-	check(t, g.try(old))
+	kit.Check(t, g.try(old))
 	fails(t, g.revoke(scoped, 1000), ErrInvalidToken, "scoped")
-	check(t, g.revoke(undated, 1000))
+	kit.Check(t, g.revoke(undated, 1000))
 	g.recordIs("1000")
 
 	for _, g := range []gate{g, newGateOn(t, g.store, Options{})} {
-		check(t, g.try(fresh))
+		kit.Check(t, g.try(fresh))
 		fails(t, g.try(old), ErrRevoked, "1000")
 		fails(t, g.try(undated), ErrRevoked, "no iat")
 		fails(t, g.try(loadStacksTokens(t).Legacy), ErrRevoked, "no iat")
 	}
 
-	check(t, g.revoke(undated, 1000))
-	check(t, g.revoke(fresh, 5))
+	kit.Check(t, g.revoke(undated, 1000))
+	kit.Check(t, g.revoke(fresh, 5))
 	fails(t, g.revoke(old, 1001), ErrRevoked, "1000")
 	fails(t, g.revoke(fresh, testNow+86401), ErrBadCutoff, "day")
 	g.recordIs("1000")
-	check(t, g.revoke(fresh, testNow+86400))
+	kit.Check(t, g.revoke(fresh, testNow+86400))
 	fails(t, g.try(fresh), ErrRevoked, "")
 }
 
@@ -55,7 +56,7 @@ func TestHubsOnOneStoreKeepTheHighestCutoff(t *testing.T) {
 	first := newGate(t, Options{})
 	watcher := newGateOn(t, first.store, Options{})
 	old, fresh := v1(t, fields{"iat": 7}), v1(t, fields{"iat": testNow})
-	check(t, watcher.try(old))
+	kit.Check(t, watcher.try(old))
 	var group sync.WaitGroup
 	for cutoff := range int64(8) {
 		g := newGateOn(t, first.store, Options{})
@@ -89,8 +90,8 @@ func (s *afterRead) Read(ctx context.Context, path drivers.Path, span drivers.Ra
 func TestAReadOvertakenByARevocationIsNotCached(t *testing.T) {
 	store := &afterRead{DriverModel: newGate(t, Options{}).store}
 	g, token := newGateOn(t, store, Options{}), v1(t, nil)
-	store.step = func() { check(t, g.revoke(token, 1000)) }
-	check(t, g.try(token))
+	store.step = func() { kit.Check(t, g.revoke(token, 1000)) }
+	kit.Check(t, g.try(token))
 	fails(t, g.try(token), ErrRevoked, "")
 }
 
@@ -98,7 +99,7 @@ func TestAnUnreadableRecordAdmitsNobody(t *testing.T) {
 	g, token := newGate(t, Options{}), v1(t, fields{"iat": testNow})
 	for _, damaged := range []string{"", "soon", "1.5", strings.Repeat("0", 99) + "junk"} {
 		_, err := g.store.Write(t.Context(), record, strings.NewReader(damaged), drivers.WriteOptions{})
-		check(t, err)
+		kit.Check(t, err)
 		fails(t, g.try(token), drivers.ErrUnavailable, "authTimestamp")
 		fails(t, g.revoke(token, 1), drivers.ErrUnavailable, "authTimestamp")
 	}
@@ -107,7 +108,7 @@ func TestAnUnreadableRecordAdmitsNobody(t *testing.T) {
 func TestANegativeCutoffIsNone(t *testing.T) {
 	g := newGate(t, Options{})
 	_, err := g.store.Write(t.Context(), records.CutoffPath(owner.Address()), strings.NewReader("-1234567"), drivers.WriteOptions{})
-	check(t, errors.Join(err, g.try(v1(t, nil)), g.revoke(v1(t, nil), 5)))
+	kit.Check(t, errors.Join(err, g.try(v1(t, nil)), g.revoke(v1(t, nil), 5)))
 	fails(t, g.try(v1(t, nil)), ErrRevoked, "no iat")
 }
 
@@ -117,9 +118,9 @@ func TestASponsorsRevocationEndsItsAssociations(t *testing.T) {
 		return v1(t, fields{"associationToken": signed(t, sponsor, fields{"childToAssociate": owner.PublicKey(), "exp": testNow + 99, "iat": issued})})
 	}
 	undated := v1(t, association(t, sponsor, testNow+99))
-	check(t, errors.Join(g.try(undated), g.Revoke(t.Context(), "bearer v1:"+signed(t, sponsor, fields{"gaiaChallenge": testChallenge}), sponsor.Address(), testNow)))
+	kit.Check(t, errors.Join(g.try(undated), g.Revoke(t.Context(), "bearer v1:"+signed(t, sponsor, fields{"gaiaChallenge": testChallenge}), sponsor.Address(), testNow)))
 	for _, ended := range []string{undated, guest(testNow - 1)} {
 		fails(t, g.try(ended), ErrRevoked, "association token")
 	}
-	check(t, g.try(guest(testNow)))
+	kit.Check(t, g.try(guest(testNow)))
 }

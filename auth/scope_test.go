@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestScopes(t *testing.T) {
@@ -29,7 +31,7 @@ func TestScopes(t *testing.T) {
 		token := v1(t, fields{"scopes": test.scopes})
 		for g, want := range map[gate]string{strict: test.strict, gaia: test.gaia} {
 			grant, err := g.Authenticate(t.Context(), "bearer "+token, owner.Address())
-			check(t, err)
+			kit.Check(t, err)
 			var got []string
 			for _, name := range names {
 				got = append(got, mark("w", grant.CheckWrite(name))+mark("d", grant.CheckDelete(name)))

@@ -9,6 +9,7 @@ import (
 
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestFileLifeCycle(t *testing.T) {
@@ -21,19 +22,19 @@ func TestFileLifeCycle(t *testing.T) {
 		stored := put(t, c, name, content)
 		wantContent(t, c, name, content)
 		info, err := c.Stat(t.Context(), c.Address(), name)
-		check(t, err)
+		kit.Check(t, err)
 		if info.ETag != stored.ETag || info.Size != int64(len(content)) || info.ContentType != "text/plain" || info.ModTime.IsZero() {
 			t.Errorf("stored %+v, but stat gives %+v", stored, info)
 		}
 		files, err := list(t, c, client.ListOptions{Stat: true})
-		check(t, err)
+		kit.Check(t, err)
 		if len(files) != 1 || files[0].Name != name || files[0].ETag != stored.ETag || !files[0].ModTime.Equal(info.ModTime) {
 			t.Errorf("stat gives %+v, but the listing %+v", info, files)
 		}
-		check(t, c.Delete(t.Context(), name))
-		wantError(t, c.Delete(t.Context(), name), client.ErrNotFound)
+		kit.Check(t, c.Delete(t.Context(), name))
+		kit.WantError(t, c.Delete(t.Context(), name), client.ErrNotFound)
 		_, err = c.Stat(t.Context(), c.Address(), name)
-		wantError(t, err, client.ErrNotFound)
+		kit.WantError(t, err, client.ErrNotFound)
 	}
 }
 
@@ -41,8 +42,8 @@ func TestBadNames(t *testing.T) {
 	c := clientOf(t, realHub(t, hub.Options{}))
 	for _, name := range []string{"", "/", "../x", "a/./b", "line\nbreak", strings.Repeat("n", 961)} {
 		_, err := c.Put(t.Context(), name, strings.NewReader("x"), client.PutOptions{})
-		wantError(t, err, client.ErrBadName)
-		wantError(t, c.Delete(t.Context(), name), client.ErrBadName)
+		kit.WantError(t, err, client.ErrBadName)
+		kit.WantError(t, c.Delete(t.Context(), name), client.ErrBadName)
 	}
 }
 
@@ -59,17 +60,17 @@ func TestClientWithoutKeyOnlyReads(t *testing.T) {
 	owner := connect(t, hubURL, client.Options{})
 	put(t, owner, "f", "x")
 	reader, err := client.New(hubURL+"/", client.Options{})
-	check(t, err)
+	kit.Check(t, err)
 	_, err = reader.Stat(t.Context(), owner.Address(), "f")
-	check(t, err)
-	wantError(t, reader.Delete(t.Context(), "f"), client.ErrNoKey)
+	kit.Check(t, err)
+	kit.WantError(t, reader.Delete(t.Context(), "f"), client.ErrNoKey)
 }
 
 func TestServerThatIsNoHub(t *testing.T) {
 	for _, body := range []string{"<html>", "{}", `{"challenge_text":"x","read_url_prefix":"file:///"}`} {
 		c := clientOf(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, body) }))
 		_, err := c.Info(t.Context())
-		wantError(t, err, client.ErrBadReply)
+		kit.WantError(t, err, client.ErrBadReply)
 	}
 	_, err := read(t, clientOf(t, http.NotFoundHandler()), "f", client.Range{})
 	if !errors.Is(err, client.ErrBadReply) || errors.Is(err, client.ErrNotFound) {

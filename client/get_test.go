@@ -8,6 +8,7 @@ import (
 
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestRanges(t *testing.T) {
@@ -27,10 +28,10 @@ func TestRanges(t *testing.T) {
 			}
 		}
 		_, err := read(t, c, "f", client.Range{Offset: 10})
-		wantError(t, err, client.ErrRange)
+		kit.WantError(t, err, client.ErrRange)
 		file, err := c.Get(t.Context(), c.Address(), "f", client.Range{Length: 2})
-		check(t, err)
-		check(t, file.Body.Close())
+		kit.Check(t, err)
+		kit.Check(t, file.Body.Close())
 		if file.Size != int64(len(digits)) {
 			t.Errorf("the size is %d, not that of the whole file", file.Size)
 		}

@@ -14,30 +14,17 @@ import (
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, got, want error) {
-	t.Helper()
-	if !errors.Is(got, want) {
-		t.Fatalf("got error %v, want %v", got, want)
-	}
-}
 
 func realHub(t *testing.T, opts hub.Options) http.Handler {
 	t.Helper()
 	opts.Logger = slog.New(slog.DiscardHandler)
 	store, err := disk.Open(t.TempDir(), disk.Options{Logger: opts.Logger})
-	check(t, err)
-	t.Cleanup(func() { check(t, store.Close()) })
+	kit.Check(t, err)
+	t.Cleanup(func() { kit.Check(t, store.Close()) })
 	authorizer, err := auth.New(auth.Options{ServerName: "test"}, store)
-	check(t, err)
+	kit.Check(t, err)
 	return hub.New(store, authorizer, opts)
 }
 
@@ -63,9 +50,9 @@ func connect(t *testing.T, hubURL string, opts client.Options) *client.Client {
 	t.Helper()
 	var err error
 	opts.Key, err = auth.GenerateKey()
-	check(t, err)
+	kit.Check(t, err)
 	c, err := client.New(hubURL, opts)
-	check(t, err)
+	kit.Check(t, err)
 	return c
 }
 
@@ -77,7 +64,7 @@ func clientOf(t *testing.T, handler http.Handler) *client.Client {
 func put(t *testing.T, c *client.Client, name, content string) client.Stored {
 	t.Helper()
 	stored, err := c.Put(t.Context(), name, strings.NewReader(content), client.PutOptions{ContentType: "text/plain"})
-	check(t, err)
+	kit.Check(t, err)
 	return stored
 }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // pagedHub answers each page cursor, as JSON text, with a fixed reply.
@@ -32,7 +33,7 @@ func TestListGaiaPages(t *testing.T) {
 		`"3"`:  `{"entries":[],"page":"4"}`,
 	})
 	got, err := list(t, c, client.ListOptions{Prefix: "in/", Stat: true})
-	check(t, err)
+	kit.Check(t, err)
 	want := []client.FileInfo{{Name: "in/a", Size: -1}, {Name: "in/b", Size: 3, ETag: "e", ModTime: time.Unix(60, 0).UTC()}}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
@@ -43,6 +44,6 @@ func TestListRefusesNonsense(t *testing.T) {
 	const loop = `{"entries":["a"],"page":"1"}`
 	for _, first := range []string{loop, `{}`, `{"entries":[1]}`} {
 		_, err := list(t, pagedHub(t, map[string]string{`null`: first, `"1"`: loop}), client.ListOptions{})
-		wantError(t, err, client.ErrBadReply)
+		kit.WantError(t, err, client.ErrBadReply)
 	}
 }

@@ -10,16 +10,17 @@ import (
 
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestConditionalPut(t *testing.T) {
 	c := clientOf(t, realHub(t, hub.Options{}))
 	first := put(t, c, "f", "one")
 	second, err := c.Put(t.Context(), "f", strings.NewReader("two"), client.PutOptions{IfMatch: first.ETag})
-	check(t, err)
+	kit.Check(t, err)
 	for _, opts := range []client.PutOptions{{IfMatch: first.ETag}, {IfAbsent: true}} {
 		_, err := c.Put(t.Context(), "f", strings.NewReader(strings.Repeat("x", 8<<20)), opts)
-		wantError(t, err, client.ErrPrecondition)
+		kit.WantError(t, err, client.ErrPrecondition)
 		if refusal, ok := errors.AsType[*client.StatusError](err); !ok || refusal.ETag != second.ETag {
 			t.Errorf("%+v: the error %#v lacks the ETag %s", opts, err, second.ETag)
 		}
@@ -33,7 +34,7 @@ func TestPutAtTheSizeLimit(t *testing.T) {
 	put(t, c, "f", full)
 	for _, content := range []io.Reader{strings.NewReader(full + "y"), io.MultiReader(strings.NewReader(full + "y"))} {
 		_, err := c.Put(t.Context(), "f", content, client.PutOptions{})
-		wantError(t, err, client.ErrTooLarge)
+		kit.WantError(t, err, client.ErrTooLarge)
 	}
 	wantContent(t, c, "f", full)
 }
@@ -57,7 +58,7 @@ func TestPutToGaiaKeepsBareETagsAndEscapesTheURL(t *testing.T) {
 		_, _ = io.WriteString(w, `{"publicURL":"http://`+r.Host+`/read/a b#+","etag":"def"}`)
 	}))
 	stored, err := c.Put(t.Context(), "a b#+", strings.NewReader("x"), client.PutOptions{IfMatch: "abc"})
-	check(t, err)
+	kit.Check(t, err)
 	if stored.ETag != "def" || !strings.HasSuffix(stored.URL, "/read/"+c.Address()+"/a%20b%23%2B") {
 		t.Errorf("got %+v", stored)
 	}

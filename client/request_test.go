@@ -9,6 +9,7 @@ import (
 
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestRetries(t *testing.T) {
@@ -44,7 +45,7 @@ func TestRetries(t *testing.T) {
 				content = io.MultiReader(content)
 			}
 			_, err := c.Put(t.Context(), "f", content, client.PutOptions{})
-			wantError(t, err, test.want)
+			kit.WantError(t, err, test.want)
 			if attempts.Load() != test.attempts {
 				t.Errorf("made %d attempts, want %d", attempts.Load(), test.attempts)
 			}

@@ -7,6 +7,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestClientOutlivesItsOwnRevocation(t *testing.T) {
@@ -14,7 +15,7 @@ func TestClientOutlivesItsOwnRevocation(t *testing.T) {
 	put(t, c, "f", "before")
 	start := time.Now()
 	cutoff, err := c.Revoke(t.Context())
-	check(t, err)
+	kit.Check(t, err)
 	if cutoff.Unix() <= start.Unix() || cutoff.After(time.Now()) {
 		t.Errorf("a call at %s set the cut-off %s", start, cutoff)
 	}
@@ -24,15 +25,15 @@ func TestClientOutlivesItsOwnRevocation(t *testing.T) {
 
 func TestClientOutlivesARevocationFromElsewhere(t *testing.T) {
 	key, err := auth.GenerateKey()
-	check(t, err)
+	kit.Check(t, err)
 	url := serve(t, realHub(t, hub.Options{}))
 	c, err := client.New(url, client.Options{Key: key})
-	check(t, err)
+	kit.Check(t, err)
 	elsewhere, err := client.New(url, client.Options{Key: key})
-	check(t, err)
+	kit.Check(t, err)
 	put(t, c, "f", "before")
 	_, err = elsewhere.Revoke(t.Context())
-	check(t, err)
+	kit.Check(t, err)
 	put(t, c, "f", "after")
 	wantContent(t, c, "f", "after")
 }

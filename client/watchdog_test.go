@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestStalledServer(t *testing.T) {
@@ -20,7 +21,7 @@ func TestStalledServer(t *testing.T) {
 			<-r.Context().Done()
 		}))
 		_, err := connect(t, hubURL, client.Options{StallTimeout: 50 * time.Millisecond}).Info(t.Context())
-		wantError(t, err, client.ErrUnavailable)
+		kit.WantError(t, err, client.ErrUnavailable)
 		if !strings.Contains(err.Error(), "no data moved") {
 			t.Errorf("the error does not name the stall: %v", err)
 		}
@@ -62,6 +63,6 @@ func TestSlowLinkAndSlowSourceAreNotStalls(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c := connect(t, "http://localhost", client.Options{Transport: slowLink{}})
 		_, err := c.Put(t.Context(), "f", slowReader{strings.NewReader("patience"), time.Hour}, client.PutOptions{})
-		check(t, err)
+		kit.Check(t, err)
 	})
 }

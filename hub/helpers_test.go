@@ -18,6 +18,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/drivers/exclusive"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // user is one key holder on a real hub of its own.
@@ -31,41 +32,27 @@ type user struct {
 	stop           context.CancelFunc
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func equal[T comparable](t testing.TB, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("got %v, want %v", got, want)
-	}
-}
-
 func newUser(t *testing.T, opts hub.Options) user {
 	opts.Logger = slog.New(slog.DiscardHandler)
 	u := user{T: t, dataDir: t.TempDir()}
 	backend, err := disk.Open(u.dataDir, disk.Options{Logger: opts.Logger})
-	check(t, err)
+	kit.Check(t, err)
 	u.store = exclusive.Wrap(backend)
 	authorizer, err := auth.New(auth.Options{ServerName: "test"}, u.store)
-	check(t, err)
+	kit.Check(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
+	kit.Check(t, err)
 	ctx, stop := context.WithCancel(t.Context())
 	served := make(chan error, 1)
 	go func() { served <- hub.New(u.store, authorizer, opts).Serve(ctx, listener) }()
 	t.Cleanup(func() {
 		http.DefaultClient.CloseIdleConnections()
 		stop()
-		check(t, <-served)
-		check(t, u.store.Close())
+		kit.Check(t, <-served)
+		kit.Check(t, u.store.Close())
 	})
 	u.key, err = auth.GenerateKey()
-	check(t, err)
+	kit.Check(t, err)
 	u.url, u.stop = "http://"+listener.Addr().String(), stop
 	u.challenge, u.address = authorizer.Challenge(), u.key.Address()
 	return u.signed(auth.TokenOptions{IssuedAt: time.Now()})
@@ -74,7 +61,7 @@ func newUser(t *testing.T, opts hub.Options) user {
 func (u user) signed(opts auth.TokenOptions) user {
 	opts.Challenge = u.challenge
 	token, err := u.key.SignToken(opts)
-	check(u.T, err)
+	kit.Check(u.T, err)
 	u.token = token
 	return u
 }
@@ -91,7 +78,7 @@ type reply struct {
 func (u user) call(method, route, body string, headers ...string) reply {
 	u.Helper()
 	request, err := http.NewRequestWithContext(u.Context(), method, u.url+route, strings.NewReader(body))
-	check(u.T, err)
+	kit.Check(u.T, err)
 	request.Header.Set("Authorization", "bearer "+u.token)
 	for i := 0; i < len(headers); i += 2 {
 		request.Header.Add(headers[i], headers[i+1])
@@ -101,13 +88,13 @@ func (u user) call(method, route, body string, headers ...string) reply {
 
 func (u user) receive(response *http.Response, err error) reply {
 	u.Helper()
-	check(u.T, err)
+	kit.Check(u.T, err)
 	body, err := io.ReadAll(response.Body)
-	check(u.T, err)
-	check(u.T, response.Body.Close())
+	kit.Check(u.T, err)
+	kit.Check(u.T, response.Body.Close())
 	r := reply{t: u.T, status: response.StatusCode, header: response.Header, body: string(body)}
 	if len(body) > 0 && strings.HasPrefix(response.Header.Get("Content-Type"), "application/json") {
-		check(u.T, json.Unmarshal(body, &r.fields))
+		kit.Check(u.T, json.Unmarshal(body, &r.fields))
 	}
 	return r
 }
@@ -138,15 +125,15 @@ func (r reply) is(status int) reply {
 		r.t.Fatalf("got status %d, want %d: %.200s", r.status, status, r.body)
 	}
 	// Every reply of every test doubles as a check that browsers may read it.
-	equal(r.t, r.header.Get("Access-Control-Allow-Origin"), "*")
-	equal(r.t, r.header.Get("Access-Control-Expose-Headers"), "ETag,Content-Range,Retry-After")
-	equal(r.t, r.header.Get("X-Content-Type-Options"), "nosniff")
+	kit.Equal(r.t, r.header.Get("Access-Control-Allow-Origin"), "*")
+	kit.Equal(r.t, r.header.Get("Access-Control-Expose-Headers"), "ETag,Content-Range,Retry-After")
+	kit.Equal(r.t, r.header.Get("X-Content-Type-Options"), "nosniff")
 	return r
 }
 
 func (r reply) fails(status int, name, cause string) reply {
 	r.t.Helper()
-	equal(r.t, r.is(status).fields.Error, name)
+	kit.Equal(r.t, r.is(status).fields.Error, name)
 	if !strings.Contains(r.fields.Message, cause) {
 		r.t.Errorf("the message %q does not mention %q", r.fields.Message, cause)
 	}
@@ -162,9 +149,9 @@ type rawConn struct {
 
 func (u user) dial() rawConn {
 	conn, err := net.Dial("tcp", strings.TrimPrefix(u.url, "http://"))
-	check(u.T, err)
+	kit.Check(u.T, err)
 	u.Cleanup(func() { _ = conn.Close() })
-	check(u.T, conn.SetDeadline(time.Now().Add(time.Minute)))
+	kit.Check(u.T, conn.SetDeadline(time.Now().Add(time.Minute)))
 	return rawConn{u, conn.(*net.TCPConn), bufio.NewReader(conn)}
 }
 
@@ -177,14 +164,14 @@ func (u user) startUpload(name, headers string) rawConn {
 // holdPath returns once the hub waits for the body, and so has taken the path.
 func (u user) holdPath(name string, length int) rawConn {
 	c := u.startUpload(name, fmt.Sprintf("Content-Length: %d\r\nExpect: 100-continue", length))
-	equal(u.T, c.reply().status, http.StatusContinue)
+	kit.Equal(u.T, c.reply().status, http.StatusContinue)
 	return c
 }
 
 func (c rawConn) send(text string) {
 	c.Helper()
 	_, err := io.WriteString(c.conn, text)
-	check(c.T, err)
+	kit.Check(c.T, err)
 }
 
 func (c rawConn) reply() reply {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestHubInfo(t *testing.T) {
@@ -16,25 +17,25 @@ func TestHubInfo(t *testing.T) {
 		`"latest_auth_version":"v1","max_file_upload_size_megabytes":%s,"read_url_prefix":"%s"}`
 	u := newUser(t, hub.Options{})
 	for _, route := range []string{"/hub_info", "/hub_info/", "//hub_info"} {
-		equal(t, u.call(http.MethodGet, route, "").is(200).body, fmt.Sprintf(form, "20", u.url+"/read/"))
+		kit.Equal(t, u.call(http.MethodGet, route, "").is(200).body, fmt.Sprintf(form, "20", u.url+"/read/"))
 	}
 	c := u.dial()
 	c.send("GET /hub_info HTTP/1.1\r\nHost: files.example:8080\r\n\r\n")
-	equal(t, c.reply().body, fmt.Sprintf(form, "20", "http://files.example:8080/read/"))
+	kit.Equal(t, c.reply().body, fmt.Sprintf(form, "20", "http://files.example:8080/read/"))
 
 	u = newUser(t, hub.Options{ReadURL: "https://cdn.example/", MaxUploadMegabytes: 0.5})
-	equal(t, u.call(http.MethodGet, "/hub_info", "").body, fmt.Sprintf(form, "0.5", "https://cdn.example/"))
-	equal(t, u.put("f", "").fields.PublicURL, "https://cdn.example/"+u.address+"/f")
+	kit.Equal(t, u.call(http.MethodGet, "/hub_info", "").body, fmt.Sprintf(form, "0.5", "https://cdn.example/"))
+	kit.Equal(t, u.put("f", "").fields.PublicURL, "https://cdn.example/"+u.address+"/f")
 }
 
 func TestPreflight(t *testing.T) {
 	u := newUser(t, hub.Options{})
 	header := u.call(http.MethodOptions, "/store/"+u.address+"/f", "").is(204).header
-	equal(t, header.Get("Access-Control-Allow-Methods"), "DELETE,POST,GET,OPTIONS,HEAD")
-	equal(t, header.Get("Access-Control-Allow-Headers"), "Authorization,Content-Type,If-Match,If-None-Match,Range")
-	equal(t, header.Get("Access-Control-Max-Age"), "86400")
+	kit.Equal(t, header.Get("Access-Control-Allow-Methods"), "DELETE,POST,GET,OPTIONS,HEAD")
+	kit.Equal(t, header.Get("Access-Control-Allow-Headers"), "Authorization,Content-Type,If-Match,If-None-Match,Range")
+	kit.Equal(t, header.Get("Access-Control-Max-Age"), "86400")
 	header = u.call(http.MethodOptions, "/read/"+u.address+"/f", "").is(204).header
-	equal(t, strings.HasSuffix(header.Get("Access-Control-Allow-Headers"), ",Range,If-Range,If-Modified-Since"), true)
+	kit.Equal(t, strings.HasSuffix(header.Get("Access-Control-Allow-Headers"), ",Range,If-Range,If-Modified-Since"), true)
 }
 
 func TestUnknownRoutes(t *testing.T) {
@@ -42,7 +43,7 @@ func TestUnknownRoutes(t *testing.T) {
 	u.call(http.MethodGet, "/", "").is(200)
 	u.call(http.MethodGet, "/nothing", "").fails(404, "DoesNotExist", "/hub_info")
 	wrong := u.call(http.MethodPut, "/store/"+u.address+"/f", "x").fails(405, "MethodNotAllowedError", "POST")
-	equal(t, wrong.header.Get("Allow"), "OPTIONS, POST")
+	kit.Equal(t, wrong.header.Get("Allow"), "OPTIONS, POST")
 }
 
 func TestEveryChangeAndListingNeedsTheBucketsToken(t *testing.T) {
@@ -51,21 +52,21 @@ func TestEveryChangeAndListingNeedsTheBucketsToken(t *testing.T) {
 	stranger, nobody := owner, owner
 	var err error
 	stranger.key, err = auth.GenerateKey()
-	check(t, err)
+	kit.Check(t, err)
 	nobody.token = ""
 	for _, u := range []user{stranger.signed(auth.TokenOptions{}), nobody} {
 		for _, r := range []reply{u.put("f", "x"), u.remove("f"), u.post("list-files", ""), u.post("revoke-all", `{"oldestValidTimestamp":1}`)} {
 			r.fails(401, "ValidationError", "")
 		}
 	}
-	equal(t, nobody.get("f").is(200).body, "mine")
+	kit.Equal(t, nobody.get("f").is(200).body, "mine")
 }
 
 func TestAnOutageIs503(t *testing.T) {
 	u := newUser(t, hub.Options{})
-	check(t, u.store.Close())
+	kit.Check(t, u.store.Close())
 	for _, r := range []reply{u.put("f", "x"), u.get("f"), u.remove("f"), u.post("list-files", ""), u.post("revoke-all", `{"oldestValidTimestamp":1}`)} {
-		equal(t, r.fails(503, "ServiceUnavailableError", "storage").header.Get("Retry-After"), "1")
+		kit.Equal(t, r.fails(503, "ServiceUnavailableError", "storage").header.Get("Retry-After"), "1")
 	}
 }
 
@@ -83,7 +84,7 @@ func TestRevokeAll(t *testing.T) {
 	cutoff := time.Now().Add(-time.Minute)
 	revoke := func(value string) reply { return u.post("revoke-all", `{"oldestValidTimestamp":`+value+`}`) }
 	for _, form := range []string{`%d`, `"%d"`, `%d.5`} {
-		equal(t, revoke(fmt.Sprintf(form, cutoff.Unix())).is(202).body, `{"status":"success"}`)
+		kit.Equal(t, revoke(fmt.Sprintf(form, cutoff.Unix())).is(202).body, `{"status":"success"}`)
 	}
 	for _, value := range []string{`null`, `"soon"`, `"NaN"`, `-1`, `true`, `[1]`, `""`, `1e300`, fmt.Sprint(time.Now().UnixMilli())} {
 		revoke(value).fails(400, "InvalidInputError", "")
@@ -95,7 +96,7 @@ func TestRevokeAll(t *testing.T) {
 	u.signed(auth.TokenOptions{}).put("f", "x").fails(401, "AuthTokenTimestampValidationError", "iat")
 	u.signed(auth.TokenOptions{IssuedAt: cutoff}).put("f", "x").is(202)
 
-	equal(t, u.post("list-files", "").body, `{"entries":["f"],"page":null}`)
+	kit.Equal(t, u.post("list-files", "").body, `{"entries":["f"],"page":null}`)
 	u.call(http.MethodGet, "/read/"+u.address+"-auth/authTimestamp", "").is(404)
 	u.call(http.MethodPost, "/store/"+u.address+"-auth/authTimestamp", "0").is(401)
 }

@@ -2,23 +2,17 @@ package hub_test
 
 import (
 	"io"
-	"math/rand/v2"
 	"net/http"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // stall is long against the pauses of a slow client below, so that a busy machine cannot blur them.
 const stall = time.Second
-
-func noise(size int) string {
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
-	return string(data)
-}
 
 func TestABusyPathIs409(t *testing.T) {
 	u := newUser(t, hub.Options{})
@@ -27,7 +21,7 @@ func TestABusyPathIs409(t *testing.T) {
 	u.remove("f").fails(409, "ConflictError", "in progress")
 	slow.send("abcd")
 	slow.reply().is(202)
-	equal(t, u.get("f").body, "abcd")
+	kit.Equal(t, u.get("f").body, "abcd")
 }
 
 func TestAStrangerIsRefusedBeforeItsBodyAndHoldsNoPath(t *testing.T) {
@@ -53,7 +47,7 @@ func TestAStalledUploadTimesOutAndFreesItsPath(t *testing.T) {
 	stalled := u.holdPath("f", 10)
 	stalled.send("half")
 	stalled.reply().fails(408, "RequestTimeoutError", "stalled")
-	equal(t, u.get("f").body, "precious")
+	kit.Equal(t, u.get("f").body, "precious")
 	u.put("f", "next").is(202)
 }
 
@@ -64,7 +58,7 @@ func TestOtherStalledRequestsAreClosed(t *testing.T) {
 		c := u.dial()
 		c.send(start)
 		_, err := io.ReadAll(c.reader)
-		check(t, err)
+		kit.Check(t, err)
 	}
 }
 
@@ -82,17 +76,17 @@ func TestASlowUploadSucceeds(t *testing.T) {
 func TestDownloads(t *testing.T) {
 	t.Parallel()
 	// The files are larger than the socket buffers, and take the sendfile and the frame path.
-	for name, data := range map[string]string{"plain": noise(16 << 20), "compressed": strings.Repeat("0123456789abcdef", 1<<20)} {
+	for name, data := range map[string]string{"plain": kit.NoiseString(16<<20, 0), "compressed": strings.Repeat("0123456789abcdef", 1<<20)} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			u := newUser(t, hub.Options{StallTimeout: stall})
 			u.put("f", data).is(202)
 			start := func() io.Reader {
 				c := u.dial()
-				check(t, c.conn.SetReadBuffer(128<<10))
+				kit.Check(t, c.conn.SetReadBuffer(128<<10))
 				c.send("GET /read/" + u.address + "/f HTTP/1.1\r\nHost: hub\r\n\r\n")
 				response, err := http.ReadResponse(c.reader, nil)
-				check(t, err)
+				kit.Check(t, err)
 				return response.Body
 			}
 			stalled, slow := start(), start()
@@ -101,11 +95,11 @@ func TestDownloads(t *testing.T) {
 			for range 50 {
 				time.Sleep(stall / 10)
 				_, err := io.CopyN(&got, slow, 64<<10)
-				check(t, err)
+				kit.Check(t, err)
 			}
 			_, err := io.Copy(&got, slow)
-			check(t, err)
-			equal(t, got.String() == data, true)
+			kit.Check(t, err)
+			kit.Equal(t, got.String() == data, true)
 
 			if n, err := io.Copy(io.Discard, stalled); err == nil {
 				t.Errorf("a client that had stalled still got all %d bytes", n)
@@ -123,7 +117,7 @@ func TestShutdownFinishesAnUpload(t *testing.T) {
 	u.stop()
 	// The shutdown has begun once it closes the idle connection.
 	_, err := idle.reader.ReadByte()
-	equal(t, err, io.EOF)
+	kit.Equal(t, err, io.EOF)
 	upload.send("abcd")
 	upload.reply().is(202)
 }

@@ -20,6 +20,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -41,11 +42,11 @@ func buildBinary(t testing.TB) string {
 func startBinary(t testing.TB, binary, config string, env []string, args ...string) process {
 	cmd := exec.Command(binary, append([]string{"serve"}, args...)...)
 	cmd.Dir, cmd.Env, cmd.Stderr = t.TempDir(), append(env, "TMPDIR="+t.TempDir()), os.Stderr
-	check(t, os.WriteFile(filepath.Join(cmd.Dir, "config.toml"), []byte("host = '127.0.0.1'\nport = 0\n"+config), 0o600))
+	kit.Check(t, os.WriteFile(filepath.Join(cmd.Dir, "config.toml"), []byte("host = '127.0.0.1'\nport = 0\n"+config), 0o600))
 	stdout, err := cmd.StdoutPipe()
-	check(t, err)
-	check(t, cmd.Start())
-	t.Cleanup(func() { check(t, errors.Join(cmd.Process.Signal(syscall.SIGTERM), cmd.Wait())) })
+	kit.Check(t, err)
+	kit.Check(t, cmd.Start())
+	t.Cleanup(func() { kit.Check(t, errors.Join(cmd.Process.Signal(syscall.SIGTERM), cmd.Wait())) })
 	var banner string
 	for lines := bufio.NewScanner(stdout); lines.Scan() && lines.Text() != ""; {
 		banner += lines.Text() + "\n"
@@ -58,9 +59,9 @@ func startBinary(t testing.TB, binary, config string, env []string, args ...stri
 
 func (p process) fetch(path string) string {
 	response, err := http.Get(p.url + "/read/" + path)
-	check(p, err)
+	kit.Check(p, err)
 	body, err := io.ReadAll(response.Body)
-	check(p, errors.Join(err, response.Body.Close()))
+	kit.Check(p, errors.Join(err, response.Body.Close()))
 	if response.StatusCode != http.StatusOK {
 		return response.Status
 	}
@@ -73,53 +74,53 @@ func TestBuiltBinary(t *testing.T) {
 	password := []string{"LINASTORE_ADVANCED_PORT=0", "LINASTORE_AUTH_REQUIRED=1", "LINASTORE_ADMIN_PASSWORD=pw"}
 
 	t.Run("off unless asked for", func(t *testing.T) {
-		equal(t, startBinary(t, binary, "", nil).address, "")
+		kit.Equal(t, startBinary(t, binary, "", nil).address, "")
 	})
 
 	t.Run("who can read over HTTP", func(t *testing.T) {
 		open := startBinary(t, binary, "", nil, "--lina", "127.0.0.1:0")
 		open.dial().write("pics\x00cat.png", "meow").is(statusSuccess)
-		equal(t, open.fetch("lina_pics/cat.png"), "image/png meow")
+		kit.Equal(t, open.fetch("lina_pics/cat.png"), "image/png meow")
 		for config, want := range map[string]string{"": notFound, "lina.publicRead = true": "image/png meow"} {
 			p := startBinary(t, binary, config, password)
 			p.dial().write("pics\x00cat.png", "meow").is(statusUnauthorized)
 			p.dial().logIn("admin", "pw").write("pics\x00cat.png", "meow").is(statusSuccess)
-			equal(t, p.fetch("lina_pics/cat.png"), want)
-			equal(t, p.fetch("stowhub-state/"+tokenKeyName), notFound)
+			kit.Equal(t, p.fetch("lina_pics/cat.png"), want)
+			kit.Equal(t, p.fetch("stowhub-state/"+tokenKeyName), notFound)
 		}
 	})
 
 	t.Run("quotas, permanent files and figures hold for LiNa too", func(t *testing.T) {
 		key, err := auth.GenerateKey()
-		check(t, err)
+		kit.Check(t, err)
 		p := startBinary(t, binary, fmt.Sprintf("defaultQuota.files = 2\nadmin = {port = 0, apiKeys = ['a-key-of-some-length']}\nlina.port = 0\n"+
 			"[[lina.users]]\nname = 'phone'\npasswordHash = '%s'\naddress = '%s'", cheapHash(t, "pw"), key.Address()), nil)
 		app, err := client.New(p.url, client.Options{Key: key})
-		check(t, err)
+		kit.Check(t, err)
 		_, err = app.Put(t.Context(), "kept", strings.NewReader("hello"), client.PutOptions{Permanent: true})
-		check(t, err)
+		kit.Check(t, err)
 		phone := p.dial().logIn("phone", "pw")
 		phone.write("kept", "changed").is(statusStoreFailed)
 		phone.remove("kept").is(statusStoreFailed)
 		phone.write("second", "x").is(statusSuccess)
-		equal(t, phone.read("kept").is(statusSuccess), "hello")
+		kit.Equal(t, phone.read("kept").is(statusSuccess), "hello")
 		phone.write("third", "x").is(statusStoreFailed)
 		used, err := app.Usage(t.Context())
-		check(t, err)
+		kit.Check(t, err)
 		var requests int64
 		for _, hour := range used.Hours {
 			requests += hour.Requests
 		}
-		equal(t, fmt.Sprint(used.Files, used.Bytes, requests), "2 6 3")
+		kit.Equal(t, fmt.Sprint(used.Files, used.Bytes, requests), "2 6 3")
 
 		scrape, err := http.NewRequest(http.MethodGet, p.adminURL+"/metrics", nil)
-		check(t, err)
+		kit.Check(t, err)
 		scrape.Header.Set("Authorization", "bearer a-key-of-some-length")
 		response, err := http.DefaultClient.Do(scrape)
-		check(t, err)
+		kit.Check(t, err)
 		figures, err := io.ReadAll(response.Body)
-		check(t, errors.Join(err, response.Body.Close()))
-		equal(t, strings.Contains(string(figures), `stowhub_sent_bytes_total{front="lina",operation="read"} 5`), true)
+		kit.Check(t, errors.Join(err, response.Body.Close()))
+		kit.Equal(t, strings.Contains(string(figures), `stowhub_sent_bytes_total{front="lina",operation="read"} 5`), true)
 	})
 
 	t.Run("a token from one hub works on another of the same bucket", func(t *testing.T) {
@@ -129,26 +130,26 @@ func TestBuiltBinary(t *testing.T) {
 		first.write("f", "shared").is(statusSuccess)
 		second := startBinary(t, binary, "", env).dial()
 		second.token = first.token
-		equal(t, second.read("f").is(statusSuccess), "shared")
+		kit.Equal(t, second.read("f").is(statusSuccess), "shared")
 	})
 
 	t.Run("a device and a web app share files", func(t *testing.T) {
 		key, err := auth.GenerateKey()
-		check(t, err)
+		kit.Check(t, err)
 		p := startBinary(t, binary, fmt.Sprintf("lina.port = 0\n[[lina.users]]\nname = 'phone'\npasswordHash = '%s'\naddress = '%s'", cheapHash(t, "pw"), key.Address()), nil)
 		app, err := client.New(p.url, client.Options{Key: key})
-		check(t, err)
+		kit.Check(t, err)
 		phone := p.dial().logIn("phone", "pw")
 		_, err = app.Put(t.Context(), "from-app", strings.NewReader("hello"), client.PutOptions{})
-		check(t, err)
-		equal(t, phone.read("from-app").is(statusSuccess), "hello")
+		kit.Check(t, err)
+		kit.Equal(t, phone.read("from-app").is(statusSuccess), "hello")
 		phone.write("from-phone.png", "hi").is(statusSuccess)
-		equal(t, p.fetch(key.Address()+"/from-phone.png"), "image/png hi")
+		kit.Equal(t, p.fetch(key.Address()+"/from-phone.png"), "image/png hi")
 
-		rest := p.beginWrite(phone, "busy", noise(pastSocketBuffers))
+		rest := p.beginWrite(phone, "busy", kit.NoiseString(pastSocketBuffers, 0))
 		// A reader that cannot be replayed keeps the client from retrying.
 		_, err = app.Put(t.Context(), "busy", io.MultiReader(), client.PutOptions{})
-		equal(t, errors.Is(err, client.ErrBusy), true)
+		kit.Equal(t, errors.Is(err, client.ErrBusy), true)
 		phone.send(rest)
 		phone.receive().is(statusSuccess)
 	})
@@ -156,12 +157,12 @@ func TestBuiltBinary(t *testing.T) {
 	t.Run("TLS alone", func(t *testing.T) {
 		certificate, trusting := testCertificate()
 		key, err := x509.MarshalPKCS8PrivateKey(certificate.PrivateKey)
-		check(t, err)
+		kit.Check(t, err)
 		file := filepath.Join(t.TempDir(), "both.pem")
 		text := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate.Certificate[0]}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
-		check(t, os.WriteFile(file, text, 0o600))
+		kit.Check(t, os.WriteFile(file, text, 0o600))
 		p := startBinary(t, binary, fmt.Sprintf("[lina.tls]\nport = 0\ncertFile = '%s'\nkeyFile = '%[1]s'", file), password[1:])
-		equal(t, p.address, "")
+		kit.Equal(t, p.address, "")
 		p.address = p.tlsAddress
 		secure := p.dial()
 		secure.conn = tls.Client(secure.conn, trusting)
@@ -180,7 +181,7 @@ func BenchmarkFiftyLargestWrites(b *testing.B) {
 			if env != nil {
 				author.logIn("admin", "pw")
 			}
-			payload := []byte(author.payload(noise(payloadBytes - len(author.payload("")))))
+			payload := []byte(author.payload(kit.NoiseString(payloadBytes-len(author.payload("")), 0)))
 			b.SetBytes(clients * payloadBytes)
 			for b.Loop() {
 				var senders sync.WaitGroup
@@ -191,7 +192,7 @@ func BenchmarkFiftyLargestWrites(b *testing.B) {
 						name := fmt.Append(nil, i)
 						_, headerErr := peers[i].conn.Write(encodeHeader(opWrite, name, payloadBytes, extendChecksum(startChecksum(name, payloadBytes), payload)))
 						_, err := peers[i].conn.Write(payload)
-						equal(b, errors.Join(headerErr, err), nil)
+						kit.Equal(b, errors.Join(headerErr, err), nil)
 					})
 				}
 				senders.Wait()
@@ -200,11 +201,11 @@ func BenchmarkFiftyLargestWrites(b *testing.B) {
 				}
 			}
 			status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.pid))
-			check(b, err)
+			kit.Check(b, err)
 			_, line, _ := strings.Cut(string(status), "VmHWM:")
 			var peakKiB float64
 			_, err = fmt.Sscan(line, &peakKiB)
-			check(b, err)
+			kit.Check(b, err)
 			b.ReportMetric(peakKiB*1024/1e6, "peak-MB")
 		})
 	}

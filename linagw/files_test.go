@@ -9,15 +9,16 @@ import (
 	"testing"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestFileOperations(t *testing.T) {
 	inBothModes(t, Options{}, func(t *testing.T, s server) {
 		p := s.dialAs("admin", "pw")
-		for _, file := range []string{"", "\x00", "a\x00b", noise(smallPayload - sealOverhead), noise(smallPayload), noise(smallPayload + 1), strings.Repeat("text ", 100_000)} {
+		for _, file := range []string{"", "\x00", "a\x00b", kit.NoiseString(smallPayload-sealOverhead, 0), kit.NoiseString(smallPayload, 0), kit.NoiseString(smallPayload+1, 0), strings.Repeat("text ", 100_000)} {
 			p.write("pics\x00dir/f", file).is(statusSuccess)
-			equal(t, p.read("pics\x00dir/f").is(statusSuccess) == file, true)
-			equal(t, s.stored("lina_pics/dir/f") == file, true)
+			kit.Equal(t, p.read("pics\x00dir/f").is(statusSuccess) == file, true)
+			kit.Equal(t, s.stored("lina_pics/dir/f") == file, true)
 		}
 		p.read("dir/f").is(statusNotFound)
 		p.remove("pics\x00dir/f").is(statusSuccess)
@@ -39,10 +40,10 @@ func TestIdentifiers(t *testing.T) {
 			strings.Repeat("n", 255):           "lina_default/" + strings.Repeat("n", 255),
 		} {
 			p.write(identifier, identifier).is(statusSuccess)
-			equal(t, s.stored(path), identifier)
+			kit.Equal(t, s.stored(path), identifier)
 		}
 		for _, bad := range []string{"", "b\x00", "../" + address + "/f", "x/../" + address + "\x00f", "a/b\x00f", "b\x00f\x00g", "a\nb", "\xff", strings.Repeat("b", 59) + "\x00f"} {
-			p.write(bad, noise(100_000)).is(statusInvalidName)
+			p.write(bad, kit.NoiseString(100_000, 0)).is(statusInvalidName)
 			p.read(bad).is(statusInvalidName)
 			p.remove(bad).is(statusInvalidName)
 		}
@@ -58,9 +59,9 @@ func TestNoFlagChangesWhatAnotherNameReads(t *testing.T) {
 		for flags := range byte(32) {
 			for _, file := range []string{shared, fmt.Sprint(flags)} {
 				p.call(opWrite|flags, "f", p.payload(file)).is(statusSuccess)
-				equal(t, p.call(opRead|flags, "f", p.token).is(statusSuccess) == file, true)
+				kit.Equal(t, p.call(opRead|flags, "f", p.token).is(statusSuccess) == file, true)
 			}
-			equal(t, s.stored("lina_default/other") == shared, true)
+			kit.Equal(t, s.stored("lina_default/other") == shared, true)
 		}
 	})
 }
@@ -70,8 +71,8 @@ func TestTypeComesFromTheName(t *testing.T) {
 	for name, want := range map[string]string{"cat.PNG": "image/png", "README": "application/octet-stream"} {
 		s.dial().write(name, "x").is(statusSuccess)
 		info, err := s.store.Stat(t.Context(), drivers.Path{Bucket: "lina_default", Name: name})
-		check(t, err)
-		equal(t, info.ContentType, want)
+		kit.Check(t, err)
+		kit.Equal(t, info.ContentType, want)
 	}
 }
 
@@ -81,10 +82,10 @@ func TestPipelining(t *testing.T) {
 		read, remove := encodeFrame(opRead, []byte("f"), []byte(p.token)), encodeFrame(opDelete, []byte("f"), []byte(p.token))
 		p.send(slices.Concat(p.writeFrame("f", "one"), read, p.writeFrame("..", "bad"), p.writeFrame("f", "two"), read, remove, read))
 		p.receive().is(statusSuccess)
-		equal(t, p.receive().is(statusSuccess), "one")
+		kit.Equal(t, p.receive().is(statusSuccess), "one")
 		p.receive().is(statusInvalidName)
 		p.receive().is(statusSuccess)
-		equal(t, p.receive().is(statusSuccess), "two")
+		kit.Equal(t, p.receive().is(statusSuccess), "two")
 		p.receive().is(statusSuccess)
 		p.receive().is(statusNotFound)
 	})
@@ -92,7 +93,7 @@ func TestPipelining(t *testing.T) {
 
 func TestReadsDuringOverwritesHaveTheRightChecksum(t *testing.T) {
 	s := start(t, Options{})
-	versions := []string{noise(100_000), "x" + noise(100_000)}
+	versions := []string{kit.NoiseString(100_000, 0), "x" + kit.NoiseString(100_000, 0)}
 	p := s.dial()
 	p.write("f", versions[0]).is(statusSuccess)
 	var writer sync.WaitGroup
@@ -100,18 +101,18 @@ func TestReadsDuringOverwritesHaveTheRightChecksum(t *testing.T) {
 	writer.Go(func() {
 		for i := range 100 {
 			_, err := s.store.Write(t.Context(), drivers.Path{Bucket: "lina_default", Name: "f"}, bytes.NewReader([]byte(versions[i%2])), drivers.WriteOptions{})
-			equal(t, err, nil)
+			kit.Equal(t, err, nil)
 		}
 	})
 	for range 200 {
-		equal(t, slices.Contains(versions, p.read("f").is(statusSuccess)), true)
+		kit.Equal(t, slices.Contains(versions, p.read("f").is(statusSuccess)), true)
 	}
 }
 
 func TestAnOutageIsNeverNotFound(t *testing.T) {
 	inBothModes(t, Options{}, func(t *testing.T, s server) {
 		p := s.dialAs("admin", "pw")
-		check(t, s.store.Close())
+		kit.Check(t, s.store.Close())
 		p.write("f", "x").is(statusStoreFailed)
 		p.remove("f").is(statusStoreFailed)
 		p.read("f").is(statusInternal)

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"io"
 	"testing"
+
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // Frames captured from LiNaStore's Python client, with replies that it accepted.
@@ -27,7 +29,7 @@ const (
 
 func unhex(t testing.TB, text string) []byte {
 	data, err := hex.DecodeString(text)
-	check(t, err)
+	kit.Check(t, err)
 	return data
 }
 
@@ -37,40 +39,40 @@ func (p *peer) exchange(request []byte, wantReply string) {
 	p.send(request)
 	reply := make([]byte, 512)
 	n, err := p.conn.Read(reply)
-	check(p, err)
-	equal(p, hex.EncodeToString(reply[:n]), wantReply)
+	kit.Check(p, err)
+	kit.Equal(p, hex.EncodeToString(reply[:n]), wantReply)
 }
 
 func TestCapturedOpenFrames(t *testing.T) {
 	s := start(t, Options{})
 	p := s.dial()
 	p.exchange(unhex(t, capturedWrite), capturedEmptyReply)
-	equal(t, s.stored("lina_default/x.bin"), capturedFile)
+	kit.Equal(t, s.stored("lina_default/x.bin"), capturedFile)
 	p.write("pics\x00x.bin", capturedFile).is(statusSuccess)
 	p.exchange(unhex(t, capturedRead), capturedReadReply)
 	p.exchange(unhex(t, capturedDelete), capturedEmptyReply)
-	equal(t, s.stored("lina_default/x.bin"), absent)
+	kit.Equal(t, s.stored("lina_default/x.bin"), absent)
 }
 
 // The captured token is not one that a gateway issues, so its frames are taken apart.
 func TestCapturedAuthFrames(t *testing.T) {
 	dataOf := func(frame string) []byte {
 		r, err := readRequest(bytes.NewReader(unhex(t, frame)))
-		check(t, err)
+		kit.Check(t, err)
 		data, err := io.ReadAll(r)
-		check(t, err)
+		kit.Check(t, err)
 		return data
 	}
 	plain, err := unseal([]byte(capturedToken), dataOf(capturedSealedWrite)[tokenLength+1:])
-	check(t, err)
-	equal(t, string(plain), capturedFile)
+	kit.Check(t, err)
+	kit.Equal(t, string(plain), capturedFile)
 
 	p := start(t, Options{Users: adminOnly(t)}).dial()
 	p.send(unhex(t, capturedAuth))
 	data := p.receive().is(statusSuccess)
 	p.token = data[1 : 1+tokenLength]
-	equal(t, len(data), len(dataOf(capturedAuthReply)))
-	equal(t, data[:1]+capturedToken+data[1+tokenLength:2+tokenLength]+"4102444800", string(dataOf(capturedAuthReply)))
+	kit.Equal(t, len(data), len(dataOf(capturedAuthReply)))
+	kit.Equal(t, data[:1]+capturedToken+data[1+tokenLength:2+tokenLength]+"4102444800", string(dataOf(capturedAuthReply)))
 
 	for _, foreign := range []string{capturedSealedWrite, capturedTokenRead} {
 		p.send(unhex(t, foreign))

@@ -9,7 +9,6 @@ import (
 	"crypto/tls"
 	"io"
 	"log/slog"
-	"math/rand/v2"
 	"net"
 	"slices"
 	"strings"
@@ -20,31 +19,12 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/drivers/exclusive"
 	"github.com/stowhub/stowhub/internal/base/passhash"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func equal[T comparable](t testing.TB, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("got %v, want %v", got, want)
-	}
-}
-
-func noise(size int) string {
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
-	return string(data)
-}
 
 func cheapHash(t testing.TB, password string) string {
 	hash, err := passhash.New(password, passhash.Cost{MemoryKiB: 8, Passes: 1, Lanes: 1})
-	check(t, err)
+	kit.Check(t, err)
 	return hash
 }
 
@@ -54,8 +34,8 @@ func adminOnly(t testing.TB) []User {
 
 func openStore(t testing.TB) drivers.DriverModel {
 	backend, err := disk.Open(t.TempDir(), disk.Options{})
-	check(t, err)
-	t.Cleanup(func() { check(t, backend.Close()) })
+	kit.Check(t, err)
+	t.Cleanup(func() { kit.Check(t, backend.Close()) })
 	return exclusive.Wrap(backend)
 }
 
@@ -74,13 +54,13 @@ func startOn(t testing.TB, store drivers.DriverModel, opts Options, secure *tls.
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}
 	gateway, err := New(t.Context(), store, opts)
-	check(t, err)
+	kit.Check(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
+	kit.Check(t, err)
 	ctx, stop := context.WithCancel(t.Context())
 	served := make(chan error, 1)
 	go func() { served <- gateway.Serve(ctx, listener, secure) }()
-	t.Cleanup(func() { check(t, <-served) })
+	t.Cleanup(func() { kit.Check(t, <-served) })
 	return server{t, gateway, listener.Addr().String(), stop}
 }
 
@@ -92,8 +72,8 @@ func (s server) stored(path string) string {
 		return err.Error()
 	}
 	data, err := io.ReadAll(file.Body)
-	check(s, err)
-	check(s, file.Body.Close())
+	kit.Check(s, err)
+	kit.Check(s, file.Body.Close())
 	return string(data)
 }
 
@@ -108,9 +88,9 @@ type peer struct {
 
 func (s server) dial() *peer {
 	conn, err := net.Dial("tcp", s.address)
-	check(s, err)
+	kit.Check(s, err)
 	s.Cleanup(func() { _ = conn.Close() })
-	check(s, conn.SetDeadline(time.Now().Add(time.Minute)))
+	kit.Check(s, conn.SetDeadline(time.Now().Add(time.Minute)))
 	return &peer{TB: s.TB, conn: conn}
 }
 
@@ -158,17 +138,17 @@ func (a answer) is(status byte) string {
 func (p *peer) send(frame []byte) {
 	p.Helper()
 	_, err := p.conn.Write(frame)
-	check(p, err)
+	kit.Check(p, err)
 }
 
 // receive also checks the reply's checksum.
 func (p *peer) receive() answer {
 	p.Helper()
 	frame, err := readRequest(p.conn)
-	check(p, err)
+	kit.Check(p, err)
 	var data bytes.Buffer
 	_, err = data.ReadFrom(frame)
-	check(p, err)
+	kit.Check(p, err)
 	return answer{p.TB, frame.flags, string(frame.identifier), data.String()}
 }
 
@@ -179,14 +159,14 @@ func (p *peer) call(flags byte, identifier, data string) answer {
 	if flags&operationMask == opAuth {
 		identifier = ""
 	}
-	equal(p, reply.identifier, identifier)
+	kit.Equal(p, reply.identifier, identifier)
 	return reply
 }
 
 func (p *peer) isClosed() {
 	p.Helper()
 	_, err := p.conn.Read(make([]byte, 1))
-	equal(p, err, io.EOF)
+	kit.Equal(p, err, io.EOF)
 }
 
 // payload returns the data of a write of file.
@@ -196,9 +176,9 @@ func (p *peer) payload(file string) string {
 	}
 	key := sha256.Sum256([]byte(p.token))
 	block, err := aes.NewCipher(key[:])
-	check(p, err)
+	kit.Check(p, err)
 	gcm, err := cipher.NewGCMWithRandomNonce(block)
-	check(p, err)
+	kit.Check(p, err)
 	return string(slices.Concat([]byte(p.token), []byte{0}, gcm.Seal(nil, nil, []byte(file), nil)))
 }
 

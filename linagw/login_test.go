@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/internal/base/passhash"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 type clock struct{ seconds atomic.Int64 }
@@ -27,25 +28,25 @@ func TestLogin(t *testing.T) {
 	shape := regexp.MustCompile(fmt.Sprintf(`^\x00[0-9a-f]{8}-[0-9a-f]{4}-8[0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}\x00%d$`, startSeconds+3600))
 	p := s.dial()
 	for _, login := range [][2]string{{"admin", "pw"}, {"admin\x00", "pw\x00"}, {"plain", " p\u00e4ss "}} {
-		equal(t, shape.MatchString(p.call(opAuth, login[0], login[1]).is(statusSuccess)), true)
+		kit.Equal(t, shape.MatchString(p.call(opAuth, login[0], login[1]).is(statusSuccess)), true)
 	}
-	for _, login := range [][2]string{{"admin", "PW"}, {"nobody", "pw"}, {"", ""}, {"admin", "pw\x00" + noise(5000)}} {
-		equal(t, p.call(opAuth, login[0], login[1]).is(statusUnauthorized), "\x01")
+	for _, login := range [][2]string{{"admin", "PW"}, {"nobody", "pw"}, {"", ""}, {"admin", "pw\x00" + kit.NoiseString(5000, 0)}} {
+		kit.Equal(t, p.call(opAuth, login[0], login[1]).is(statusUnauthorized), "\x01")
 	}
-	equal(t, start(t, Options{}).dial().call(opAuth, "admin", "pw").is(statusBadRequest), "\x02")
+	kit.Equal(t, start(t, Options{}).dial().call(opAuth, "admin", "pw").is(statusBadRequest), "\x02")
 }
 
 func TestEveryLoginCostsTheSame(t *testing.T) {
 	s := start(t, Options{Users: append(adminOnly(t), User{Name: "plain", Password: "pw"})})
-	equal(t, len(s.accounts.hashes), 3)
+	kit.Equal(t, len(s.accounts.hashes), 3)
 	for _, hash := range s.accounts.hashes {
-		equal(t, strings.Contains(hash, "$m=8,t=1,p=1$"), true)
+		kit.Equal(t, strings.Contains(hash, "$m=8,t=1,p=1$"), true)
 	}
 }
 
 func TestNewRefusesBadUsers(t *testing.T) {
 	dearer, err := passhash.New("pw", passhash.Cost{MemoryKiB: 16, Passes: 1, Lanes: 1})
-	check(t, err)
+	kit.Check(t, err)
 	for cause, user := range map[string]User{
 		"no password":     {Name: "u"},
 		"not an Argon2id": {Name: "u", PasswordHash: "hunter2"},
@@ -68,7 +69,7 @@ func TestFiveFailuresBlockAnAddressForTheMinute(t *testing.T) {
 	c.seconds.Store(59)
 	s.dialAs("admin", "pw")
 	s.dial().call(opAuth, "nobody", "guess").is(statusUnauthorized)
-	equal(t, s.dial().call(opAuth, "admin", "pw").is(statusUnauthorized), "\x01")
+	kit.Equal(t, s.dial().call(opAuth, "admin", "pw").is(statusUnauthorized), "\x01")
 	loggedIn.write("f", "x").is(statusSuccess)
 	c.seconds.Store(60)
 	s.dialAs("admin", "pw")
@@ -78,14 +79,14 @@ func TestFailuresAreCountedByHost(t *testing.T) {
 	client := func(text string) net.Addr { return net.TCPAddrFromAddrPort(netip.MustParseAddrPort(text)) }
 	log, now := newFailureLog(), time.Now()
 	for range maxFailures {
-		equal(t, log.settle(client("192.0.2.1:1"), now, false), errWrongLogin)
-		equal(t, log.settle(client("[2001:db8::1]:1"), now, false), errWrongLogin)
+		kit.Equal(t, log.settle(client("192.0.2.1:1"), now, false), errWrongLogin)
+		kit.Equal(t, log.settle(client("[2001:db8::1]:1"), now, false), errWrongLogin)
 	}
-	equal(t, log.settle(client("192.0.2.1:1"), now, true), errBlocked)
+	kit.Equal(t, log.settle(client("192.0.2.1:1"), now, true), errBlocked)
 	for address, want := range map[string]bool{
 		"192.0.2.1:2": true, "[::ffff:192.0.2.1]:3": true, "192.0.2.2:1": false, "[2001:db8::2]:1": true, "[2001:db8:0:1::1]:1": false,
 	} {
-		equal(t, log.blocks(client(address), now), want)
+		kit.Equal(t, log.blocks(client(address), now), want)
 	}
 }
 
@@ -102,7 +103,7 @@ func TestTokens(t *testing.T) {
 	}
 	refused := func(p *peer) {
 		t.Helper()
-		p.write("f", noise(100_000)).is(statusUnauthorized)
+		p.write("f", kit.NoiseString(100_000, 0)).is(statusUnauthorized)
 		p.read("f").is(statusUnauthorized)
 		p.read("missing").is(statusUnauthorized)
 		p.remove("f").is(statusUnauthorized)
@@ -114,7 +115,7 @@ func TestTokens(t *testing.T) {
 
 	restarted := startOn(t, s.store, opts, nil)
 	c.seconds.Store(3660)
-	equal(t, with(restarted, owner.token+"\x00").read("f").is(statusSuccess), "precious")
+	kit.Equal(t, with(restarted, owner.token+"\x00").read("f").is(statusSuccess), "precious")
 	newPassword := opts
 	newPassword.Users = []User{{Name: "admin", PasswordHash: cheapHash(t, "new"), Buckets: []string{everyBucket}}}
 	refused(with(startOn(t, s.store, newPassword, nil), owner.token))
@@ -149,10 +150,10 @@ func TestUsersReachOnlyTheirBuckets(t *testing.T) {
 			p.remove(identifier).is(statusUnauthorized)
 		}
 	}
-	equal(t, s.stored("lina_default/f"), "admin's")
-	equal(t, admin.read("pics\x00f").is(statusSuccess), "camera's")
-	equal(t, s.stored(address+"/f"), "phone's")
-	equal(t, phone.read("default\x00f").is(statusSuccess), "phone's")
+	kit.Equal(t, s.stored("lina_default/f"), "admin's")
+	kit.Equal(t, admin.read("pics\x00f").is(statusSuccess), "camera's")
+	kit.Equal(t, s.stored(address+"/f"), "phone's")
+	kit.Equal(t, phone.read("default\x00f").is(statusSuccess), "phone's")
 }
 
 func TestSecretsStayOutOfTheLog(t *testing.T) {

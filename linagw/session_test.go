@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // patience is long against the pauses of a slow client, so that a busy machine cannot blur them.
@@ -24,13 +25,13 @@ func TestUnsoundFramesChangeNothing(t *testing.T) {
 		p := s.dialAs("admin", "pw")
 		p.write("f", "precious").is(statusSuccess)
 		for _, frame := range [][]byte{
-			p.writeFrame("f", ""), p.writeFrame("f", "small"), p.writeFrame("f", noise(200_000)),
+			p.writeFrame("f", ""), p.writeFrame("f", "small"), p.writeFrame("f", kit.NoiseString(200_000, 0)),
 			encodeFrame(opDelete, []byte("f"), []byte(p.token)), encodeFrame(opRead, []byte("f"), []byte(p.token)),
 			encodeFrame(opAuth, []byte("admin"), []byte("pw")),
 		} {
 			cut := s.dial()
 			cut.send(frame[:len(frame)-1])
-			check(t, cut.conn.(*net.TCPConn).CloseWrite())
+			kit.Check(t, cut.conn.(*net.TCPConn).CloseWrite())
 			if hasData := len(frame) > 11; hasData {
 				cut.receive().is(statusBadRequest)
 			}
@@ -44,7 +45,7 @@ func TestUnsoundFramesChangeNothing(t *testing.T) {
 			p.call(unknown, "f", "data").is(statusBadRequest)
 		}
 
-		largest := noise(300_000 - len(p.payload("")))
+		largest := kit.NoiseString(300_000-len(p.payload("")), 0)
 		p.write("largest", largest).is(statusSuccess)
 		p.write("f", largest+"x").is(statusBadRequest)
 		p.isClosed()
@@ -52,7 +53,7 @@ func TestUnsoundFramesChangeNothing(t *testing.T) {
 		p = s.dial()
 		p.send(encodeHeader(opWrite, []byte("f"), 1<<32-1, 0))
 		p.receive().is(statusBadRequest)
-		equal(t, s.stored("lina_default/f"), "precious")
+		kit.Equal(t, s.stored("lina_default/f"), "precious")
 	})
 }
 
@@ -62,22 +63,22 @@ func TestAWrongTagChangesNothing(t *testing.T) {
 	t.Setenv("TMPDIR", spools)
 	p := s.dialAs("admin", "pw")
 	for _, size := range []int{0, 10, 200_000} {
-		altered := []byte(p.payload(noise(size)))
+		altered := []byte(p.payload(kit.NoiseString(size, 0)))
 		altered[len(altered)-1] ^= 1
 		p.call(opWrite, "f", string(altered)).is(statusBadRequest)
-		p.call(opWrite, "f", p.token+"\x00"+noise(size)).is(statusBadRequest)
+		p.call(opWrite, "f", p.token+"\x00"+kit.NoiseString(size, 0)).is(statusBadRequest)
 	}
-	equal(t, s.stored("lina_default/f"), absent)
-	equal(t, s.decryptBudget.TryAcquire(minDecryptBudget), true)
+	kit.Equal(t, s.stored("lina_default/f"), absent)
+	kit.Equal(t, s.decryptBudget.TryAcquire(minDecryptBudget), true)
 	left, err := os.ReadDir(spools)
-	check(t, err)
-	equal(t, len(left), 0)
+	kit.Check(t, err)
+	kit.Equal(t, len(left), 0)
 }
 
 // beginWrite sends all but the last byte, and returns that once the gateway has taken the path.
 func (s server) beginWrite(p *peer, name, file string) []byte {
 	// The frame is larger than the socket buffers, so sending it takes a gateway that reads.
-	check(s, p.conn.(*net.TCPConn).SetWriteBuffer(64<<10))
+	kit.Check(s, p.conn.(*net.TCPConn).SetWriteBuffer(64<<10))
 	frame := p.writeFrame(name, file)
 	p.send(frame[:len(frame)-1])
 	return frame[len(frame)-1:]
@@ -88,11 +89,11 @@ const pastSocketBuffers = 8 << 20
 func TestAnUploadHoldsItsPathAndNoMemoryBudget(t *testing.T) {
 	inBothModes(t, Options{}, func(t *testing.T, s server) {
 		slow, other := s.dialAs("admin", "pw"), s.dialAs("admin", "pw")
-		rest := s.beginWrite(slow, "f", noise(pastSocketBuffers))
+		rest := s.beginWrite(slow, "f", kit.NoiseString(pastSocketBuffers, 0))
 		other.write("f", "x").is(statusStoreFailed)
 		other.remove("f").is(statusStoreFailed)
 		other.read("f").is(statusNotFound)
-		equal(t, errors.Is(s.store.Delete(t.Context(), drivers.Path{Bucket: "lina_default", Name: "f"}), drivers.ErrBusy), true)
+		kit.Equal(t, errors.Is(s.store.Delete(t.Context(), drivers.Path{Bucket: "lina_default", Name: "f"}), drivers.ErrBusy), true)
 		if !s.decryptBudget.TryAcquire(minDecryptBudget) {
 			t.Fatal("an unfinished upload holds some of the budget")
 		}
@@ -113,10 +114,10 @@ func TestIdleAndStalledConnectionsClose(t *testing.T) {
 		for _, p := range []*peer{inData, inHeader, idle} {
 			p.isClosed()
 		}
-		equal(t, s.stored("lina_default/f"), absent)
+		kit.Equal(t, s.stored("lina_default/f"), absent)
 
 		slow := s.dialAs("admin", "pw")
-		frame = slow.writeFrame("f", noise(15))
+		frame = slow.writeFrame("f", kit.NoiseString(15, 0))
 		slow.send(frame[:len(frame)-15])
 		for _, b := range frame[len(frame)-15:] {
 			time.Sleep(patience / 10)
@@ -131,14 +132,14 @@ func TestAStrangerCannotTrickleForEver(t *testing.T) {
 	s := start(t, Options{Users: adminOnly(t), StallTimeout: patience / 2})
 	for _, operation := range []byte{opWrite, opAuth} {
 		p := s.dial()
-		p.send(append(encodeHeader(operation, []byte("f"), 1<<20, 0), noise(100)...))
+		p.send(append(encodeHeader(operation, []byte("f"), 1<<20, 0), kit.NoiseString(100, 0)...))
 		go func() {
 			for err := error(nil); err == nil; time.Sleep(patience / 20) {
 				_, err = p.conn.Write([]byte{0})
 			}
 		}()
 		p.receive().is(statusBadRequest)
-		check(t, p.conn.Close())
+		kit.Check(t, p.conn.Close())
 	}
 }
 
@@ -146,7 +147,7 @@ func TestConnectionsAreCapped(t *testing.T) {
 	s := start(t, Options{MaxConnections: 3, MaxConnectionsPerIP: 2})
 	from := func(host byte) *peer {
 		conn, err := (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, host)}}).Dial("tcp", s.address)
-		check(t, err)
+		kit.Check(t, err)
 		t.Cleanup(func() { _ = conn.Close() })
 		return &peer{TB: t, conn: conn}
 	}
@@ -156,8 +157,8 @@ func TestConnectionsAreCapped(t *testing.T) {
 		return err == nil
 	}
 	first := from(1)
-	equal(t, [...]bool{isServed(first), isServed(from(1)), isServed(from(1)), isServed(from(2)), isServed(from(3))}, [...]bool{true, true, false, true, false})
-	check(t, first.conn.Close())
+	kit.Equal(t, [...]bool{isServed(first), isServed(from(1)), isServed(from(1)), isServed(from(2)), isServed(from(3))}, [...]bool{true, true, false, true, false})
+	kit.Check(t, first.conn.Close())
 	for !isServed(from(1)) {
 		time.Sleep(time.Millisecond)
 	}
@@ -170,7 +171,7 @@ func TestARequestOverARateLimitChangesNothing(t *testing.T) {
 		p := s.dialAs("admin", "pw")
 		p.write("busy\x00f", "x").is(statusStoreFailed)
 		p.write("f", "x").is(statusSuccess)
-		equal(t, s.stored("lina_busy/f"), absent)
+		kit.Equal(t, s.stored("lina_busy/f"), absent)
 	})
 	s := start(t, Options{LimitIP: func(netip.Addr) error { return map[bool]error{true: over}[ipIsOver.Load()] }})
 	p := s.dial()
@@ -179,23 +180,23 @@ func TestARequestOverARateLimitChangesNothing(t *testing.T) {
 	for _, op := range []byte{opWrite, opRead, opDelete, opAuth} {
 		p.call(op, "f", "x").is(statusStoreFailed)
 	}
-	equal(t, s.stored("lina_default/f"), "kept")
+	kit.Equal(t, s.stored("lina_default/f"), "kept")
 }
 
 func TestALargeReplyDoesNotSendItsHeaderAlone(t *testing.T) {
-	s, content := start(t, Options{}), noise(3*smallPayload)
+	s, content := start(t, Options{}), kit.NoiseString(3*smallPayload, 0)
 	s.dial().call(opWrite, "f", content).is(statusSuccess)
 	file, err := s.tryDownload(t.Context(), drivers.Path{Bucket: "lina_default", Name: "f"}, []byte("f"))
-	check(t, err)
-	check(t, file.rest.Close())
-	equal(t, bytes.HasSuffix(file.start, []byte(content[:smallPayload])), true)
+	kit.Check(t, err)
+	kit.Check(t, file.rest.Close())
+	kit.Equal(t, bytes.HasSuffix(file.start, []byte(content[:smallPayload])), true)
 }
 
 func TestShutdownFinishesAWrite(t *testing.T) {
 	s := start(t, Options{})
 	idle, busy := s.dial(), s.dial()
 	idle.read("f").is(statusNotFound)
-	rest := s.beginWrite(busy, "f", noise(pastSocketBuffers))
+	rest := s.beginWrite(busy, "f", kit.NoiseString(pastSocketBuffers, 0))
 	s.stop()
 	idle.isClosed()
 	busy.send(rest)
@@ -218,8 +219,8 @@ func TestTLS(t *testing.T) {
 
 	p := s.dial()
 	p.conn = tls.Client(p.conn, trusting)
-	p.logIn("admin", "pw").write("f", noise(200_000)).is(statusSuccess)
-	equal(t, p.read("f").is(statusSuccess) == noise(200_000), true)
+	p.logIn("admin", "pw").write("f", kit.NoiseString(200_000, 0)).is(statusSuccess)
+	kit.Equal(t, p.read("f").is(statusSuccess) == kit.NoiseString(200_000, 0), true)
 
 	plain := s.dial()
 	plain.send(unhex(t, capturedAuth))

@@ -19,6 +19,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
 	"github.com/stowhub/stowhub/internal/store/records"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // drill is a store with a past: cleaned segments, overwrites, deletes, a note and records of access.
@@ -35,16 +36,16 @@ func newDrill(t *testing.T, key *Key, seed uint64) *drill {
 	r, random := &drill{key: key, stopped: t.TempDir(), want: files{}}, rand.New(rand.NewPCG(seed, 3))
 	opts := Options{Key: key, segmentBytes: 2500}
 	d := stillStore(t, r.stopped, opts)
-	r.want["a/large"] = noise(content.FrameSize, 99)
+	r.want["a/large"] = kit.Noise(content.FrameSize, 99)
 	put(t, d, "a/large", r.want["a/large"])
 	for step := range 64 {
 		path := fmt.Sprint("a/", random.IntN(12))
-		data := noise([]int{30, 30, 200, 200, 200, content.FrameSize}[random.IntN(6)], byte(random.IntN(40)))
+		data := kit.Noise([]int{30, 30, 200, 200, 200, content.FrameSize}[random.IntN(6)], byte(random.IntN(40)))
 		if step%4 == 3 {
 			path, data = []string{"a-auth/authTimestamp", "stowhub-state/accounts/a"}[step/4%2], fmt.Append(nil, step)
 		}
 		if _, exists := r.want[path]; exists && step%4 == 0 {
-			check(t, d.Delete(t.Context(), at(path)))
+			kit.Check(t, d.Delete(t.Context(), at(path)))
 			delete(r.want, path)
 		} else {
 			r.want[path] = data
@@ -52,18 +53,18 @@ func newDrill(t *testing.T, key *Key, seed uint64) *drill {
 		}
 		switch step {
 		case 20:
-			check(t, d.Close())
+			kit.Check(t, d.Close())
 			r.earlier = append(r.earlier, copyOf(t, r.stopped))
 			d = stillStore(t, r.stopped, opts)
 		case 40:
-			check(t, errors.Join(d.SetNote(t.Context(), "note", []byte("kept")), d.keeper.Clean(t.Context(), upkeep.Busy)))
+			kit.Check(t, errors.Join(d.SetNote(t.Context(), "note", []byte("kept")), d.keeper.Clean(t.Context(), upkeep.Busy)))
 		case 50, 62:
 			r.earlier = append(r.earlier, steadyCopy(t, r.stopped))
 		}
 	}
 	r.lastChange, _ = d.LastChange()
 	r.killed = steadyCopy(t, r.stopped)
-	check(t, d.Close())
+	kit.Check(t, d.Close())
 	return r
 }
 
@@ -79,7 +80,7 @@ func steadyCopy(t *testing.T, dir string) string {
 
 func filesUnder(t *testing.T, dir string) map[string]string {
 	found := map[string]string{}
-	check(t, fs.WalkDir(os.DirFS(dir), ".", func(path string, entry fs.DirEntry, err error) error {
+	kit.Check(t, fs.WalkDir(os.DirFS(dir), ".", func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
 			data, _ := os.ReadFile(filepath.Join(dir, path))
 			found[path] = string(data)
@@ -163,7 +164,7 @@ func (r *drill) survives(t *testing.T, a accident) {
 		put(t, d, path, r.want[path])
 	}
 	audit(t, d, r.want)
-	check(t, d.Close())
+	kit.Check(t, d.Close())
 	if len(found) > 0 {
 		opts.fs = inMemory(t, a.files)
 		left := checkStore(t, crashDir, opts, true)
@@ -189,7 +190,7 @@ func TestAnyOneAccidentIsSurvived(t *testing.T) {
 
 func loseLastSegment(t *testing.T, dir string) {
 	for _, side := range []string{folder.JournalDir, folder.WitnessDir} {
-		check(t, os.Remove(slices.Max(glob(t, dir, side, "*.seg"))))
+		kit.Check(t, os.Remove(slices.Max(glob(t, dir, side, "*.seg"))))
 	}
 }
 
@@ -219,19 +220,19 @@ func TestTheIndexStandsInForASegmentThatIsLostOnBothSides(t *testing.T) {
 
 func TestASegmentThatAKillLeftOpenIsMissed(t *testing.T) {
 	d := stillStore(t, t.TempDir(), Options{})
-	put(t, d, "a/file", noise(10, 1))
+	put(t, d, "a/file", kit.Noise(10, 1))
 	killed := copyOf(t, d.store.Root)
-	check(t, os.Remove(glob(t, killed, folder.WitnessDir, "*.seg")[0]))
+	kit.Check(t, os.Remove(glob(t, killed, folder.WitnessDir, "*.seg")[0]))
 	if found := checkStore(t, killed, Options{}, false); found[BadCopy] == nil {
 		t.Errorf("without the witness, check finds %q", found)
 	}
-	check(t, os.Remove(glob(t, killed, folder.JournalDir, "*.seg")[0]))
+	kit.Check(t, os.Remove(glob(t, killed, folder.JournalDir, "*.seg")[0]))
 	needsRepair(t, killed, nil)
 	if found := checkStore(t, killed, Options{}, true); found[LostName] == nil || found[ClosedBucket] == nil {
 		t.Errorf("the repair left %q", found)
 	}
 	// As a kill in the repair's last step leaves it.
-	check(t, os.Mkdir(filepath.Join(killed, "rewrite.ready"), 0o700))
+	kit.Check(t, os.Mkdir(filepath.Join(killed, "rewrite.ready"), 0o700))
 	if found := checkStore(t, killed, Options{}, true); found[LostName] == nil {
 		t.Errorf("the repair that ends an interrupted one left %q", found)
 	}
@@ -243,16 +244,16 @@ func TestAnUnknownLossStopsTheStartAndClosesTheBuckets(t *testing.T) {
 		for name, harm := range map[string]func(dir string){
 			"a segment and the index": func(dir string) {
 				loseLastSegment(t, dir)
-				check(t, os.RemoveAll(filepath.Join(dir, folder.IndexDir)))
+				kit.Check(t, os.RemoveAll(filepath.Join(dir, folder.IndexDir)))
 			},
 			"both rosters": func(dir string) {
 				for _, roster := range glob(t, dir, "*", "roster") {
-					check(t, os.Remove(roster))
+					kit.Check(t, os.Remove(roster))
 				}
 			},
 			"an older journal under the index": func(dir string) {
 				for _, side := range []string{folder.JournalDir, folder.WitnessDir} {
-					check(t, errors.Join(os.RemoveAll(filepath.Join(dir, side)), os.CopyFS(filepath.Join(dir, side), os.DirFS(filepath.Join(r.earlier[0], side)))))
+					kit.Check(t, errors.Join(os.RemoveAll(filepath.Join(dir, side)), os.CopyFS(filepath.Join(dir, side), os.DirFS(filepath.Join(r.earlier[0], side)))))
 				}
 			},
 		} {
@@ -279,11 +280,11 @@ func TestAnUnknownLossStopsTheStartAndClosesTheBuckets(t *testing.T) {
 				if isOpen("a") || isOpen("unheard") {
 					t.Error("a record of access can be read")
 				}
-				check(t, errors.Join(d.Reopen("a"), d.Close()))
+				kit.Check(t, errors.Join(d.Reopen("a"), d.Close()))
 				if d = stillStore(t, dir, Options{Key: key}); !isOpen("a") || isOpen("unheard") {
 					t.Error("the decision on one bucket did not hold, or held for another")
 				}
-				if check(t, d.Reopen()); !isOpen("unheard") {
+				if kit.Check(t, d.Reopen()); !isOpen("unheard") {
 					t.Error("a bucket stays closed")
 				}
 			})
@@ -294,7 +295,7 @@ func TestAnUnknownLossStopsTheStartAndClosesTheBuckets(t *testing.T) {
 func TestAnotherStoresIndexIsSetAside(t *testing.T) {
 	r, other := newDrill(t, nil, 0), newDrill(t, nil, 1)
 	indexDir := filepath.Join(r.stopped, folder.IndexDir)
-	check(t, errors.Join(os.RemoveAll(indexDir), os.Rename(filepath.Join(other.stopped, folder.IndexDir), indexDir)))
+	kit.Check(t, errors.Join(os.RemoveAll(indexDir), os.Rename(filepath.Join(other.stopped, folder.IndexDir), indexDir)))
 	audit(t, stillStore(t, r.stopped, Options{}), r.want)
 	glob(t, r.stopped, folder.LostDir, folder.IndexDir, "*.sst")
 }

@@ -15,10 +15,11 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/content"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestCheckFindsAndMendsAWrongIndex(t *testing.T) {
-	small, large := noise(100, 1), noise(content.FrameSize, 2)
+	small, large := kit.Noise(100, 1), kit.Noise(content.FrameSize, 2)
 	contentKey := func(data []byte) []byte { sum := sha256.Sum256(data); return append([]byte("c"), sum[:]...) }
 	for name, test := range map[string]struct{ key, value []byte }{
 		"usage":                {[]byte("ua"), []byte{9, 9}},
@@ -35,14 +36,14 @@ func TestCheckFindsAndMendsAWrongIndex(t *testing.T) {
 			dir, want := t.TempDir(), files{"a/small": small, "a/large": large}
 			d := openStore(t, dir, Options{})
 			putAll(t, d, want)
-			check(t, d.Close())
+			kit.Check(t, d.Close())
 			db, err := pebble.Open(d.store.Path(folder.IndexDir), &pebble.Options{Logger: pebbleSilence{}})
-			if check(t, err); test.value == nil {
+			if kit.Check(t, err); test.value == nil {
 				err = db.Delete(test.key, nil)
 			} else {
 				err = db.Set(test.key, test.value, nil)
 			}
-			check(t, errors.Join(err, db.Flush(), db.Close()))
+			kit.Check(t, errors.Join(err, db.Flush(), db.Close()))
 
 			before := snapshot(t, dir)
 			if found := checkStore(t, dir, Options{}, false); len(found) != 1 || found[BadIndex] == nil {
@@ -67,13 +68,13 @@ func (pebbleSilence) Infof(string, ...any) {}
 
 func TestARepairSetsOrphansAsideAndHealsWithThem(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
-		dir, used, nameless := t.TempDir(), noise(content.FrameSize, 1), noise(content.FrameSize, 2)
+		dir, used, nameless := t.TempDir(), kit.Noise(content.FrameSize, 1), kit.Noise(content.FrameSize, 2)
 		d := openStore(t, dir, Options{Key: key})
 		put(t, d, "a/f", used)
 		rewrite(t, contentFiles(t, d)[0], flipAt(0))
 		leaveUpload(t, d, used, false)
 		leaveUpload(t, d, nameless, false)
-		check(t, d.Close())
+		kit.Check(t, d.Close())
 		if found := checkStore(t, dir, Options{Key: key}, false); len(found[Orphan]) != 2 || len(found[DamagedFile]) != 1 {
 			t.Errorf("found %q", found)
 		}
@@ -87,14 +88,14 @@ func TestARepairSetsOrphansAsideAndHealsWithThem(t *testing.T) {
 func TestCheckComparesHashesAndNotOnlyChecksums(t *testing.T) {
 	dir := t.TempDir()
 	d := openStore(t, dir, Options{})
-	putAll(t, d, files{"a/one": noise(content.FrameSize, 1), "a/two": noise(content.FrameSize, 2), "a/small": noise(9, 3), "a/sound": nil})
+	putAll(t, d, files{"a/one": kit.Noise(content.FrameSize, 1), "a/two": kit.Noise(content.FrameSize, 2), "a/small": kit.Noise(9, 3), "a/sound": nil})
 	if _, err := Check(t.Context(), dir, CheckOptions{}); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("a check of an open store gave %v", err)
 	}
 	stored := contentFiles(t, d)
-	check(t, errors.Join(d.store.Commit(t.Context(), func(b *index.Batch) error {
-		c, _, err := b.FindContent(idIn(d, noise(9, 3)))
-		return errors.Join(err, b.Store(c, noise(9, 4)))
+	kit.Check(t, errors.Join(d.store.Commit(t.Context(), func(b *index.Batch) error {
+		c, _, err := b.FindContent(idIn(d, kit.Noise(9, 3)))
+		return errors.Join(err, b.Store(c, kit.Noise(9, 4)))
 	}), d.Close(), os.Rename(stored[0], stored[0]+"x"), os.Rename(stored[1], stored[0]), os.Rename(stored[0]+"x", stored[1])))
 	if got := checkStore(t, dir, Options{}, true)[DamagedFile]; !slices.Equal(got, []string{"a/one", "a/small", "a/two"}) {
 		t.Errorf("the damaged files are %q", got)
@@ -102,14 +103,14 @@ func TestCheckComparesHashesAndNotOnlyChecksums(t *testing.T) {
 }
 
 func TestARepairTakesBytesFromACopy(t *testing.T) {
-	dir, want := t.TempDir(), files{"a/small": noise(100, 1), "a/large": noise(content.FrameSize, 2), "a/changed": noise(100, 3)}
+	dir, want := t.TempDir(), files{"a/small": kit.Noise(100, 1), "a/large": kit.Noise(content.FrameSize, 2), "a/changed": kit.Noise(100, 3)}
 	d := openStore(t, dir, Options{})
 	putAll(t, d, want)
 	backup := openStore(t, copyOf(t, dir), Options{})
-	put(t, d, "a/changed", noise(100, 4))
-	check(t, errors.Join(d.Close(), os.RemoveAll(d.store.Path(folder.JournalDir)), os.RemoveAll(d.store.Path(folder.ContentDir))))
+	put(t, d, "a/changed", kit.Noise(100, 4))
+	kit.Check(t, errors.Join(d.Close(), os.RemoveAll(d.store.Path(folder.JournalDir)), os.RemoveAll(d.store.Path(folder.ContentDir))))
 	report, err := Check(t.Context(), dir, CheckOptions{Repair: true, From: backup})
-	check(t, err)
+	kit.Check(t, err)
 	for _, p := range report.Problems {
 		if p.Kind == DamagedFile && p.Repaired == (p.Path == "a/changed") {
 			t.Errorf("got %+v", p)
@@ -126,11 +127,11 @@ func TestASegmentThatComesBackHealsWhatItHeld(t *testing.T) {
 		d := openStore(t, dir, Options{Key: key})
 		putAll(t, d, want)
 		segment, away := glob(t, dir, folder.JournalDir, "*.seg")[0], filepath.Join(t.TempDir(), "away")
-		check(t, errors.Join(d.Close(), os.Rename(segment, away)))
+		kit.Check(t, errors.Join(d.Close(), os.Rename(segment, away)))
 		if d = openStore(t, dir, Options{Key: key}); d.DamagedContents() != 5 {
 			t.Errorf("%d contents are on record as damaged", d.DamagedContents())
 		}
-		check(t, errors.Join(d.Close(), os.Rename(away, segment)))
+		kit.Check(t, errors.Join(d.Close(), os.Rename(away, segment)))
 		audit(t, openStore(t, dir, Options{Key: key}), want)
 	})
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/content"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestACheckpointOfABusyStoreIsOneMomentOfIt(t *testing.T) {
@@ -37,7 +38,7 @@ func TestACheckpointOfABusyStoreIsOneMomentOfIt(t *testing.T) {
 			acknowledged.Store(n)
 			return errors.Join(smallErr, largeErr, d.keeper.Clean(t.Context(), upkeep.Busy))
 		}
-		check(t, step())
+		kit.Check(t, step())
 		ctx, stop := context.WithCancel(t.Context())
 		var writer errgroup.Group
 		writer.Go(func() (err error) {
@@ -61,7 +62,7 @@ func TestACheckpointOfABusyStoreIsOneMomentOfIt(t *testing.T) {
 			put(t, twin, "a/small", nil)
 		}
 		stop()
-		check(t, writer.Wait())
+		kit.Check(t, writer.Wait())
 		d.store.RemoveDoomed()
 		audit(t, d, files{"a/small": version(acknowledged.Load(), 100), "a/large": version(acknowledged.Load(), content.FrameSize)})
 	})
@@ -83,9 +84,9 @@ func TestACheckpointCopiesWhereItCannotLink(t *testing.T) {
 func TestWhatAPinSparedIsRemovedAfterACrashToo(t *testing.T) {
 	dir := t.TempDir()
 	d := stillStore(t, dir, Options{})
-	put(t, d, "a/f", noise(content.FrameSize, 1))
+	put(t, d, "a/f", kit.Noise(content.FrameSize, 1))
 	unpin, err := d.store.Pin()
-	check(t, errors.Join(err, d.Delete(t.Context(), at("a/f")), d.Close()))
+	kit.Check(t, errors.Join(err, d.Delete(t.Context(), at("a/f")), d.Close()))
 	if unpin(); len(contentFiles(t, d)) != 1 {
 		t.Error("the file was removed under the pin")
 	}
@@ -95,7 +96,7 @@ func TestWhatAPinSparedIsRemovedAfterACrashToo(t *testing.T) {
 func TestACheckpointNeedsAnEmptyFolderAndReportsHarm(t *testing.T) {
 	dir, to := t.TempDir(), t.TempDir()
 	d := stillStore(t, dir, Options{})
-	put(t, d, "a/f", noise(content.FrameSize, 1))
+	put(t, d, "a/f", kit.Noise(content.FrameSize, 1))
 	rewrite(t, contentFiles(t, d)[0], nil)
 	if made, err := Checkpoint(t.Context(), dir, to, nil); err != nil || made.Harmed != 1 {
 		t.Errorf("got %+v, %v", made, err)

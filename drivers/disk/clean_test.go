@@ -11,9 +11,10 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
-func clean(t *testing.T, d *Driver, share int64) { check(t, d.keeper.Clean(t.Context(), share)) }
+func clean(t *testing.T, d *Driver, share int64) { kit.Check(t, d.keeper.Clean(t.Context(), share)) }
 
 func journalBytes(d *Driver) (total int64) {
 	for _, s := range d.store.Journal.Segments() {
@@ -24,19 +25,19 @@ func journalBytes(d *Driver) (total int64) {
 
 func TestADeletedNameStaysDeletedWhileItsPutOutlivesTheDelete(t *testing.T) {
 	d := stillStore(t, t.TempDir(), Options{segmentBytes: 20_000})
-	want := files{"a/cold": noise(30_000, 1)}
+	want := files{"a/cold": kit.Noise(30_000, 1)}
 	put(t, d, "a/doomed", []byte("first"))
 	put(t, d, "a/cold", want["a/cold"])
 	churn := func() {
 		for i := range 6 {
-			put(t, d, "a/hot", noise(10_000, byte(i)))
+			put(t, d, "a/hot", kit.Noise(10_000, byte(i)))
 		}
-		check(t, d.Delete(t.Context(), at("a/hot")))
+		kit.Check(t, d.Delete(t.Context(), at("a/hot")))
 		clean(t, d, upkeep.Busy)
 	}
 	put(t, d, "a/doomed", []byte("second"))
 	churn()
-	check(t, d.Delete(t.Context(), at("a/doomed")))
+	kit.Check(t, d.Delete(t.Context(), at("a/doomed")))
 	for range 3 {
 		churn()
 		audit(t, d, want)
@@ -56,7 +57,7 @@ func TestCleaningEndsAndLeavesNothingOfDeletedFiles(t *testing.T) {
 	putAll(t, d, all)
 	for _, half := range []int{0, 1} {
 		for i := half; i < 400; i += 2 {
-			check(t, d.Delete(t.Context(), at(fmt.Sprint("many/", i))))
+			kit.Check(t, d.Delete(t.Context(), at(fmt.Sprint("many/", i))))
 		}
 		for range 4 {
 			clean(t, d, upkeep.Full)
@@ -77,7 +78,7 @@ func TestShortRunsDoNotPileUpSegments(t *testing.T) {
 	for path, data := range want {
 		d := stillStore(t, crashDir, Options{fs: fs})
 		put(t, d, path, data)
-		check(t, d.Close())
+		kit.Check(t, d.Close())
 	}
 	d := stillStore(t, crashDir, Options{fs: fs})
 	if audit(t, d, want); len(d.store.Journal.Segments()) > 10 {
@@ -91,8 +92,8 @@ func TestReadersOfASharedContentOutliveItsMoves(t *testing.T) {
 	var readers errgroup.Group
 	for round := range 20 {
 		// The content starts out among records that are about to die, and its second name elsewhere.
-		first, second, data := fmt.Sprint("a/", round), fmt.Sprint("b/", round), noise(100, byte(round))
-		want[first], want[second], want["b/hot"] = data, data, noise(4000, byte(round))
+		first, second, data := fmt.Sprint("a/", round), fmt.Sprint("b/", round), kit.Noise(100, byte(round))
+		want[first], want[second], want["b/hot"] = data, data, kit.Noise(4000, byte(round))
 		for _, path := range []string{first, "b/hot", second} {
 			put(t, d, path, want[path])
 		}
@@ -111,6 +112,6 @@ func TestReadersOfASharedContentOutliveItsMoves(t *testing.T) {
 		clean(t, d, upkeep.Full)
 	}
 	stop()
-	check(t, readers.Wait())
+	kit.Check(t, readers.Wait())
 	audit(t, d, want)
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
 	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func flipAt(position int) func([]byte) []byte {
@@ -29,9 +30,9 @@ func flipAt(position int) func([]byte) []byte {
 func rewrite(t testing.TB, file string, change func([]byte) []byte) {
 	t.Helper()
 	stored, err := os.ReadFile(file)
-	check(t, errors.Join(err, os.Remove(file)))
+	kit.Check(t, errors.Join(err, os.Remove(file)))
 	if change != nil {
-		check(t, os.WriteFile(file, change(stored), 0o600))
+		kit.Check(t, os.WriteFile(file, change(stored), 0o600))
 	}
 }
 
@@ -56,15 +57,15 @@ func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
 			tableEnd, damages["trailer"] = -48, flipAt(-1)
 		}
 		damages["frame end"], damages["checksum"] = flipAt(tableEnd-5), flipAt(tableEnd-1)
-		for kind, data := range map[string][]byte{"plain": noise(size, 1), "compressed": hexText(size, 1)} {
+		for kind, data := range map[string][]byte{"plain": kit.Noise(size, 1), "compressed": hexText(size, 1)} {
 			for name, damage := range damages {
 				t.Run(kind+" "+name, func(t *testing.T) {
 					d := openStore(t, t.TempDir(), Options{Key: key})
 					// Compress gives the stored copy another size than the healing upload has.
 					_, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(data), drivers.WriteOptions{Compress: true})
-					check(t, err)
+					kit.Check(t, err)
 					_, err = download(t, d, "a/f")
-					check(t, err)
+					kit.Check(t, err)
 					rewrite(t, contentFiles(t, d)[0], damage)
 
 					read, readErr := get(d, "a/f", drivers.Range{})
@@ -87,9 +88,9 @@ func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
 
 func TestADamagedFileCanBeDeleted(t *testing.T) {
 	d := openStore(t, t.TempDir(), Options{})
-	put(t, d, "a/f", noise(content.FrameSize, 1))
+	put(t, d, "a/f", kit.Noise(content.FrameSize, 1))
 	rewrite(t, contentFiles(t, d)[0], nil)
-	check(t, d.Delete(t.Context(), at("a/f")))
+	kit.Check(t, d.Delete(t.Context(), at("a/f")))
 	audit(t, d, nil)
 }
 
@@ -106,19 +107,19 @@ func flipWithin(t *testing.T, file string, part []byte) {
 // rewriteInPlace is for a file that a store has open.
 func rewriteInPlace(t *testing.T, path string, change func([]byte) []byte) {
 	stored, err := os.ReadFile(path)
-	check(t, errors.Join(err, os.WriteFile(path, change(stored), 0o600)))
+	kit.Check(t, errors.Join(err, os.WriteFile(path, change(stored), 0o600)))
 }
 
 func TestRotInASmallContentIsMendedAroundAndAnUploadHealsIt(t *testing.T) {
-	dir, data := t.TempDir(), noise(100, 1)
+	dir, data := t.TempDir(), kit.Noise(100, 1)
 	d := stillStore(t, dir, Options{})
-	want := files{"a/f": data, "a/twin": data, "a/neighbour": noise(100, 2)}
+	want := files{"a/f": data, "a/twin": data, "a/neighbour": kit.Noise(100, 2)}
 	putAll(t, d, want)
 	flipWithin(t, glob(t, dir, folder.JournalDir, "*.seg")[0], data)
 	if _, err := get(d, "a/f", drivers.Range{}); !errors.Is(err, fault.ErrContent) {
 		t.Errorf("got %v, want damage", err)
 	}
-	check(t, d.keeper.Mend(t.Context()))
+	kit.Check(t, d.keeper.Mend(t.Context()))
 	if paths, err := d.DamagedFiles(t.Context()); !slices.Equal(paths, []drivers.Path{at("a/f"), at("a/twin")}) {
 		t.Errorf("the damaged files are %v, %v", paths, err)
 	}
@@ -134,11 +135,11 @@ func TestRotInASmallContentIsMendedAroundAndAnUploadHealsIt(t *testing.T) {
 func TestScrubFindsRotAcrossRestarts(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
 		dir, want := t.TempDir(), manyFiles(upkeep.ScrubPage+10, 10)
-		want["a/large"] = noise(content.FrameSize, 1)
+		want["a/large"] = kit.Noise(content.FrameSize, 1)
 		want["b/twin"] = want["a/large"]
 		d := stillStore(t, dir, Options{Key: key})
 		putAll(t, d, want)
-		check(t, d.Close())
+		kit.Check(t, d.Close())
 		rewrite(t, contentFiles(t, d)[0], flipAt(0))
 		rewrite(t, glob(t, dir, folder.WitnessDir, "*.seg")[0], flipAt(100))
 
@@ -148,16 +149,16 @@ func TestScrubFindsRotAcrossRestarts(t *testing.T) {
 			// Each run adds a segment, so it has to take more than one step.
 			for range 2 {
 				position, err := store.Get(t.Context(), d.store, (*index.Index).ScrubPosition)
-				if check(t, err); position.Finished.IsZero() {
-					check(t, d.keeper.NewScrubber(1e12).Advance(t.Context(), position))
+				if kit.Check(t, err); position.Finished.IsZero() {
+					kit.Check(t, d.keeper.NewScrubber(1e12).Advance(t.Context(), position))
 				} else if done = true; step == 0 {
 					t.Fatal("the pass ended before any restart")
 				}
 			}
-			check(t, d.Close())
+			kit.Check(t, d.Close())
 		}
 		stats, err := ReadStats(dir, key)
-		check(t, err)
+		kit.Check(t, err)
 		if stats.DamagedContents != 1 || stats.LastScrub.IsZero() || strings.Count(log.String(), "path=") != 2 || !strings.Contains(log.String(), "path=b/twin") {
 			t.Errorf("after a pass: %+v, and the log is:\n%s", stats, &log)
 		}
@@ -175,7 +176,7 @@ func TestAnIndexThatRotsUnderRequestsIsRebuiltWhileTheyWait(t *testing.T) {
 		dir, want := t.TempDir(), manyFiles(600, 10)
 		d := stillStore(t, dir, Options{Key: key})
 		putAll(t, d, want)
-		check(t, d.Close())
+		kit.Check(t, d.Close())
 		// The start's own small table may not have been merged yet.
 		for _, table := range glob(t, dir, folder.IndexDir, "*.sst") {
 			rewrite(t, table, func(b []byte) []byte {
@@ -196,7 +197,7 @@ func TestAnIndexThatRotsUnderRequestsIsRebuiltWhileTheyWait(t *testing.T) {
 				return err
 			})
 		}
-		check(t, errors.Join(users.Wait(), d.Health()))
+		kit.Check(t, errors.Join(users.Wait(), d.Health()))
 		if d.store.Findings().IndexFlaw == nil {
 			t.Error("the damage was never met")
 		}

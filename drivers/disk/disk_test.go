@@ -17,6 +17,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/journal"
 	"github.com/stowhub/stowhub/drivers/drivertest"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestConformance(t *testing.T) {
@@ -31,12 +32,12 @@ func TestStoredSize(t *testing.T) {
 			data     []byte
 			min, max float64
 		}{
-			"small noise":      {noise(2000, 1), 1, 1},
-			"large noise":      {noise(1<<20, 1), 1, 1},
+			"small noise":      {kit.Noise(2000, 1), 1, 1},
+			"large noise":      {kit.Noise(1<<20, 1), 1, 1},
 			"small hex":        {hexText(2000, 1), 0.5, 0.55},
 			"large hex":        {hexText(1<<20, 1), 0.5, 0.52},
 			"zeros":            {make([]byte, 1<<20), 0, 0.01},
-			"noise, then text": {slices.Concat(noise(1<<18, 1), hexText(7<<18, 1)), 0.56, 0.65},
+			"noise, then text": {slices.Concat(kit.Noise(1<<18, 1), hexText(7<<18, 1)), 0.56, 0.65},
 		} {
 			t.Run(name, func(t *testing.T) {
 				d := openStore(t, t.TempDir(), Options{Key: key})
@@ -55,7 +56,7 @@ func TestStoredSize(t *testing.T) {
 					t.Errorf("three copies take %.3f of one, want %v to %v", ratio, test.min, test.max)
 				}
 				for path := range want {
-					check(t, d.Delete(t.Context(), at(path)))
+					kit.Check(t, d.Delete(t.Context(), at(path)))
 				}
 				audit(t, d, nil)
 			})
@@ -66,12 +67,12 @@ func TestStoredSize(t *testing.T) {
 func TestCompressAndReencode(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
 		// A tenth of each frame repeats, which is too little for a plain write to keep.
-		frame := slices.Concat(noise(content.FrameSize*9/10, 1), make([]byte, content.FrameSize-content.FrameSize*9/10))
+		frame := slices.Concat(kit.Noise(content.FrameSize*9/10, 1), make([]byte, content.FrameSize-content.FrameSize*9/10))
 		for _, data := range [][]byte{frame[:content.FrameSize-1], slices.Concat(frame, frame)} {
 			d := openStore(t, t.TempDir(), Options{Key: key})
 			put(t, d, "a/first", data)
 			reading, err := d.Read(t.Context(), at("a/first"), drivers.Range{})
-			check(t, err)
+			kit.Check(t, err)
 			for _, step := range []struct {
 				opts   drivers.WriteOptions
 				shrunk bool
@@ -81,14 +82,14 @@ func TestCompressAndReencode(t *testing.T) {
 				{drivers.WriteOptions{Reencode: true}, true},
 			} {
 				_, err := d.Write(t.Context(), at("a/second"), bytes.NewReader(data), step.opts)
-				check(t, err)
+				kit.Check(t, err)
 				audit(t, d, map[string][]byte{"a/first": data, "a/second": data})
 				if shrunk := d.store.State().StoredBytes < int64(len(data)); shrunk != step.shrunk {
 					t.Errorf("after %+v, %d bytes take %d", step.opts, len(data), d.store.State().StoredBytes)
 				}
 			}
 			got, err := io.ReadAll(reading.Body)
-			check(t, errors.Join(err, reading.Body.Close()))
+			kit.Check(t, errors.Join(err, reading.Body.Close()))
 			if !bytes.Equal(got, data) {
 				t.Error("re-encoding disturbed a download")
 			}
@@ -99,7 +100,7 @@ func TestCompressAndReencode(t *testing.T) {
 func TestRefusedUploadsLeaveNoFiles(t *testing.T) {
 	d := openStore(t, t.TempDir(), Options{})
 	put(t, d, "a/f", []byte("kept"))
-	data := noise(3*content.FrameSize, 1)
+	data := kit.Noise(3*content.FrameSize, 1)
 	_, broken := d.Write(t.Context(), at("a/f"), io.MultiReader(bytes.NewReader(data), iotest.ErrReader(io.ErrClosedPipe)), drivers.WriteOptions{})
 	_, stale := d.Write(t.Context(), at("a/f"), bytes.NewReader(data), drivers.WriteOptions{Condition: drivers.Condition{IfAbsent: true}})
 	if broken == nil || stale == nil {
@@ -110,23 +111,23 @@ func TestRefusedUploadsLeaveNoFiles(t *testing.T) {
 
 func TestAStartRemovesOnlyWhatIsKnownToBeUnwanted(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
-		dir, used := t.TempDir(), noise(content.FrameSize, 1)
+		dir, used := t.TempDir(), kit.Noise(content.FrameSize, 1)
 		d := openStore(t, dir, Options{Key: key})
 		put(t, d, "a/f", used)
 		want := files{"a/f": used}
-		leaveUpload(t, d, noise(content.FrameSize, 2), true)
+		leaveUpload(t, d, kit.Noise(content.FrameSize, 2), true)
 		leaveUpload(t, d, used, false)
-		for _, nameless := range [][]byte{noise(content.FrameSize+1, 3), hexText(3*content.FrameSize+500, 4), noise(2*content.FrameSize, 5)} {
+		for _, nameless := range [][]byte{kit.Noise(content.FrameSize+1, 3), hexText(3*content.FrameSize+500, 4), kit.Noise(2*content.FrameSize, 5)} {
 			leaveUpload(t, d, nameless, false)
 			want[lostPath(d, nameless)] = nameless
 		}
 		garbled := d.store.Files.Path(content.File{CopyID: "garbled"})
-		check(t, errors.Join(os.WriteFile(d.store.Path(folder.TempDir, "half"), used, 0o600), os.WriteFile(garbled, used, 0o600)))
-		check(t, d.keeper.Sweep(t.Context()))
+		kit.Check(t, errors.Join(os.WriteFile(d.store.Path(folder.TempDir, "half"), used, 0o600), os.WriteFile(garbled, used, 0o600)))
+		kit.Check(t, d.keeper.Sweep(t.Context()))
 		if files := contentFiles(t, d); len(files) != 6 {
 			t.Fatalf("a sweep must spare its own run's uploads, and left %q", files)
 		}
-		check(t, d.Close())
+		kit.Check(t, d.Close())
 		audit(t, openStore(t, dir, Options{Key: key}), want)
 		glob(t, dir, folder.LostDir, "*.garbled")
 	})
@@ -138,13 +139,13 @@ func TestChangeLog(t *testing.T) {
 	for i := range 29 {
 		put(t, d, fmt.Sprint("a/", i), nil)
 	}
-	check(t, d.Close())
+	kit.Check(t, d.Close())
 	d = openStore(t, dir, Options{KeptChanges: 8})
-	check(t, d.Rename(t.Context(), at("a/0"), "moved"))
-	check(t, d.Delete(t.Context(), at("a/1")))
+	kit.Check(t, d.Rename(t.Context(), at("a/0"), "moved"))
+	kit.Check(t, d.Delete(t.Context(), at("a/1")))
 
 	changes, err := d.Changes(t.Context(), 24, 100)
-	check(t, err)
+	kit.Check(t, err)
 	var got []string
 	for _, change := range changes {
 		got = append(got, fmt.Sprint(change.Number, " ", change.Path, " ", change.Deleted))
@@ -165,7 +166,7 @@ func TestACopyGoesOnInAnEpochOfItsOwn(t *testing.T) {
 	if d.Epoch(1) != twin.Epoch(1) || d.Epoch(2) == twin.Epoch(2) {
 		t.Errorf("the epochs are %s, %s and %s, %s", d.Epoch(1), d.Epoch(2), twin.Epoch(1), twin.Epoch(2))
 	}
-	check(t, errors.Join(d.Close(), os.RemoveAll(d.store.Path(folder.IndexDir))))
+	kit.Check(t, errors.Join(d.Close(), os.RemoveAll(d.store.Path(folder.IndexDir))))
 	if again := openStore(t, dir, Options{}); again.Epoch(2) != d.Epoch(2) {
 		t.Error("a restart gave a change another epoch")
 	}
@@ -185,8 +186,8 @@ func FuzzCursor(f *testing.F) {
 		f.Add(cursor)
 	}
 	d, err := Open("/data", Options{fs: vfs.NewMem()})
-	check(f, err)
-	f.Cleanup(func() { check(f, d.Close()) })
+	kit.Check(f, err)
+	f.Cleanup(func() { kit.Check(f, d.Close()) })
 	for _, path := range []string{"a/other", "b/a", "b/m", "b/z", "b-auth/other", "c/other"} {
 		put(f, d, path, nil)
 	}
@@ -195,7 +196,7 @@ func FuzzCursor(f *testing.F) {
 		if errors.Is(err, drivers.ErrBadCursor) {
 			return
 		}
-		check(t, err)
+		kit.Check(t, err)
 		last, _ := decodeCursor(cursor)
 		var got []string
 		for _, file := range page.Files {

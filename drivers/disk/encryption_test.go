@@ -24,6 +24,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/journal"
 	"github.com/stowhub/stowhub/drivers/disk/internal/vault"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 var otherKey = &Key{2}
@@ -47,7 +48,7 @@ func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
 
 func TestAStolenDiskShowsNothing(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
-		dir, small, large, halfSent := t.TempDir(), noise(500, 1), noise(2*content.FrameSize, 2), noise(2*content.FrameSize, 3)
+		dir, small, large, halfSent := t.TempDir(), kit.Noise(500, 1), kit.Noise(2*content.FrameSize, 2), kit.Noise(2*content.FrameSize, 3)
 		smallSum, largeSum := sha256.Sum256(small), sha256.Sum256(large)
 		secrets := map[string]string{
 			"name": "tax-return", "bucket": "somebody", "type": "text/plain", "ETag": content.ETagOf(smallSum),
@@ -61,7 +62,7 @@ func TestAStolenDiskShowsNothing(t *testing.T) {
 			found = exposed(t, dir, secrets)
 			return 0, io.EOF
 		})), drivers.WriteOptions{})
-		check(t, errors.Join(err, d.Close()))
+		kit.Check(t, errors.Join(err, d.Close()))
 		maps.Copy(found, exposed(t, dir, secrets))
 		for kind := range secrets {
 			if found[kind] != (key == nil) {
@@ -77,8 +78,8 @@ func TestAKeyThatDoesNotFitChangesNothing(t *testing.T) {
 	} {
 		dir := t.TempDir()
 		d := openStore(t, dir, Options{Key: keys.made})
-		put(t, d, "a/f", noise(content.FrameSize, 1))
-		check(t, errors.Join(d.Close(), os.WriteFile(d.store.Path(folder.TempDir, "leftover"), nil, 0o600), os.Remove(d.store.Path(folder.LockFile))))
+		put(t, d, "a/f", kit.Noise(content.FrameSize, 1))
+		kit.Check(t, errors.Join(d.Close(), os.WriteFile(d.store.Path(folder.TempDir, "leftover"), nil, 0o600), os.Remove(d.store.Path(folder.LockFile))))
 		before := snapshot(t, dir)
 		_, openErr := Open(dir, Options{Key: keys.given})
 		_, checkErr := Check(t.Context(), dir, CheckOptions{Key: keys.given, Repair: true})
@@ -113,12 +114,12 @@ func TestForgedContentIsNeverServed(t *testing.T) {
 			copy(file, other[:len(other)-vault.TagSize])
 		},
 	} {
-		d, data := openStore(t, t.TempDir(), Options{Key: testKey}), noise(frames*content.FrameSize, 1)
+		d, data := openStore(t, t.TempDir(), Options{Key: testKey}), kit.Noise(frames*content.FrameSize, 1)
 		put(t, d, "a/f", data)
 		victim := contentFiles(t, d)[0]
-		put(t, d, "a/other", noise(frames*content.FrameSize, 2))
+		put(t, d, "a/other", kit.Noise(frames*content.FrameSize, 2))
 		other, err := os.ReadFile(slices.DeleteFunc(contentFiles(t, d), func(name string) bool { return name == victim })[0])
-		check(t, err)
+		kit.Check(t, err)
 		rewrite(t, victim, func(file []byte) []byte {
 			forge(file, other)
 			for i := range frames {
@@ -134,8 +135,8 @@ func TestForgedContentIsNeverServed(t *testing.T) {
 
 func TestAShortenedContentIsRefusedThoughItsRecordAgrees(t *testing.T) {
 	d := openStore(t, t.TempDir(), Options{Key: testKey})
-	up, err := d.store.Files.Receive(t.Context(), bytes.NewReader(noise(2*content.FrameSize, 1)), drivers.WriteOptions{})
-	check(t, err)
+	up, err := d.store.Files.Receive(t.Context(), bytes.NewReader(kit.Noise(2*content.FrameSize, 1)), drivers.WriteOptions{})
+	kit.Check(t, err)
 	rewrite(t, contentFiles(t, d)[0], func(file []byte) []byte {
 		return slices.Concat(file[:up.StoredSize/2], file[up.StoredSize:][:tableRowSize], file[len(file)-trailerSize:])
 	})
@@ -148,8 +149,8 @@ func TestAShortenedContentIsRefusedThoughItsRecordAgrees(t *testing.T) {
 func TestSmallContentsAreSealedToo(t *testing.T) {
 	d := openStore(t, t.TempDir(), Options{Key: testKey})
 	receive := func(seed byte) content.Upload {
-		up, err := d.store.Files.Receive(t.Context(), bytes.NewReader(noise(50, seed)), drivers.WriteOptions{})
-		check(t, err)
+		up, err := d.store.Files.Receive(t.Context(), bytes.NewReader(kit.Noise(50, seed)), drivers.WriteOptions{})
+		kit.Check(t, err)
 		return up
 	}
 	up := receive(1)
@@ -161,20 +162,20 @@ func TestSmallContentsAreSealedToo(t *testing.T) {
 }
 
 func TestRekey(t *testing.T) {
-	dir, want := t.TempDir(), files{"a/small": noise(9, 1), "a/large": noise(content.FrameSize, 2)}
+	dir, want := t.TempDir(), files{"a/small": kit.Noise(9, 1), "a/large": kit.Noise(content.FrameSize, 2)}
 	d := openStore(t, dir, Options{Key: testKey})
 	putAll(t, d, want)
 	before, err := os.ReadFile(d.store.Path(folder.FormatFile))
-	check(t, errors.Join(err, os.Chmod(d.store.Path(folder.FormatFile), 0o640)))
+	kit.Check(t, errors.Join(err, os.Chmod(d.store.Path(folder.FormatFile), 0o640)))
 	for range 2 {
-		check(t, Rekey(dir, *testKey, *otherKey))
+		kit.Check(t, Rekey(dir, *testKey, *otherKey))
 	}
 	if info, err := os.Stat(d.store.Path(folder.FormatFile)); err != nil || (runtime.GOOS != "windows" && info.Mode() != 0o640) {
 		t.Errorf("the format file is %v, %v", info, err)
 	}
-	want["a/later"] = noise(9, 3)
+	want["a/later"] = kit.Noise(9, 3)
 	put(t, d, "a/later", want["a/later"])
-	check(t, d.Close())
+	kit.Check(t, d.Close())
 	for _, name := range []string{folder.FormatFile, folder.FormatCopyFile} {
 		for harm, change := range map[string]func([]byte) []byte{"missing": nil, "as before": func([]byte) []byte { return before }} {
 			twin := copyOf(t, dir)
@@ -192,7 +193,7 @@ func TestRekey(t *testing.T) {
 }
 
 func TestAPowerCutInARekeyLeavesOneKeyThatOpensAll(t *testing.T) {
-	want, opened := files{"a/f": noise(content.FrameSize, 1)}, map[*Key]int{}
+	want, opened := files{"a/f": kit.Noise(content.FrameSize, 1)}, map[*Key]int{}
 	rekey := func(fs vfs.FS) error {
 		return folder.Folder{FS: fs, Root: crashDir}.Rekey(vault.Key(*testKey), vault.Key(*otherKey), func(_, _ string) error { return nil })
 	}
@@ -200,17 +201,17 @@ func TestAPowerCutInARekeyLeavesOneKeyThatOpensAll(t *testing.T) {
 		line := &powerLine{fs: vfs.NewCrashableMem(), random: rand.New(rand.NewPCG(seed, 1)), acknowledged: want}
 		d := openStore(t, crashDir, Options{fs: line.fs, Key: testKey})
 		putAll(t, d, want)
-		check(t, d.Close())
-		check(t, rekey(line.plug(nil)))
+		kit.Check(t, d.Close())
+		kit.Check(t, rekey(line.plug(nil)))
 		for _, c := range line.cuts {
 			key, err := testKey, recoverFrom(t, c, testKey)
 			if errors.Is(err, ErrKey) {
 				key, err = otherKey, recoverFrom(t, c, otherKey)
 			}
-			check(t, errors.Join(err, rekey(c.fs), recoverFrom(t, c, otherKey)))
+			kit.Check(t, errors.Join(err, rekey(c.fs), recoverFrom(t, c, otherKey)))
 			opened[key]++
 		}
-		check(t, recoverFrom(t, cut{fs: line.fs.CrashClone(vfs.CrashCloneCfg{}), acknowledged: want}, otherKey))
+		kit.Check(t, recoverFrom(t, cut{fs: line.fs.CrashClone(vfs.CrashCloneCfg{}), acknowledged: want}, otherKey))
 	}
 	if len(opened) != 2 {
 		t.Error("no cut fell on each side of the change")

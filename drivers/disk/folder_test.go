@@ -17,19 +17,20 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/content"
 	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 var writeFixture = flag.Bool("write-fixture", false, "create the fixture of a new format version")
 
 func fixtureFiles() map[string][]byte {
-	compressed := slices.Concat(make([]byte, 2*content.FrameSize), noise(100, 3))
+	compressed := slices.Concat(make([]byte, 2*content.FrameSize), kit.Noise(100, 3))
 	return map[string][]byte{
 		"one/empty":            {},
-		"one/small":            noise(100, 1),
+		"one/small":            kit.Noise(100, 1),
 		"one/caf\u00e9/packed": hexText(1000, 2),
 		"one/compressed":       compressed,
 		"two/shared":           compressed,
-		"two/plain":            noise(content.FrameSize+1, 4),
+		"two/plain":            kit.Noise(content.FrameSize+1, 4),
 	}
 }
 
@@ -48,9 +49,9 @@ func TestEveryFormatVersionOpens(t *testing.T) {
 				put(t, d, path, data)
 			}
 			// The fixture has deletes and a note too.
-			check(t, d.SetNote(t.Context(), "note", []byte("kept")))
-			check(t, errors.Join(d.Rename(t.Context(), at("one/small"), "moved"), d.Rename(t.Context(), at("one/moved"), "small")))
-			check(t, d.Close())
+			kit.Check(t, d.SetNote(t.Context(), "note", []byte("kept")))
+			kit.Check(t, errors.Join(d.Rename(t.Context(), at("one/small"), "moved"), d.Rename(t.Context(), at("one/moved"), "small")))
+			kit.Check(t, d.Close())
 		}
 		for version := 1; version <= folder.Version; version++ {
 			dir := copyOf(t, fixture(version))
@@ -61,11 +62,11 @@ func TestEveryFormatVersionOpens(t *testing.T) {
 			want := fixtureFiles()
 			audit(t, d, want)
 			info, err := d.Stat(t.Context(), at("one/empty"))
-			check(t, err)
+			kit.Check(t, err)
 			if info.ETag != "e3b0c44298fc1c149afbf4c8996fb924" || info.ContentType != "text/plain" || info.ModTime.Year() < 2026 {
 				t.Errorf("version %d: got %+v", version, info)
 			}
-			want["two/new"] = noise(content.FrameSize, 5)
+			want["two/new"] = kit.Noise(content.FrameSize, 5)
 			put(t, d, "two/new", want["two/new"])
 			audit(t, d, want)
 		}
@@ -74,7 +75,7 @@ func TestEveryFormatVersionOpens(t *testing.T) {
 
 func snapshot(t *testing.T, dir string) map[string]string {
 	files := map[string]string{}
-	check(t, filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
+	kit.Check(t, filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
 		var data []byte
 		if err == nil && !entry.IsDir() {
 			data, err = os.ReadFile(path)
@@ -107,7 +108,7 @@ func TestOpenRefusesAndTouchesNothing(t *testing.T) {
 		{folder.FormatFile, `{"vers`, "damaged"},
 	} {
 		dir := t.TempDir()
-		check(t, os.WriteFile(filepath.Join(dir, test.file), []byte(test.text), 0o600))
+		kit.Check(t, os.WriteFile(filepath.Join(dir, test.file), []byte(test.text), 0o600))
 		refused(t, dir, test.cause)
 	}
 }
@@ -115,24 +116,24 @@ func TestOpenRefusesAndTouchesNothing(t *testing.T) {
 func TestAStoreWithoutItsFormatFileIsNotTakenForADraft(t *testing.T) {
 	dir := t.TempDir()
 	d := openStore(t, dir, Options{})
-	put(t, d, "a/f", noise(content.FrameSize, 1))
-	check(t, d.Close())
-	check(t, errors.Join(os.Rename(d.store.Path(folder.FormatFile), d.store.Path(folder.DraftFile)), os.Remove(d.store.Path(folder.FormatCopyFile))))
+	put(t, d, "a/f", kit.Noise(content.FrameSize, 1))
+	kit.Check(t, d.Close())
+	kit.Check(t, errors.Join(os.Rename(d.store.Path(folder.FormatFile), d.store.Path(folder.DraftFile)), os.Remove(d.store.Path(folder.FormatCopyFile))))
 	refused(t, dir, "restore")
 }
 
 func TestOpenRefusesAFolderInUse(t *testing.T) {
 	dir := t.TempDir()
 	d := openStore(t, dir, Options{})
-	check(t, os.WriteFile(d.store.Path(folder.TempDir, "upload"), []byte("in flight"), 0o600))
+	kit.Check(t, os.WriteFile(d.store.Path(folder.TempDir, "upload"), []byte("in flight"), 0o600))
 	refused(t, dir, "in use")
-	check(t, os.Remove(d.store.Path(folder.LockFile)))
+	kit.Check(t, os.Remove(d.store.Path(folder.LockFile)))
 	refused(t, dir, "in use")
 }
 
 func TestTheFormatFilesOfTwoStoresAreRefused(t *testing.T) {
 	d, other := openStore(t, t.TempDir(), Options{}), openStore(t, t.TempDir(), Options{})
-	check(t, errors.Join(d.Close(), os.Rename(other.store.Path(folder.FormatFile), d.store.Path(folder.FormatFile))))
+	kit.Check(t, errors.Join(d.Close(), os.Rename(other.store.Path(folder.FormatFile), d.store.Path(folder.FormatFile))))
 	refused(t, d.store.Root, "two stores")
 }
 
@@ -141,11 +142,11 @@ func TestReadingChangesNothing(t *testing.T) {
 		running := t.TempDir()
 		putAll(t, openStore(t, running, Options{Key: key}), fixtureFiles())
 		withoutIndex := copyOf(t, running)
-		check(t, os.RemoveAll(filepath.Join(withoutIndex, folder.IndexDir)))
+		kit.Check(t, os.RemoveAll(filepath.Join(withoutIndex, folder.IndexDir)))
 		for name, dir := range map[string]string{"killed": copyOf(t, running), "no index": withoutIndex, "format 1": copyOf(t, killedFixture(key))} {
 			before := snapshot(t, dir)
 			d, err := Open(dir, Options{Key: key, ReadOnly: true, Logger: quiet})
-			check(t, err)
+			kit.Check(t, err)
 			for path, data := range fixtureFiles() {
 				if got, err := get(d, path, drivers.Range{}); err != nil || !bytes.Equal(got, data) {
 					t.Errorf("%s: %s does not read back: %v", name, path, err)
@@ -154,7 +155,7 @@ func TestReadingChangesNothing(t *testing.T) {
 			if err := d.Delete(t.Context(), at("one/small")); !errors.Is(err, drivers.ErrUnsupported) {
 				t.Errorf("%s: a delete gave %v", name, err)
 			}
-			check(t, d.Close())
+			kit.Check(t, d.Close())
 			checkStore(t, dir, Options{Key: key}, false)
 			if stats, err := ReadStats(dir, key); err != nil || stats.Files < int64(len(fixtureFiles())) {
 				t.Errorf("%s: got %+v, %v", name, stats, err)
@@ -169,10 +170,10 @@ func TestReadingChangesNothing(t *testing.T) {
 func TestOpenCreatesAStoreInAFolderThatIsAsGoodAsEmpty(t *testing.T) {
 	for _, leftover := range []string{"lost+found", folder.LockFile, folder.DraftFile} {
 		dir := t.TempDir()
-		check(t, os.WriteFile(filepath.Join(dir, leftover), nil, 0o600))
+		kit.Check(t, os.WriteFile(filepath.Join(dir, leftover), nil, 0o600))
 		d := openStore(t, dir, Options{})
 		put(t, d, "a/f", []byte("x"))
-		check(t, d.Close())
+		kit.Check(t, d.Close())
 		if got, err := get(openStore(t, dir, Options{}), "a/f", drivers.Range{}); string(got) != "x" {
 			t.Errorf("beside %s: got %q, %v", leftover, got, err)
 		}

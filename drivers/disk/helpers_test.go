@@ -24,14 +24,8 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
 	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
-
-// failer is a test of package testing or of rapid.
-type failer interface {
-	Helper()
-	Fatal(args ...any)
-	Fatalf(format string, args ...any)
-}
 
 var quiet = slog.New(slog.DiscardHandler)
 
@@ -44,19 +38,12 @@ func inBothModes(t *testing.T, test func(*testing.T, *Key)) {
 
 func idIn(d *Driver, data []byte) content.ID { return d.store.Vault.IDOf(sha256.Sum256(data)) }
 
-func check(t failer, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func openStore(t *testing.T, dir string, opts Options) *Driver {
 	t.Helper()
 	opts.Logger = quiet
 	d, err := Open(dir, opts)
-	check(t, err)
-	t.Cleanup(func() { check(t, d.Close()) })
+	kit.Check(t, err)
+	t.Cleanup(func() { kit.Check(t, d.Close()) })
 	<-d.keeper.Swept
 	return d
 }
@@ -78,8 +65,8 @@ func openStill(dir string, opts Options) (*Driver, error) {
 func stillStore(t *testing.T, dir string, opts Options) *Driver {
 	t.Helper()
 	d, err := openStill(dir, opts)
-	check(t, err)
-	t.Cleanup(func() { check(t, d.Close()) })
+	kit.Check(t, err)
+	t.Cleanup(func() { kit.Check(t, d.Close()) })
 	return d
 }
 
@@ -87,14 +74,14 @@ func stillStore(t *testing.T, dir string, opts Options) *Driver {
 func copyOf(t *testing.T, dir string) string {
 	t.Helper()
 	twin := t.TempDir()
-	check(t, os.CopyFS(twin, os.DirFS(dir)))
+	kit.Check(t, os.CopyFS(twin, os.DirFS(dir)))
 	return twin
 }
 
 func glob(t *testing.T, parts ...string) []string {
 	t.Helper()
 	paths, err := filepath.Glob(filepath.Join(parts...))
-	if check(t, err); len(paths) == 0 {
+	if kit.Check(t, err); len(paths) == 0 {
 		t.Fatalf("nothing matches %q", parts)
 	}
 	return paths
@@ -107,7 +94,7 @@ func flush(d *Driver) error {
 // leaveUpload stores a content file and no record of it. A crash leaves it marked as unwanted.
 func leaveUpload(t *testing.T, d *Driver, data []byte, marked bool) {
 	up, err := d.store.Files.Receive(t.Context(), bytes.NewReader(data), drivers.WriteOptions{})
-	if check(t, err); !marked {
+	if kit.Check(t, err); !marked {
 		d.store.Files.Keep(up.File)
 	}
 }
@@ -121,7 +108,7 @@ func checkStore(t testing.TB, dir string, opts Options, repair bool) findings {
 	t.Helper()
 	opts.Logger = quiet
 	report, err := checkWith(t.Context(), dir, opts, CheckOptions{Repair: repair})
-	check(t, err)
+	kit.Check(t, err)
 	found := findings{}
 	for _, p := range report.Problems {
 		if !p.Repaired {
@@ -141,18 +128,12 @@ func at(path string) drivers.Path {
 	return drivers.Path{Bucket: bucket, Name: name}
 }
 
-func noise(size int, seed byte) []byte {
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data)
-	return data
-}
-
-func hexText(size int, seed byte) []byte { return []byte(hex.EncodeToString(noise(size/2, seed))) }
+func hexText(size int, seed byte) []byte { return []byte(hex.EncodeToString(kit.Noise(size/2, seed))) }
 
 func put(t testing.TB, d *Driver, path string, data []byte) {
 	t.Helper()
 	_, err := d.Write(t.Context(), at(path), bytes.NewReader(data), drivers.WriteOptions{ContentType: "text/plain"})
-	check(t, err)
+	kit.Check(t, err)
 }
 
 func putAll(t testing.TB, d *Driver, all files) {
@@ -184,10 +165,10 @@ func get(d *Driver, path string, span drivers.Range) ([]byte, error) {
 	return data, errors.Join(err, file.Body.Close())
 }
 
-func entriesOf(t failer, d *Driver) map[string]index.Entry {
+func entriesOf(t kit.T, d *Driver) map[string]index.Entry {
 	t.Helper()
 	entries := map[string]index.Entry{}
-	check(t, d.store.View(context.Background(), func(x *index.Index) error {
+	kit.Check(t, d.store.View(context.Background(), func(x *index.Index) error {
 		return x.Entries(func(path drivers.Path, e index.Entry) error {
 			entries[path.String()] = e
 			return nil
@@ -196,9 +177,9 @@ func entriesOf(t failer, d *Driver) map[string]index.Entry {
 	return entries
 }
 
-func contentFiles(t failer, d *Driver) (paths []string) {
+func contentFiles(t kit.T, d *Driver) (paths []string) {
 	t.Helper()
-	check(t, d.store.Files.Each(context.Background(), func(file content.File) error {
+	kit.Check(t, d.store.Files.Each(context.Background(), func(file content.File) error {
 		paths = append(paths, d.store.Files.Path(file))
 		return nil
 	}))
@@ -208,7 +189,7 @@ func contentFiles(t failer, d *Driver) (paths []string) {
 
 // audit checks that the store holds exactly the files in want, that every counter is what a
 // recount gives, that nothing is stored that no name uses, and that a rebuild would say the same.
-func audit(t failer, d *Driver, want files) {
+func audit(t kit.T, d *Driver, want files) {
 	t.Helper()
 	ctx, entries := context.Background(), entriesOf(t, d)
 	if got, want := slices.Sorted(maps.Keys(entries)), slices.Sorted(maps.Keys(want)); !slices.Equal(got, want) {
@@ -235,7 +216,7 @@ func audit(t failer, d *Driver, want files) {
 		used[at(path).Bucket], recount.Total = used[at(path).Bucket].Plus(one), recount.Total.Plus(one)
 	}
 	var stored []string
-	check(t, d.store.View(ctx, func(x *index.Index) error {
+	kit.Check(t, d.store.View(ctx, func(x *index.Index) error {
 		return x.Contents("", func(c index.Content) error {
 			if c.References == 0 || c.References != references[c.ID] || c.Damaged {
 				return fmt.Errorf("a content with %d names is on record as %+v", references[c.ID], c)
@@ -248,9 +229,9 @@ func audit(t failer, d *Driver, want files) {
 	}))
 	recorded := map[string]drivers.Usage{}
 	for bucket, err := range d.Buckets(ctx) {
-		check(t, err)
+		kit.Check(t, err)
 		recorded[bucket], err = d.Usage(ctx, bucket)
-		check(t, err)
+		kit.Check(t, err)
 	}
 	if state := d.store.State(); !maps.Equal(recorded, used) || state.Counts != recount || state.DamagedContents != 0 {
 		t.Fatalf("the counters are %+v and %v, and a recount gives %+v and %v", state, recorded, recount, used)
@@ -262,14 +243,14 @@ func audit(t failer, d *Driver, want files) {
 		t.Fatalf("temporary files are left: %q, %v", temps, err)
 	}
 	rebuilt, err := d.store.BuildInMemory(ctx)
-	check(t, err)
+	kit.Check(t, err)
 	// Through View, a difference would be mended unseen.
 	live, err := d.store.Settled(ctx)
-	check(t, errors.Join(err, live.Compare(ctx, rebuilt), rebuilt.Close()))
+	kit.Check(t, errors.Join(err, live.Compare(ctx, rebuilt), rebuilt.Close()))
 }
 
 // withSetAside adds to want the files of LostBucket, each of which must be one of the possible contents.
-func withSetAside(t failer, d *Driver, want files, possible [][]byte) files {
+func withSetAside(t kit.T, d *Driver, want files, possible [][]byte) files {
 	all, entries := files{}, entriesOf(t, d)
 	maps.Copy(all, want)
 	for _, data := range possible {

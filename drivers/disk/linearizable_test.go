@@ -14,6 +14,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk/internal/content"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // A version is an index into the test's contents, or noFile.
@@ -68,13 +69,13 @@ var registers = porcupine.Model{
 
 // Few names share few contents, so that deduplicating a content races with freeing it.
 func TestHistoriesAreLinearizable(t *testing.T) {
-	contents := [][]byte{noise(10, 1), noise(content.FrameSize, 2), hexText(content.FrameSize, 3)}
+	contents := [][]byte{kit.Noise(10, 1), kit.Noise(content.FrameSize, 2), hexText(content.FrameSize, 3)}
 	for seed := range *seeds {
 		d := openStore(t, t.TempDir(), Options{})
 		var etags []string
 		for _, data := range contents {
 			info, err := d.Write(t.Context(), at("b/probe"), bytes.NewReader(data), drivers.WriteOptions{})
-			check(t, errors.Join(err, d.Delete(t.Context(), at("b/probe"))))
+			kit.Check(t, errors.Join(err, d.Delete(t.Context(), at("b/probe"))))
 			etags = append(etags, info.ETag)
 		}
 		var clock atomic.Int64
@@ -105,7 +106,7 @@ func TestHistoriesAreLinearizable(t *testing.T) {
 			}
 		}
 		audit(t, d, left)
-		check(t, d.Close())
+		kit.Check(t, d.Close())
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/content"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // mapModel drives a store and a map alike.
@@ -32,14 +33,14 @@ var (
 	anyPath = rapid.Custom(func(t *rapid.T) string {
 		return rapid.SampledFrom([]string{"x/", "x-auth/"}).Draw(t, "bucket") + anyName.Draw(t, "name")
 	})
-	modelContents = [][]byte{{}, noise(9, 1), hexText(999, 2), noise(content.FrameSize, 3), hexText(content.FrameSize+2, 4)}
+	modelContents = [][]byte{{}, kit.Noise(9, 1), hexText(999, 2), kit.Noise(content.FrameSize, 3), hexText(content.FrameSize+2, 4)}
 	anyContent    = rapid.IntRange(0, len(modelContents)-1)
 )
 
 func (m *mapModel) open(t *rapid.T) {
 	var err error
 	m.d, err = openStill(crashDir, Options{Key: m.key, fs: m.fs, segmentBytes: tinySegment})
-	check(t, err)
+	kit.Check(t, err)
 }
 
 // wantOutcome expects success if the model has the file, and ErrNotFound if not.
@@ -103,7 +104,7 @@ func (m *mapModel) read(t *rapid.T) {
 func (m *mapModel) list(t *rapid.T) {
 	prefix := anyPath.Draw(t, "prefix")
 	page, err := m.d.List(t.Context(), at(prefix).Bucket, drivers.ListOptions{Prefix: at(prefix).Name})
-	check(t, err)
+	kit.Check(t, err)
 	var got []string
 	for _, file := range page.Files {
 		got = append(got, at(prefix).Bucket+"/"+file.Name)
@@ -115,20 +116,20 @@ func (m *mapModel) list(t *rapid.T) {
 
 func (m *mapModel) crash(t *rapid.T) {
 	m.fs = m.fs.CrashClone(vfs.CrashCloneCfg{})
-	check(t, m.d.Close())
+	kit.Check(t, m.d.Close())
 	if rapid.Bool().Draw(t, "lose the index") {
-		check(t, m.fs.RemoveAll(m.d.store.Path(folder.IndexDir)))
+		kit.Check(t, m.fs.RemoveAll(m.d.store.Path(folder.IndexDir)))
 	}
 	m.open(t)
 }
 
 func (m *mapModel) clean(t *rapid.T) {
-	check(t, m.d.keeper.Clean(t.Context(), rapid.SampledFrom([]int64{upkeep.Busy, upkeep.Full}).Draw(t, "share")))
+	kit.Check(t, m.d.keeper.Clean(t.Context(), rapid.SampledFrom([]int64{upkeep.Busy, upkeep.Full}).Draw(t, "share")))
 }
 
 func TestTheStoreBehavesLikeAMap(t *testing.T) {
 	if flag.Lookup("rapid.seed").Value.String() == "0" {
-		check(t, errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", fmt.Sprint(10**seeds))))
+		kit.Check(t, errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", fmt.Sprint(10**seeds))))
 	}
 	rapid.Check(t, func(t *rapid.T) {
 		m := &mapModel{fs: vfs.NewCrashableMem(), files: files{}}
@@ -136,7 +137,7 @@ func TestTheStoreBehavesLikeAMap(t *testing.T) {
 			m.key = testKey
 		}
 		m.open(t)
-		defer func() { check(t, m.d.Close()) }()
+		defer func() { kit.Check(t, m.d.Close()) }()
 		t.Repeat(map[string]func(*rapid.T){
 			"write": m.write, "write too": m.write, "rename": m.rename, "delete": m.delete, "read": m.read, "list": m.list, "crash": m.crash, "clean": m.clean,
 			"": func(t *rapid.T) { audit(t, m.d, withSetAside(t, m.d, m.files, modelContents)) },

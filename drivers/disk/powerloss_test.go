@@ -19,6 +19,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/content"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 var seeds = flag.Uint64("seeds", 2, "how many random histories the durability and linearizability tests try")
@@ -77,7 +78,7 @@ func (p *powerLine) expect(acknowledged, pending files) {
 	p.acknowledged, p.pending = acknowledged, pending
 }
 
-var fewContents = [][]byte{{}, noise(20, 1), hexText(500, 2), noise(content.FrameSize, 3), hexText(2*content.FrameSize+10, 4)}
+var fewContents = [][]byte{{}, kit.Noise(20, 1), hexText(500, 2), kit.Noise(content.FrameSize, 3), hexText(2*content.FrameSize+10, 4)}
 
 // randomChange returns a change of few names and few contents, and the state after it.
 func randomChange(t *testing.T, random *rand.Rand, before files) (change func(*Driver) error, after files) {
@@ -114,16 +115,16 @@ func recordCuts(t *testing.T, key *Key, seed uint64, skipSync func(path string) 
 	for step := range 24 {
 		change, after := randomChange(t, random, state)
 		line.expect(state, after)
-		check(t, change(d))
+		kit.Check(t, change(d))
 		state = after
 		line.expect(state, state)
 		line.cut(fmt.Sprint("after change ", step))
 		if step%8 == 7 {
-			check(t, d.keeper.Clean(t.Context(), upkeep.Full))
+			kit.Check(t, d.keeper.Clean(t.Context(), upkeep.Full))
 		}
 		if step == 12 {
 			leaveUpload(t, d, fewContents[3], true)
-			check(t, errors.Join(d.Close(), opts.fs.RemoveAll(d.store.Path(folder.IndexDir))))
+			kit.Check(t, errors.Join(d.Close(), opts.fs.RemoveAll(d.store.Path(folder.IndexDir))))
 			d = stillStore(t, crashDir, opts)
 		}
 	}
@@ -131,7 +132,7 @@ func recordCuts(t *testing.T, key *Key, seed uint64, skipSync func(path string) 
 	if d.store.Journal.Segments()[0].Number == 1 {
 		t.Fatal("nothing was cleaned")
 	}
-	check(t, d.Close())
+	kit.Check(t, d.Close())
 	return line.cuts
 }
 
@@ -141,7 +142,7 @@ func recoverFrom(t *testing.T, c cut, key *Key) error {
 	if err != nil {
 		return err
 	}
-	defer func() { check(t, d.Close()) }()
+	defer func() { kit.Check(t, d.Close()) }()
 	holds := func(want files) error {
 		return failureOf(t, func(t testing.TB) { audit(t, d, withSetAside(t, d, want, fewContents)) })
 	}
@@ -183,14 +184,14 @@ func TestAPowerCutInAPaddedSegmentLosesNothingAcknowledged(t *testing.T) {
 			line.cuts = nil
 		}
 		after, path := maps.Clone(state), fmt.Sprint("b/", step%5)
-		after[path] = noise(3000, byte(step))
+		after[path] = kit.Noise(3000, byte(step))
 		line.expect(state, after)
 		put(t, d, path, after[path])
 		state = after
 		line.expect(state, state)
 	}
 	stored, err := d.store.Sub(folder.JournalDir).Bytes()
-	if check(t, errors.Join(err, d.Close())); stored < 1<<20 {
+	if kit.Check(t, errors.Join(err, d.Close())); stored < 1<<20 {
 		t.Fatalf("a journal of %d bytes has no padding", stored)
 	}
 	for _, c := range line.cuts {
@@ -221,7 +222,7 @@ func TestARecordOfAccessIsSyncedTwice(t *testing.T) {
 	putAll(t, d, want)
 	for _, dir := range []string{folder.JournalDir, folder.WitnessDir} {
 		afterCut := fs.CrashClone(vfs.CrashCloneCfg{})
-		check(t, errors.Join(afterCut.RemoveAll(d.store.Path(dir)), afterCut.RemoveAll(d.store.Path(folder.IndexDir))))
+		kit.Check(t, errors.Join(afterCut.RemoveAll(d.store.Path(dir)), afterCut.RemoveAll(d.store.Path(folder.IndexDir))))
 		audit(t, stillStore(t, crashDir, Options{fs: afterCut}), want)
 	}
 }
@@ -238,17 +239,17 @@ func TestAFailedSyncIsNeverAcknowledged(t *testing.T) {
 				}
 				return nil
 			}))})
-			check(t, err)
-			kept := files{"a/f": noise(content.FrameSize, 1)}
+			kit.Check(t, err)
+			kept := files{"a/f": kit.Noise(content.FrameSize, 1)}
 			put(t, d, "a/f", kept["a/f"])
 			failing.Store(true)
 			for range 2 {
-				if _, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(noise(content.FrameSize, 2)), drivers.WriteOptions{}); !errors.Is(err, drivers.ErrUnavailable) {
+				if _, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(kit.Noise(content.FrameSize, 2)), drivers.WriteOptions{}); !errors.Is(err, drivers.ErrUnavailable) {
 					t.Errorf("with syncs of %s failing, a write gave %v", part, err)
 				}
 			}
 			afterCut := openStore(t, crashDir, Options{Key: key, fs: fs.CrashClone(vfs.CrashCloneCfg{})})
-			audit(t, afterCut, withSetAside(t, afterCut, kept, [][]byte{noise(content.FrameSize, 2)}))
+			audit(t, afterCut, withSetAside(t, afterCut, kept, [][]byte{kit.Noise(content.FrameSize, 2)}))
 			_ = d.Close() // it may report the failed sync again
 		}
 	})

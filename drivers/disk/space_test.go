@@ -18,6 +18,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/content"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/upkeep"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // tightFS has as much room as a test says. e2e/durability.test.js fills a real file system.
@@ -50,7 +51,7 @@ func (fs *tightFS) GetDiskUsage(string) (vfs.DiskUsage, error) {
 
 func wantFull(t *testing.T, d *Driver, size int) {
 	t.Helper()
-	_, err := d.Write(t.Context(), at("a/kept"), bytes.NewReader(noise(size, 9)), drivers.WriteOptions{})
+	_, err := d.Write(t.Context(), at("a/kept"), bytes.NewReader(kit.Noise(size, 9)), drivers.WriteOptions{})
 	if !errors.Is(err, drivers.ErrFull) || errors.Is(err, drivers.ErrUnavailable) {
 		t.Errorf("a write of %d bytes gave %v, want ErrFull", size, err)
 	}
@@ -60,17 +61,17 @@ func TestWritesLeaveTheReserve(t *testing.T) {
 	const reserve = 64 << 20
 	fs := newTightFS()
 	d := openStore(t, crashDir, Options{fs: fs, ReserveBytes: reserve})
-	want := files{"a/kept": noise(content.FrameSize, 1), "a/spare": nil}
+	want := files{"a/kept": kit.Noise(content.FrameSize, 1), "a/spare": nil}
 	putAll(t, d, want)
 	fs.free.Store(reserve)
 	wantFull(t, d, 2<<20)
 	wantFull(t, d, 1)
-	check(t, d.Delete(t.Context(), at("a/spare")))
+	kit.Check(t, d.Delete(t.Context(), at("a/spare")))
 	_, err := d.Write(t.Context(), at("a/spare"), bytes.NewReader(nil), drivers.WriteOptions{Essential: true})
-	check(t, err)
+	kit.Check(t, err)
 
 	fs.free.Store(2 * reserve)
-	want["a/new"] = noise(2<<20, 2)
+	want["a/new"] = kit.Noise(2<<20, 2)
 	put(t, d, "a/new", want["a/new"])
 	audit(t, d, want)
 }
@@ -79,7 +80,7 @@ func TestTheJournalOutlastsADiskThatOthersFill(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
 		fs := newTightFS()
 		d := openStore(t, crashDir, Options{Key: key, fs: fs, ReserveBytes: 64 << 20})
-		want := files{"a/kept": noise(10, 1)}
+		want := files{"a/kept": kit.Noise(10, 1)}
 		putAll(t, d, files{"a/kept": want["a/kept"], "a/1": nil, "a/2": nil})
 
 		fs.refusals.Store(1)
@@ -88,7 +89,7 @@ func TestTheJournalOutlastsADiskThatOthersFill(t *testing.T) {
 		fs.free.Store(0)
 		fs.ballastHelps.Store(true)
 		fs.refusals.Store(1 << 60)
-		check(t, d.Delete(t.Context(), at("a/1")))
+		kit.Check(t, d.Delete(t.Context(), at("a/1")))
 
 		fs.ballastHelps.Store(false)
 		fs.refusals.Store(1 << 60)
@@ -101,11 +102,11 @@ func TestTheJournalOutlastsADiskThatOthersFill(t *testing.T) {
 			t.Errorf("with no room at all, a delete gave %v", err)
 		}
 		_, err := get(d, "a/kept", drivers.Range{})
-		check(t, err)
+		kit.Check(t, err)
 
 		fs.free.Store(1 << 30)
 		fs.refusals.Store(0)
-		check(t, <-held)
+		kit.Check(t, <-held)
 		put(t, d, "a/kept", want["a/kept"])
 		audit(t, d, want)
 		if _, err := fs.Stat(d.store.Path(folder.BallastPrefix + "3")); err != nil {
@@ -125,9 +126,9 @@ func TestWithNoRoomForTablesDeletesGoOnAndCloseEnds(t *testing.T) {
 		}
 	}
 	for path := range all {
-		check(t, d.Delete(t.Context(), at(path)))
+		kit.Check(t, d.Delete(t.Context(), at(path)))
 	}
-	check(t, d.Close())
+	kit.Check(t, d.Close())
 	fs.noTables.Store(false)
 	audit(t, openStore(t, crashDir, Options{fs: fs}), nil)
 }
@@ -139,13 +140,13 @@ func TestCleaningWaitsForRoomAndFreesWhatNeedsNone(t *testing.T) {
 	for i, path := range slices.Sorted(maps.Keys(want)) {
 		// All of the first segment, and half of the second.
 		if i < 10 || (i < 20 && i%2 == 0) {
-			check(t, d.Delete(t.Context(), at(path)))
+			kit.Check(t, d.Delete(t.Context(), at(path)))
 			delete(want, path)
 		}
 	}
 	for i, free := range []int64{10_000, 1 << 30} {
 		fs.free.Store(free)
-		check(t, d.keeper.Clean(t.Context(), upkeep.Full))
+		kit.Check(t, d.keeper.Clean(t.Context(), upkeep.Full))
 		if first := d.store.Journal.Segments()[0].Number; first != uint32(i+2) {
 			t.Errorf("with %d bytes free, the journal starts at segment %d", free, first)
 		}
@@ -157,17 +158,17 @@ func TestDeletedSmallFilesGiveTheirSpaceBack(t *testing.T) {
 	dir, want := t.TempDir(), manyFiles(400, 50_000)
 	d := openStore(t, dir, Options{})
 	diskBytes := func() int64 {
-		check(t, d.Close())
+		kit.Check(t, d.Close())
 		d = openStore(t, dir, Options{})
 		stats, err := d.Stats()
-		check(t, err)
+		kit.Check(t, err)
 		return stats.DiskBytes
 	}
 	putAll(t, d, want)
 	before := diskBytes()
 	for path := range want {
 		if !strings.HasSuffix(path, "0") {
-			check(t, d.Delete(t.Context(), at(path)))
+			kit.Check(t, d.Delete(t.Context(), at(path)))
 			delete(want, path)
 		}
 	}

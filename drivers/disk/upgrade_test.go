@@ -17,6 +17,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/internal/store/records"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // killedFixture is a folder of format 1 whose hub was killed. Its table holds 200 files, older
@@ -41,7 +42,7 @@ func inMemory(t *testing.T, files map[string]string) *vfs.MemFS {
 	fs := vfs.NewCrashableMem()
 	for path, text := range files {
 		parent := folder.Folder{FS: fs, Root: filepath.Dir(filepath.Join(crashDir, path))}
-		check(t, errors.Join(parent.Make(), parent.Write(filepath.Base(path), folder.Text([]byte(text))), parent.Sync()))
+		kit.Check(t, errors.Join(parent.Make(), parent.Write(filepath.Base(path), folder.Text([]byte(text))), parent.Sync()))
 	}
 	return fs
 }
@@ -54,7 +55,7 @@ func describeAll(t *testing.T, d *Driver) (facts []string) {
 	last, _ := d.LastChange()
 	changes, err := d.Changes(t.Context(), 0, killedFixtureChanges)
 	note, noteErr := d.Note(t.Context(), "mirror/second")
-	check(t, errors.Join(err, noteErr))
+	kit.Check(t, errors.Join(err, noteErr))
 	slices.Sort(facts)
 	return append(facts, d.ID(), d.Epoch(last), fmt.Sprint(last, changes), string(note))
 }
@@ -63,9 +64,9 @@ func TestAnUpgradeKeepsEveryFact(t *testing.T) {
 	inBothModes(t, func(t *testing.T, key *Key) {
 		dir := copyOf(t, killedFixture(key))
 		old, err := Open(dir, Options{Key: key, ReadOnly: true})
-		check(t, err)
+		kit.Check(t, err)
 		before := describeAll(t, old)
-		check(t, old.Close())
+		kit.Check(t, old.Close())
 		if text := strings.Join(before, "\n"); !strings.Contains(text, "at 205") || !strings.Contains(text, "ETag:origin") || old.Epoch(killedFixtureChanges) != old.ID()[:8] {
 			t.Fatalf("format 1 reads as:\n%s", text)
 		}
@@ -74,7 +75,7 @@ func TestAnUpgradeKeepsEveryFact(t *testing.T) {
 			if audit(t, d, killedFixtureFiles()); !slices.Equal(describeAll(t, d), before) {
 				t.Errorf("got %q, want %q", describeAll(t, d), before)
 			}
-			check(t, errors.Join(d.Close(), os.RemoveAll(d.store.Path(folder.IndexDir))))
+			kit.Check(t, errors.Join(d.Close(), os.RemoveAll(d.store.Path(folder.IndexDir))))
 		}
 		if _, err := os.Stat(filepath.Join(dir, folder.LostDir)); err == nil {
 			t.Error("something was set aside")
@@ -88,7 +89,7 @@ func TestAPowerCutAtAnyStepOfAnUpgradeLosesNothing(t *testing.T) {
 		for seed := range max(*seeds/2, 1) {
 			want := killedFixtureFiles()
 			line := &powerLine{fs: inMemory(t, filesUnder(t, killedFixture(key))), random: rand.New(rand.NewPCG(seed, 1)), acknowledged: want, pending: want}
-			check(t, stillStore(t, crashDir, Options{Key: key, fs: line.plug(nil)}).Close())
+			kit.Check(t, stillStore(t, crashDir, Options{Key: key, fs: line.plug(nil)}).Close())
 			for _, c := range line.cuts {
 				if err := recoverFrom(t, c, key); err != nil {
 					t.Errorf("seed %d, cut %s: %v", seed, c.where, err)
@@ -110,10 +111,10 @@ func TestAnUpgradeWithoutRoomChangesNothing(t *testing.T) {
 func TestFormat1FilesPutBackAfterAnUpgradeCostNothing(t *testing.T) {
 	dir, want := copyOf(t, killedFixture(nil)), killedFixtureFiles()
 	d := openStore(t, dir, Options{})
-	want["one/later"] = noise(10, 1)
+	want["one/later"] = kit.Noise(10, 1)
 	put(t, d, "one/later", want["one/later"])
 	oldFormat := filesUnder(t, killedFixture(nil))[folder.FormatFile]
-	check(t, errors.Join(d.Close(), os.Remove(d.store.Path(folder.FormatCopyFile)), os.WriteFile(d.store.Path(folder.FormatFile), []byte(oldFormat), 0o600),
+	kit.Check(t, errors.Join(d.Close(), os.Remove(d.store.Path(folder.FormatCopyFile)), os.WriteFile(d.store.Path(folder.FormatFile), []byte(oldFormat), 0o600),
 		os.RemoveAll(d.store.Path(folder.IndexDir)), os.CopyFS(d.store.Path(folder.IndexDir), os.DirFS(filepath.Join(killedFixture(nil), folder.IndexDir)))))
 	audit(t, openStore(t, dir, Options{}), want)
 	glob(t, dir, folder.LostDir, folder.IndexDir, "*.sst")
@@ -121,7 +122,7 @@ func TestFormat1FilesPutBackAfterAnUpgradeCostNothing(t *testing.T) {
 
 func TestAFormat1FolderWithoutItsIndexIsLeftAlone(t *testing.T) {
 	dir := copyOf(t, killedFixture(nil))
-	check(t, os.RemoveAll(filepath.Join(dir, folder.IndexDir)))
+	kit.Check(t, os.RemoveAll(filepath.Join(dir, folder.IndexDir)))
 	refused(t, dir, "restore the index")
 }
 
@@ -129,7 +130,7 @@ func TestDamageInAFormat1LogIsNotTakenForATornEnd(t *testing.T) {
 	for name, harm := range map[string]func(t *testing.T, log string){
 		"flipped": func(t *testing.T, log string) { rewrite(t, log, flipAt(-2500)) },
 		"cut":     func(t *testing.T, log string) { rewrite(t, log, func(b []byte) []byte { return b[:len(b)-2500] }) },
-		"removed": func(t *testing.T, log string) { check(t, os.Remove(log)) },
+		"removed": func(t *testing.T, log string) { kit.Check(t, os.Remove(log)) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			inBothModes(t, func(t *testing.T, key *Key) {
@@ -182,7 +183,7 @@ func TestARepairSalvagesADamagedFormat1Table(t *testing.T) {
 			for kind := range left {
 				seen[kind] = true
 			}
-			check(t, d.Close())
+			kit.Check(t, d.Close())
 			glob(t, dir, folder.LostDir, folder.IndexDir, "*.sst")
 		}
 		if !seen[DamagedFile] || !seen[LostName] || !seen[ClosedBucket] {

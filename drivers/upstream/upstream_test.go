@@ -16,21 +16,15 @@ import (
 	"github.com/stowhub/stowhub/drivers/drivertest"
 	"github.com/stowhub/stowhub/drivers/upstream"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 var quiet = slog.New(slog.DiscardHandler)
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func newHub(t *testing.T, whitelist ...string) http.Handler {
-	store := must(disk.Open(t.TempDir(), disk.Options{Logger: quiet}))
+	store := kit.Must(disk.Open(t.TempDir(), disk.Options{Logger: quiet}))
 	t.Cleanup(func() { _ = store.Close() })
-	return hub.New(store, must(auth.New(auth.Options{Whitelist: whitelist}, store)), hub.Options{MaxUploadMegabytes: 20, Logger: quiet})
+	return hub.New(store, kit.Must(auth.New(auth.Options{Whitelist: whitelist}, store)), hub.Options{MaxUploadMegabytes: 20, Logger: quiet})
 }
 
 // asGaia takes away what Stowhub adds: private files, ranges, and listings by prefix and in order.
@@ -54,7 +48,7 @@ func asGaia(stowhub http.Handler) http.Handler {
 			Page    *string           `json:"page"`
 		}
 		_ = json.NewDecoder(r.Body).Decode(&asked)
-		plain, reply := httptest.NewRequestWithContext(r.Context(), r.Method, r.URL.Path, strings.NewReader(string(must(json.Marshal(asked))))), httptest.NewRecorder()
+		plain, reply := httptest.NewRequestWithContext(r.Context(), r.Method, r.URL.Path, strings.NewReader(string(kit.Must(json.Marshal(asked))))), httptest.NewRecorder()
 		plain.Header = r.Header
 		stowhub.ServeHTTP(reply, plain)
 		_ = json.Unmarshal(reply.Body.Bytes(), &page)
@@ -68,30 +62,30 @@ func open(t *testing.T, handler http.Handler) (*upstream.Driver, error) {
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
 	settings := upstream.Settings{Logger: quiet, PermanentFiles: strings.HasSuffix(t.Name(), "/Permanent")}
-	return upstream.Open(t.Context(), upstream.Options{Settings: settings, URL: server.URL, Key: must(auth.GenerateKey())})
+	return upstream.Open(t.Context(), upstream.Options{Settings: settings, URL: server.URL, Key: kit.Must(auth.GenerateKey())})
 }
 
 func TestConformance(t *testing.T) {
 	for name, front := range map[string]func(http.Handler) http.Handler{"stowhub": func(h http.Handler) http.Handler { return h }, "gaia": asGaia} {
 		t.Run(name, func(t *testing.T) {
 			// With its bucket in front, the longest name is too long for the other hub.
-			drivertest.Run(t, func(t *testing.T) drivers.DriverModel { return must(open(t, front(newHub(t)))) }, strings.Repeat("n", drivers.MaxNameBytes))
+			drivertest.Run(t, func(t *testing.T) drivers.DriverModel { return kit.Must(open(t, front(newHub(t)))) }, strings.Repeat("n", drivers.MaxNameBytes))
 		})
 	}
 }
 
 func TestAUsersTypeCannotPassForMetadata(t *testing.T) {
-	d := must(open(t, newHub(t)))
+	d := kit.Must(open(t, newHub(t)))
 	path := drivers.Path{Bucket: "b", Name: "f"}
-	must(d.Write(t.Context(), path, strings.NewReader("x"), drivers.WriteOptions{ContentType: "a/b; stowhuborigin=41"}))
-	if info := must(d.Stat(t.Context(), path)); info.OriginETag != "" || info.ContentType != "a/b;stowhuborigin=41" {
+	kit.Must(d.Write(t.Context(), path, strings.NewReader("x"), drivers.WriteOptions{ContentType: "a/b; stowhuborigin=41"}))
+	if info := kit.Must(d.Stat(t.Context(), path)); info.OriginETag != "" || info.ContentType != "a/b;stowhuborigin=41" {
 		t.Errorf("got %+v", info)
 	}
 }
 
 func TestATypeThatTheOtherHubRefusesIsNoOutage(t *testing.T) {
 	opts := drivers.WriteOptions{ContentType: "a/" + strings.Repeat("b", 1000), OriginETag: strings.Repeat("0", 32)}
-	if _, err := must(open(t, newHub(t))).Write(t.Context(), drivers.Path{Bucket: "b", Name: "f"}, strings.NewReader("x"), opts); !errors.Is(err, drivers.ErrBadType) {
+	if _, err := kit.Must(open(t, newHub(t))).Write(t.Context(), drivers.Path{Bucket: "b", Name: "f"}, strings.NewReader("x"), opts); !errors.Is(err, drivers.ErrBadType) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -99,7 +93,7 @@ func TestATypeThatTheOtherHubRefusesIsNoOutage(t *testing.T) {
 func TestAWrongHubOrKeyStopsTheStart(t *testing.T) {
 	for want, handler := range map[string]http.Handler{
 		"hubSettings.url":     http.NotFoundHandler(),
-		"hubSettings.keyFile": newHub(t, must(auth.GenerateKey()).Address()),
+		"hubSettings.keyFile": newHub(t, kit.Must(auth.GenerateKey()).Address()),
 	} {
 		if _, err := open(t, handler); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s named", err, want)

@@ -17,6 +17,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/drivertest"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -149,7 +150,7 @@ func TestAWarmSmallWriteOrReadIsOneRequest(t *testing.T) {
 		s.same(proxy.TakeRequests(), "GET")
 		a.call(304, "GET /read", "f", "", "If-None-Match", etag)
 		s.same(proxy.TakeRequests(), "HEAD")
-		a.call(202, "POST /store", "f", noise(8<<20), "If-Match", etag)
+		a.call(202, "POST /store", "f", kit.NoiseString(8<<20, 0), "If-Match", etag)
 		s.same(proxy.TakeRequests(), "PUT")
 		a.call(206, "GET /read", "f", "", "Range", "bytes=5-9")
 		s.same(proxy.TakeRequests(), "GET")
@@ -182,7 +183,7 @@ func TestPermanentFilesOutlastTheSettingAndARace(t *testing.T) {
 }
 
 func TestLargeUploads(t *testing.T) {
-	data := noise(pastOnePart)
+	data := kit.NoiseString(pastOnePart, 0)
 	eachDriver(t, func(s store) {
 		d := s.open()
 		unchanged := s.put(d, "f", "small")
@@ -258,7 +259,7 @@ func TestAnArchiveHoldsExactlyTheVersionThatWasReplaced(t *testing.T) {
 func TestUploadsPastTheMemoryBudgetSpillToFiles(t *testing.T) {
 	t.Parallel()
 	s := newStore(t, "minio", testservers.S3(t))
-	d, data := s.open(), noise(7<<20)
+	d, data := s.open(), kit.NoiseString(7<<20, 0)
 	const writers = 12
 	var buffered, done sync.WaitGroup
 	buffered.Add(writers)

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -84,7 +85,7 @@ func TestARetryWhoseFirstTrySucceeded(t *testing.T) {
 		other := s.open()
 		s, proxy := s.proxied()
 		d := s.open()
-		for _, data := range []string{"small", noise(pastOnePart)} {
+		for _, data := range []string{"small", kit.NoiseString(pastOnePart, 0)} {
 			unchanged := s.put(d, "f", "before")
 			proxy.Once(publishes, testservers.LoseReply(func() {}))
 			info, err := s.write(d, "f", data, unchanged)
@@ -110,7 +111,7 @@ func TestADownloadThatBreaksOrStallsIsAnOutage(t *testing.T) {
 		s, proxy := s.proxied()
 		s.timeout = time.Second
 		d := s.open()
-		s.put(d, "f", noise(100_000))
+		s.put(d, "f", kit.NoiseString(100_000, 0))
 		for _, end := range []testservers.Fault{testservers.Drop, testservers.Hang} {
 			proxy.Once(isMethod(http.MethodGet), func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
 				relay(w, r, pass, func(body string) string { return body[:50_000] }, false)

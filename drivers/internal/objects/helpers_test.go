@@ -7,7 +7,6 @@ import (
 	"errors"
 	"io"
 	"log/slog"
-	mathrand "math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -132,12 +131,6 @@ func (s store) fails(err, want error) {
 }
 
 func at(name string) drivers.Path { return drivers.Path{Bucket: "1address", Name: name} }
-
-func noise(size int) string {
-	data := make([]byte, size)
-	_, _ = mathrand.NewChaCha8([32]byte{}).Read(data)
-	return string(data)
-}
 
 func (s store) write(d drivers.DriverModel, name, data string, cond drivers.Condition) (drivers.FileInfo, error) {
 	return d.Write(s.Context(), at(name), strings.NewReader(data), drivers.WriteOptions{Condition: cond})

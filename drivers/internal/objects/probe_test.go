@@ -18,6 +18,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/azure"
 	"github.com/stowhub/stowhub/drivers/internal/objects"
 	"github.com/stowhub/stowhub/drivers/s3"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -159,7 +160,7 @@ func TestS3RequestsSuitOtherStores(t *testing.T) {
 			opts.ACL = "public-read"
 			d, err := open(t, opts)
 			s.ok(err)
-			s.put(d, "f", noise(pastOnePart))
+			s.put(d, "f", kit.NoiseString(pastOnePart, 0))
 			s.read(d, "f")
 			s.ok(d.Close())
 			s.same(<-acls, "public-read /1address/f")

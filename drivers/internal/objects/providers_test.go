@@ -19,6 +19,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/s3"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -43,7 +44,7 @@ func TestAWriteThatIsCutShortIsNotInDoubt(t *testing.T) {
 	eachDriver(t, func(s store) {
 		s, proxy := s.proxied()
 		// It is more than the sockets hold, and one part.
-		d, data := s.open(), noise(8<<20)
+		d, data := s.open(), kit.NoiseString(8<<20, 0)
 		unchanged := s.put(d, "f", "kept")
 		proxy.Set(func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
 			if publishes(r) {
@@ -143,7 +144,7 @@ func TestAStoreThatRewritesAcceptEncoding(t *testing.T) {
 			}
 			pass.ServeHTTP(w, r)
 		})
-		d, data := s.open(), noise(pastOnePart)
+		d, data := s.open(), kit.NoiseString(pastOnePart, 0)
 		s.put(d, "a b+c", data)
 		s.same(s.read(d, "a b+c"), data)
 	})
@@ -160,7 +161,7 @@ func TestAnUnmetConditionInsideA200(t *testing.T) {
 				pass.ServeHTTP(w, r)
 			}
 		})
-		if _, err := s.write(d, "f", noise(pastOnePart), drivers.Condition{IfAbsent: true}); !errors.As(err, new(*drivers.PreconditionError)) {
+		if _, err := s.write(d, "f", kit.NoiseString(pastOnePart, 0), drivers.Condition{IfAbsent: true}); !errors.As(err, new(*drivers.PreconditionError)) {
 			s.Errorf("got %v", err)
 		}
 	})

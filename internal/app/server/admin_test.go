@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -51,7 +52,7 @@ func TestAReloadAppliesWhatItCanAndDropsNoRequest(t *testing.T) {
 	contains(t, r.asAdmin(200, "POST /v1/admin/reload", ""), `{"result":"OK","applied":["maxFileUploadSize","whitelist","argsTransport.level"],"needsRestart":["serverName"]}`)
 	r.want(401, strangerWrites, r.token(stranger), "x")
 	r.write(413, "large", strings.Repeat("x", 2000))
-	until(func() bool { return strings.Contains(r.logged.String(), "status=413") })
+	kit.Until(func() bool { return strings.Contains(r.logged.String(), "status=413") })
 	for range 10 {
 		contains(t, r.asAdmin(200, "POST /v1/admin/reload", ""), `"applied":[],"needsRestart":["serverName"]`)
 	}
@@ -64,7 +65,7 @@ func TestAReloadAppliesWhatItCanAndDropsNoRequest(t *testing.T) {
 	r.asAdmin(200, "POST /v1/admin/reload", "")
 	r.asAdmin(403, "GET /metrics", "")
 	for _, broken := range []string{"whitelist = [", "", "port = 0"} {
-		check(t, os.WriteFile(r.file, []byte(broken), 0o600))
+		kit.Check(t, os.WriteFile(r.file, []byte(broken), 0o600))
 		r.want(400, "POST "+r.adminURL()+"/v1/admin/reload", "the-next-admin-key", "")
 		r.want(401, strangerWrites, r.token(stranger), "x")
 	}
@@ -90,7 +91,7 @@ func TestMetricsCountWithBoundedLabels(t *testing.T) {
 	for i := range 3 {
 		r.want(404, fmt.Sprint("GET ", r.url, "/odd-", i), "", "")
 	}
-	check(t, r.backend.Close())
+	kit.Check(t, r.backend.Close())
 	r.want(503, r.route("GET /read", "a"), "", "")
 	text := r.asAdmin(200, "GET /metrics", "")
 	contains(t, text,
@@ -115,12 +116,12 @@ func TestEachRequestHasAnIDThatTheLogShares(t *testing.T) {
 	r := start(t, "argsTransport = {level = 'info', json = true}")
 	token := r.token(r.key)
 	id := r.want(403, r.route("POST /store", "a%0Ab?secret=hush"), token, "x").header.Get("X-Request-Id")
-	until(func() bool { return strings.Contains(r.logged.String(), id) })
+	kit.Until(func() bool { return strings.Contains(r.logged.String(), id) })
 	var line struct {
 		ID, Client, Method, Error string
 		Status                    int
 	}
-	check(t, json.Unmarshal([]byte(r.logged.String()), &line))
+	kit.Check(t, json.Unmarshal([]byte(r.logged.String()), &line))
 	if id == "" || fmt.Sprint(line) != "{"+id+" 127.0.0.1 POST bad path: the name holds a control character 403}" || r.write(202, "f", "").header.Get("X-Request-Id") == id {
 		t.Errorf("the id is %q, and the log has %s", id, r.logged)
 	}
@@ -138,7 +139,7 @@ func TestReadinessFollowsTheStore(t *testing.T) {
 			status int
 		}{{testservers.Refuse(403, "AccessDenied"), 503}, {nil, 200}} {
 			proxy.Set(step.fault)
-			until(func() bool { return r.send(http.MethodGet, url+"/readyz", "", "").status == step.status })
+			kit.Until(func() bool { return r.send(http.MethodGet, url+"/readyz", "", "").status == step.status })
 			r.want(200, "GET "+url+"/healthz", "", "")
 		}
 	}

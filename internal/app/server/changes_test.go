@@ -13,6 +13,7 @@ import (
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -23,7 +24,7 @@ type listener struct {
 
 func (r *running) listen(prefix, after string) listener {
 	hub, err := client.New(r.url, client.Options{Key: r.key, NoRetries: true})
-	check(r, err)
+	kit.Check(r, err)
 	next, stop := iter.Pull2(hub.Watch(r.Context(), prefix, after))
 	r.Cleanup(stop)
 	return listener{r.T, next}
@@ -52,7 +53,7 @@ func (l listener) endsWith(want error) {
 func TestTheFeedShowsOneBucketAndResumesAcrossARestart(t *testing.T) {
 	dir := t.TempDir()
 	r, err := tryStart(t, dir, "")
-	check(t, err)
+	kit.Check(t, err)
 	r.write(202, "before", "x")
 	all, some, stranger := r.listen("", ""), r.listen("in/", ""), newKey(t)
 	all.hears("ready")
@@ -68,7 +69,7 @@ func TestTheFeedShowsOneBucketAndResumesAcrossARestart(t *testing.T) {
 	all.endsWith(client.ErrUnavailable)
 
 	next, err := tryStart(t, dir, "")
-	check(t, err)
+	kit.Check(t, err)
 	next.key = r.key
 	next.listen("", id).hears("ready", `write in/"event: x`, "delete out")
 	for _, lost := range []string{id + "000", "00000000-1", "nonsense"} {
@@ -79,18 +80,18 @@ func TestTheFeedShowsOneBucketAndResumesAcrossARestart(t *testing.T) {
 func TestAfterARestoreTheFeedResetsWhoeverHeardOfLaterChanges(t *testing.T) {
 	dir, restored := t.TempDir(), t.TempDir()
 	r, err := tryStart(t, dir, "")
-	check(t, err)
+	kit.Check(t, err)
 	l := r.listen("", "")
 	l.hears("ready")
 	r.write(202, "shared", "x")
 	shared := l.hears("write shared")
 	_, err = disk.Checkpoint(t.Context(), r.started.Disk.StorageRootDirectory, filepath.Join(restored, filepath.Base(r.started.Disk.StorageRootDirectory)), nil)
-	check(t, err)
+	kit.Check(t, err)
 	r.write(202, "undone", "x")
 	undone := l.hears("write undone")
 
 	next, err := tryStart(t, restored, "")
-	check(t, err)
+	kit.Check(t, err)
 	next.key = r.key
 	next.write(202, "first", "x")
 	next.write(202, "second", "x")
@@ -117,18 +118,18 @@ func TestTheFeedIsAuthorizedLikeListing(t *testing.T) {
 func TestAListenerThatReadsNothingHoldsUpNoWriter(t *testing.T) {
 	r := start(t, "")
 	deaf, err := net.Dial("tcp", r.HTTP.Addr().String())
-	check(t, err)
+	kit.Check(t, err)
 	defer deaf.Close()
-	check(t, deaf.(*net.TCPConn).SetReadBuffer(1))
+	kit.Check(t, deaf.(*net.TCPConn).SetReadBuffer(1))
 	_, err = fmt.Fprintf(deaf, "GET /changes/%s HTTP/1.1\r\nHost: h\r\nAuthorization: bearer %s\r\n\r\n", r.key.Address(), r.token(r.key))
-	check(t, err)
+	kit.Check(t, err)
 	l := r.listen("", "")
 	l.hears("ready")
 	// More events than the sockets hold.
 	path := drivers.Path{Bucket: r.key.Address(), Name: strings.Repeat("<", drivers.MaxNameBytes)}
 	for range 1500 {
 		_, err := r.backend.Write(t.Context(), path, strings.NewReader(""), drivers.WriteOptions{})
-		check(t, err)
+		kit.Check(t, err)
 	}
 	for range 1500 {
 		l.hears("write " + path.Name)

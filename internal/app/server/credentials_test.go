@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -26,7 +27,7 @@ func onEachStore(t *testing.T, test func(t *testing.T, settings string)) {
 
 func decode[T any](t testing.TB, text string) (value T) {
 	t.Helper()
-	check(t, json.Unmarshal([]byte(text), &value))
+	kit.Check(t, json.Unmarshal([]byte(text), &value))
 	return value
 }
 
@@ -34,7 +35,7 @@ func tokenIn(t testing.TB, text string) string {
 	t.Helper()
 	issued := decode[struct{ Token, URL string }](t, text)
 	link, err := url.Parse(issued.URL)
-	check(t, err)
+	kit.Check(t, err)
 	return cmp.Or(issued.Token, link.Query().Get("share"))
 }
 
@@ -58,7 +59,7 @@ func (r *running) tokenUntil(expires time.Time, sponsor *auth.PrivateKey, sponso
 		opts.AssociationToken, err = sponsor.SignAssociation(r.key.PublicKey(), sponsoredUntil)
 	}
 	token, signErr := r.key.SignToken(opts)
-	check(r, errors.Join(err, signErr))
+	kit.Check(r, errors.Join(err, signErr))
 	return token
 }
 
@@ -91,7 +92,7 @@ func TestEveryCredentialAgainstEveryOperation(t *testing.T) {
 		foreign := tokenIn(t, r.want(200, "POST "+r.url+"/access-tokens/"+stranger.Address(), r.token(stranger), `{"allow": ["read", "write", "delete", "list"]}`).body)
 		everything, link := r.access(owner, `{"allow": ["read", "write", "delete", "list"]}`), r.share("in/f")
 		expired, err := r.key.SignToken(auth.TokenOptions{Challenge: r.authorizer.Challenge(), ExpiresAt: time.Unix(1, 0)})
-		check(t, err)
+		kit.Check(t, err)
 
 		// Each pair is a token whose source has ended since, and a data access token that it asked a day for.
 		const forADay = `{"allow": ["read", "write", "delete", "list"], "expiresInSeconds": 86400}`
@@ -205,7 +206,7 @@ func TestIssuingRefusesWhatItCannotMean(t *testing.T) {
 	}
 	r.want(404, r.route("POST /share", "missing"), r.token(r.key), "")
 	brief := r.access(r.token(r.key), `{"allow": ["list"], "expiresInSeconds": 1}`)
-	until(func() bool {
+	kit.Until(func() bool {
 		return strings.Contains(r.send("POST", r.url+"/list-files/"+r.key.Address(), brief, "").body, "has expired")
 	})
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/config"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 const adminKey = "an-admin-key-of-some-length"
@@ -48,16 +49,9 @@ type running struct {
 	shutDown func()
 }
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func newKey(t testing.TB) *auth.PrivateKey {
 	key, err := auth.GenerateKey()
-	check(t, err)
+	kit.Check(t, err)
 	return key
 }
 
@@ -68,12 +62,12 @@ func tryStart(t *testing.T, dir, settings string) (*running, error) {
 			settings = key + " = " + value + "\n" + settings
 		}
 	}
-	check(t, os.WriteFile(r.file, []byte(settings), 0o600))
+	kit.Check(t, os.WriteFile(r.file, []byte(settings), 0o600))
 	getenv := func(name string) string {
 		return map[string]string{"GAIA_DISK_STORAGE_ROOT_DIR": filepath.Join(dir, "data")}[name]
 	}
 	cfg, _, err := config.Load(r.file, getenv)
-	check(t, err)
+	kit.Check(t, err)
 	if r.Server, err = Open(t.Context(), cfg, getenv, r.logged); err != nil {
 		return nil, err
 	}
@@ -83,7 +77,7 @@ func tryStart(t *testing.T, dir, settings string) (*running, error) {
 	r.shutDown = sync.OnceFunc(func() {
 		r.client.CloseIdleConnections()
 		stop()
-		check(t, errors.Join(<-served, r.Close()))
+		kit.Check(t, errors.Join(<-served, r.Close()))
 	})
 	t.Cleanup(r.shutDown)
 	r.url = "http://" + r.HTTP.Addr().String()
@@ -92,7 +86,7 @@ func tryStart(t *testing.T, dir, settings string) (*running, error) {
 
 func start(t *testing.T, settings string) *running {
 	r, err := tryStart(t, t.TempDir(), settings)
-	check(t, err)
+	kit.Check(t, err)
 	return r
 }
 
@@ -105,7 +99,7 @@ type answer struct {
 func (r *running) send(method, url, bearer, body string, headers ...string) answer {
 	r.Helper()
 	request, err := http.NewRequestWithContext(r.Context(), method, url, strings.NewReader(body))
-	check(r, err)
+	kit.Check(r, err)
 	if bearer != "" {
 		request.Header.Set("Authorization", "bearer "+bearer)
 	}
@@ -113,9 +107,9 @@ func (r *running) send(method, url, bearer, body string, headers ...string) answ
 		request.Header.Set(headers[i], headers[i+1])
 	}
 	response, err := r.client.Do(request)
-	check(r, err)
+	kit.Check(r, err)
 	text, err := io.ReadAll(response.Body)
-	check(r, errors.Join(err, response.Body.Close()))
+	kit.Check(r, errors.Join(err, response.Body.Close()))
 	return answer{response.StatusCode, response.Header, string(text)}
 }
 
@@ -140,7 +134,7 @@ func (r *running) asAdmin(status int, request, body string) string {
 
 func (r *running) token(key *auth.PrivateKey, scopes ...auth.Scope) string {
 	token, err := key.SignToken(auth.TokenOptions{Challenge: r.authorizer.Challenge(), IssuedAt: time.Now(), Scopes: scopes})
-	check(r, err)
+	kit.Check(r, err)
 	return token
 }
 
@@ -160,12 +154,5 @@ func contains(t testing.TB, text string, parts ...string) {
 		if !strings.Contains(text, part) {
 			t.Errorf("want %q in: %.2000s", part, text)
 		}
-	}
-}
-
-// until waits for something that happens in the background. Only the test's own timeout ends it.
-func until(happened func() bool) {
-	for !happened() {
-		time.Sleep(20 * time.Millisecond)
 	}
 }

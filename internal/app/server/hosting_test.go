@@ -14,6 +14,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/store/usage"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -32,11 +33,11 @@ func (r *running) uses(files, bytes int64) {
 // stream writes with no declared length.
 func (r *running) stream(name, content string) int {
 	request, err := http.NewRequest(http.MethodPost, r.url+"/store/"+r.key.Address()+"/"+name, io.MultiReader(strings.NewReader(content)))
-	check(r, err)
+	kit.Check(r, err)
 	request.Header.Set("Authorization", "bearer "+r.token(r.key))
 	response, err := r.client.Do(request)
-	check(r, err)
-	check(r, response.Body.Close())
+	kit.Check(r, err)
+	kit.Check(r, response.Body.Close())
 	return response.StatusCode
 }
 
@@ -101,20 +102,20 @@ func TestHubsOnOneBucketShareTheirCounts(t *testing.T) {
 	first.key, second.key = unlimited.key, unlimited.key
 	first.write(413, "a", strings.Repeat("x", 600))
 	first.write(202, "a", strings.Repeat("x", 400))
-	until(func() bool { return second.usage().Bytes == 900 })
+	kit.Until(func() bool { return second.usage().Bytes == 900 })
 	second.write(413, "b", strings.Repeat("x", 200))
 
 	// A change that no hub saw shows only after a recount.
-	check(t, first.backend.Delete(t.Context(), drivers.Path{Bucket: first.key.Address(), Name: "a"}))
+	kit.Check(t, first.backend.Delete(t.Context(), drivers.Path{Bucket: first.key.Address(), Name: "a"}))
 	second.uses(2, 900)
 	second.asAdmin(200, "POST /v1/admin/buckets/"+first.key.Address()+"/recount", "")
-	until(func() bool { return first.usage().Bytes == 500 })
+	kit.Until(func() bool { return first.usage().Bytes == 500 })
 
 	// A token and a private mark from one hub hold on the other.
 	first.makePrivate("")
 	token := first.access(first.token(first.key), `{"allow": ["read"]}`)
 	read := second.route("GET /read", "from%20before%20the%20quota")
-	until(func() bool { return second.send("GET", strings.TrimPrefix(read, "GET "), "", "").status == 404 })
+	kit.Until(func() bool { return second.send("GET", strings.TrimPrefix(read, "GET "), "", "").status == 404 })
 	second.want(200, read, token, "")
 }
 
@@ -123,7 +124,7 @@ func TestUsageIsKeptAcrossRestarts(t *testing.T) {
 		dir, key := t.TempDir(), newKey(t)
 		for run := range int64(2) {
 			r, err := tryStart(t, dir, settings)
-			check(t, err)
+			kit.Check(t, err)
 			r.key = key
 			r.write(202, fmt.Sprint(run), "12345")
 			r.want(200, r.route("GET /read", "0"), "", "")
@@ -162,9 +163,9 @@ func TestTheLifeOfAReservation(t *testing.T) {
 	r.makePrivate("c")
 
 	stored, err := r.backend.Read(t.Context(), drivers.Path{Bucket: drivers.StateBucket, Name: "accounts/" + r.key.Address()}, drivers.Range{})
-	check(t, err)
+	kit.Check(t, err)
 	record, err := io.ReadAll(stored.Body)
-	check(t, err)
+	kit.Check(t, err)
 	listed := r.asAdmin(200, "GET /v1/admin/reservations", "")
 	if contains(t, listed, `"megabytes":1,"files":0,"expiresAt":`+future); strings.Contains(string(record)+listed+r.logged.String(), token[3:]) {
 		t.Error("the token is kept")
@@ -259,7 +260,7 @@ func TestStoredRecordsOfVersion1(t *testing.T) {
 	} {
 		path := drivers.Path{Bucket: drivers.StateBucket, Name: name + r.key.Address()}
 		_, err := r.backend.Write(t.Context(), path, strings.NewReader(strings.Replace(record, "ADDRESS", r.key.Address(), 1)), drivers.WriteOptions{})
-		check(t, err)
+		kit.Check(t, err)
 	}
 	contains(t, r.want(200, r.route("GET /usage", ""), "r1:TOKEN", "").body, `"files":2,"bytes":70,"quota":{"files":3,"bytes":1048576}`, `"requests":4,"receivedBytes":5,"sentBytes":6`)
 	r.write(202, "in/f", "x")

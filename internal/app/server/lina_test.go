@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestLiNaStoresURLsServeOnlyPublicLiNaFiles(t *testing.T) {
@@ -18,7 +19,7 @@ func TestLiNaStoresURLsServeOnlyPublicLiNaFiles(t *testing.T) {
 		for path, stored := range map[string]string{"/a.txt": "lina_default/a.txt", "/pics/x/y": "lina_pics/x/y", "/b%20c": "lina_default/b c", "/d%20e": "lina_default/d%20e"} {
 			bucket, name, _ := strings.Cut(stored, "/")
 			_, err := r.store.Write(t.Context(), drivers.Path{Bucket: bucket, Name: name}, strings.NewReader(stored), drivers.WriteOptions{})
-			check(t, err)
+			kit.Check(t, err)
 			if got := r.want(status, files+path, "", ""); status == 200 && got.body != stored {
 				t.Errorf("%s gives %q", path, got.body)
 			}
@@ -36,7 +37,7 @@ func TestLiNaSharesTheRateLimits(t *testing.T) {
 	for _, limit := range []string{"perIp", "perAddress"} {
 		r := start(t, "lina.port = 0\nrateLimit."+limit+" = 0.001")
 		conn, err := net.Dial("tcp", r.LiNa.Addr().String())
-		check(t, err)
+		kit.Check(t, err)
 		read := binary.LittleEndian.AppendUint32([]byte("\x40\x01f\x00\x00\x00\x00"), crc32.ChecksumIEEE([]byte("\x01f\x00\x00\x00\x00")))
 		for _, want := range []byte{1, 2} {
 			reply := make([]byte, len(read))
@@ -45,6 +46,6 @@ func TestLiNaSharesTheRateLimits(t *testing.T) {
 				t.Errorf("under %s a read gives status %d, %v; want %d", limit, reply[0], err, want)
 			}
 		}
-		check(t, conn.Close())
+		kit.Check(t, conn.Close())
 	}
 }

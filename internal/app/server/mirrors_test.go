@@ -12,11 +12,12 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/internal/store/mirror"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
 func (r *running) awaitMirror(happened func(mirror.Status) bool) {
-	until(func() bool {
+	kit.Until(func() bool {
 		return happened(decode[[]mirror.Status](r, r.asAdmin(200, "GET /v1/admin/mirrors", ""))[0])
 	})
 }
@@ -37,7 +38,7 @@ func proxied(t *testing.T, url string, settings func(url string) string) link {
 // asStore gives the settings that keep another hub's files in the key holder's bucket.
 func (r *running) asStore(url string) string {
 	keyFile := filepath.Join(r.TempDir(), "key")
-	check(r, os.WriteFile(keyFile, []byte(r.key.Hex()), 0o600))
+	kit.Check(r, os.WriteFile(keyFile, []byte(r.key.Hex()), 0o600))
 	return fmt.Sprintf("driver = 'hub'\nhubSettings = {url = %q, keyFile = %q}\n", url, keyFile)
 }
 
@@ -63,7 +64,7 @@ func drill(t *testing.T, far link) {
 	const writers, names = 4, 10
 	dir := t.TempDir()
 	r, err := tryStart(t, dir, "[[mirrors]]\nname = 'far'\n"+far.settings)
-	check(t, err)
+	kit.Check(t, err)
 	revoked, token := newKey(t), r.token(r.key)
 	oldToken := r.token(revoked)
 
@@ -91,13 +92,13 @@ func drill(t *testing.T, far link) {
 	contains(t, r.asAdmin(200, "GET /metrics", ""), `stowhub_mirror_in_sync{mirror="far"} 0`, `stowhub_mirror_lag_seconds{mirror="far"}`)
 	far.cut(false)
 	before := sent.Load()
-	until(func() bool { return sent.Load() > before+100 })
+	kit.Until(func() bool { return sent.Load() > before+100 })
 	finished.Store(true)
 	load.Wait()
 	r.awaitMirror(caughtUp)
 	contains(t, r.asAdmin(200, "GET /metrics", ""), `stowhub_mirror_in_sync{mirror="far"} 1`, `stowhub_mirror_pending_changes{mirror="far"} 0`)
 	r.shutDown()
-	check(t, os.RemoveAll(dir))
+	kit.Check(t, os.RemoveAll(dir))
 
 	next := start(t, far.settings)
 	next.key = r.key
@@ -125,7 +126,7 @@ func TestAHubOnADiskMirrorKeepsETagsLinksAndFlags(t *testing.T) {
 	r.shutDown()
 
 	next, err := tryStart(t, dir, "")
-	check(t, err)
+	kit.Check(t, err)
 	next.key = r.key
 	next.want(404, next.route("GET /read", "secret"), "", "")
 	next.want(200, next.route("GET /read", "secret?share="+link), "", "")
@@ -158,7 +159,7 @@ func TestAMirrorsSecretsAreRedactedAndSurviveAPost(t *testing.T) {
 	r.asAdmin(200, "POST /v1/admin/config", shown)
 	r.awaitMirror(func(s mirror.Status) bool { return s.Error != "not connected yet" })
 	saved, err := os.ReadFile(r.file)
-	check(t, err)
+	kit.Check(t, err)
 	contains(t, string(saved), testservers.SecretKey)
 	if all := shown + r.asAdmin(200, "GET /v1/admin/mirrors", "") + r.logged.String(); strings.Contains(all, testservers.SecretKey) {
 		t.Errorf("the secret is in %s", all)

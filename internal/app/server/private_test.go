@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -46,9 +47,9 @@ func TestDeletingOneSpellingLeavesTheOthersCopyOnAMirror(t *testing.T) {
 	}
 	r.write(202, "%C3%A9", "composed")
 	r.write(202, "e%CC%81", "decomposed")
-	until(settled)
+	kit.Until(settled)
 	r.want(202, r.route("DELETE /delete", "e%CC%81"), r.token(r.key), "")
-	until(settled)
+	kit.Until(settled)
 	r.shutDown()
 	failedOver := start(t, onS3(proxy.URL))
 	failedOver.key = r.key

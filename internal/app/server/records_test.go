@@ -11,6 +11,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/internal/store/mirror"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 // The fixture is a data folder and its mirror. The private key 1 has a reservation there, three
@@ -18,14 +19,14 @@ import (
 func TestTheRecordsOfVersion1StillHold(t *testing.T) {
 	const reservationToken = "r1:CWJNWJMDHJXEHBCFLXGQKLL5SW"
 	cutOff, dir := time.Date(2026, 12, 18, 19, 34, 37, 0, time.UTC), t.TempDir()
-	check(t, os.CopyFS(dir, os.DirFS("testdata/records-1")))
+	kit.Check(t, os.CopyFS(dir, os.DirFS("testdata/records-1")))
 	r, err := tryStart(t, dir, "whitelist = []\n"+mirroredTo(filepath.Join(dir, "mirror")))
-	check(t, err)
+	kit.Check(t, err)
 	r.key, err = auth.ParsePrivateKey(fmt.Sprintf("%064d", 1))
-	check(t, err)
+	kit.Check(t, err)
 	issued := func(at time.Time) string {
 		token, err := r.key.SignToken(auth.TokenOptions{Challenge: r.authorizer.Challenge(), IssuedAt: at})
-		check(t, err)
+		kit.Check(t, err)
 		return token
 	}
 	owner := issued(cutOff)
@@ -48,9 +49,9 @@ func TestTheRecordsOfVersion1StillHold(t *testing.T) {
 func TestAMirrorWhoseDiskIsMissingGetsNoNewStore(t *testing.T) {
 	dir := t.TempDir()
 	missing := filepath.Join(dir, "mirror")
-	check(t, errors.Join(os.CopyFS(dir, os.DirFS("testdata/records-1")), os.RemoveAll(missing)))
+	kit.Check(t, errors.Join(os.CopyFS(dir, os.DirFS("testdata/records-1")), os.RemoveAll(missing)))
 	r, err := tryStart(t, dir, mirroredTo(missing))
-	check(t, err)
+	kit.Check(t, err)
 	r.awaitMirror(func(s mirror.Status) bool { return strings.Contains(s.Error, "is its disk mounted") })
 	if _, err := os.Stat(missing); err == nil {
 		t.Error("a store was made")

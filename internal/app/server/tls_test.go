@@ -15,6 +15,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -67,7 +68,7 @@ func (a authority) path(name string) string { return filepath.Join(a.dir, name) 
 
 func (a authority) text(name string) string {
 	text, err := os.ReadFile(a.path(name))
-	check(a, err)
+	kit.Check(a, err)
 	return string(text)
 }
 
@@ -126,8 +127,8 @@ func TestARenewedCertificateIsPickedUp(t *testing.T) {
 	a := newAuthority(t, t.TempDir())
 	r := start(t, fromFiles+fmt.Sprintf("certFile = %q\nkeyFile = %q", a.path("cert.pem"), a.path("key.pem")))
 	old := a.text("cert.pem")
-	check(t, os.WriteFile(a.path("key.pem"), []byte("half written"), 0o600))
-	until(func() bool {
+	kit.Check(t, os.WriteFile(a.path("key.pem"), []byte("half written"), 0o600))
+	kit.Until(func() bool {
 		if r.switchToHTTPS("127.0.0.1", old); !r.speaksHTTP2() {
 			t.Fatal("the old certificate is gone")
 		}
@@ -135,7 +136,7 @@ func TestARenewedCertificateIsPickedUp(t *testing.T) {
 	})
 	a.issue()
 	r.switchToHTTPS("127.0.0.1", a.text("cert.pem"))
-	until(r.speaksHTTP2)
+	kit.Until(r.speaksHTTP2)
 }
 
 func TestHTTP2CarriesLargeFilesAndEndsAStalledStream(t *testing.T) {
@@ -149,9 +150,9 @@ func TestHTTP2CarriesLargeFilesAndEndsAStalledStream(t *testing.T) {
 		t.Error("the file differs")
 	}
 	response, err := r.client.Get(r.url + "/read/" + r.key.Address() + "/f")
-	check(t, err)
+	kit.Check(t, err)
 	defer response.Body.Close()
-	until(func() bool { return strings.Contains(r.logged.String(), "by the client") })
+	kit.Until(func() bool { return strings.Contains(r.logged.String(), "by the client") })
 	if _, err := io.Copy(io.Discard, response.Body); err == nil {
 		t.Error("the stalled download came whole")
 	}
@@ -171,25 +172,25 @@ func TestACME(t *testing.T) {
 					httpPort, httpsPort, directory, filepath.Join(dir, "acme"))
 			}
 			r, err := tryStart(t, dir, settings(directory))
-			check(t, err)
+			kit.Check(t, err)
 			r.client = trusting(a.text("cert.pem"))
 			root := r.want(200, "GET "+rootURL, "", "").body
 			r.switchToHTTPS("localhost", root)
-			until(func() bool { return r.speaksHTTP2() || strings.Contains(r.logged.String(), "could not obtain") })
+			kit.Until(func() bool { return r.speaksHTTP2() || strings.Contains(r.logged.String(), "could not obtain") })
 			r.write(202, "f", "hello")
 			first := r.https.acme.NotAfter()
 			r.shutDown()
 
 			// A certificate that cannot be read at the start is used once it can.
 			saved, err := filepath.Glob(filepath.Join(dir, "acme", "certificates", "*", "*", "*.crt"))
-			check(t, err)
-			check(t, errors.Join(os.Rename(saved[0], saved[0]+".away"), os.Mkdir(saved[0], 0o700)))
+			kit.Check(t, err)
+			kit.Check(t, errors.Join(os.Rename(saved[0], saved[0]+".away"), os.Mkdir(saved[0], 0o700)))
 			r, err = tryStart(t, dir, settings(directory))
-			check(t, err)
-			until(func() bool { return strings.Contains(r.logged.String(), "could not read or save") })
-			check(t, errors.Join(os.Remove(saved[0]), os.Rename(saved[0]+".away", saved[0])))
+			kit.Check(t, err)
+			kit.Until(func() bool { return strings.Contains(r.logged.String(), "could not read or save") })
+			kit.Check(t, errors.Join(os.Remove(saved[0]), os.Rename(saved[0]+".away", saved[0])))
 			r.switchToHTTPS("localhost", root)
-			until(r.speaksHTTP2)
+			kit.Until(r.speaksHTTP2)
 			if again := r.https.acme.NotAfter(); first.IsZero() || !again.Equal(first) {
 				t.Errorf("the certificate ended at %v, and after a restart at %v", first, again)
 			}

@@ -16,22 +16,12 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/store/transfer"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 const address = "1Nw25PemCRv24UQAcZdaj4uD11nkTCWRTE"
 
 var quiet = slog.New(slog.DiscardHandler)
-
-func must[T any](value T, err error) T {
-	check(err)
-	return value
-}
-
-func check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
 
 // farStore is a data folder behind a link that can be cut.
 type farStore struct {
@@ -87,8 +77,8 @@ type pair struct {
 
 func openFolder(t *testing.T, dir string, opts disk.Options) *disk.Driver {
 	opts.Logger = quiet
-	d := must(disk.Open(dir, opts))
-	t.Cleanup(func() { check(d.Close()) })
+	d := kit.Must(disk.Open(dir, opts))
+	t.Cleanup(func() { kit.MustDo(d.Close()) })
 	return d
 }
 
@@ -101,7 +91,7 @@ func newPair(t *testing.T, opts disk.Options) *pair {
 }
 
 func (p *pair) start() {
-	p.Mirror = must(New(p.Context(), p.primary, Options{
+	p.Mirror = kit.Must(New(p.Context(), p.primary, Options{
 		Name: p.name, RescanInterval: p.rescan, Logger: quiet, saveInterval: 10 * time.Millisecond,
 		Connect: func(context.Context, bool) (drivers.DriverModel, transfer.Exposure, error) {
 			return p.far, p.exposure, nil
@@ -114,29 +104,22 @@ func (p *pair) start() {
 	p.Cleanup(p.stop)
 }
 
-// until waits for the background. Only the test's own timeout ends it.
-func until(happened func() bool) {
-	for !happened() {
-		time.Sleep(5 * time.Millisecond)
-	}
-}
-
 func (p *pair) settle() {
-	until(func() bool {
+	kit.Until(func() bool {
 		s := p.Status()
 		return s.State == following && !s.RescannedAt.IsZero() && s.Pending == 0
 	})
 }
 
 func (p *pair) awaitRefusal(want error) {
-	until(func() bool { return p.Status().Error == want.Error() })
+	kit.Until(func() bool { return p.Status().Error == want.Error() })
 	p.stop()
 }
 
 func at(name string) drivers.Path { return drivers.Path{Bucket: address, Name: name} }
 
 func (p *pair) put(store drivers.DriverModel, path drivers.Path, content string) {
-	must(store.Write(p.Context(), path, strings.NewReader(content), drivers.WriteOptions{ContentType: "text/x-test"}))
+	kit.Must(store.Write(p.Context(), path, strings.NewReader(content), drivers.WriteOptions{ContentType: "text/x-test"}))
 }
 
 func (p *pair) write(content string, names ...string) {
@@ -149,12 +132,12 @@ func (p *pair) write(content string, names ...string) {
 func (p *pair) contents(store drivers.DriverModel) map[string]string {
 	found := map[string]string{}
 	for listed, err := range (transfer.Store{DriverModel: store}).All(p.Context()) {
-		check(err)
+		kit.MustDo(err)
 		if file, err := store.Read(p.Context(), listed.Path, drivers.Range{}); err == nil {
 			if transfer.Travels(listed.Path) {
-				found[listed.Path.Name] = fmt.Sprint(string(must(io.ReadAll(file.Body))), file.ContentType, file.ETag, file.Permanent, file.ModTime.UnixMilli())
+				found[listed.Path.Name] = fmt.Sprint(string(kit.Must(io.ReadAll(file.Body))), file.ContentType, file.ETag, file.Permanent, file.ModTime.UnixMilli())
 			}
-			check(file.Body.Close())
+			kit.MustDo(file.Body.Close())
 		}
 	}
 	return found

@@ -18,6 +18,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/store/records"
 	"github.com/stowhub/stowhub/internal/store/transfer"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestEveryKindOfChangeArrives(t *testing.T) {
@@ -27,11 +28,11 @@ func TestEveryKindOfChangeArrives(t *testing.T) {
 	p.catchesUpWith(3)
 
 	p.write("after", "new", "old")
-	check(errors.Join(p.primary.Delete(t.Context(), at("doomed")), p.primary.Rename(t.Context(), at("moved"), "there")))
-	must(p.primary.Write(t.Context(), at("kept"), strings.NewReader("x"), drivers.WriteOptions{Permanent: true}))
+	kit.MustDo(errors.Join(p.primary.Delete(t.Context(), at("doomed")), p.primary.Rename(t.Context(), at("moved"), "there")))
+	kit.Must(p.primary.Write(t.Context(), at("kept"), strings.NewReader("x"), drivers.WriteOptions{Permanent: true}))
 	p.catchesUpWith(4)
 
-	check(p.primary.Purge(t.Context(), at("kept")))
+	kit.MustDo(p.primary.Purge(t.Context(), at("kept")))
 	p.write("no longer permanent", "kept")
 	p.settle()
 	p.holds(p.contents(p.primary))
@@ -47,7 +48,7 @@ func TestAnOutageOrARestartResendsOnlyWhatDiffers(t *testing.T) {
 	for i := range 5 {
 		p.write(fmt.Sprint("2", i), "a")
 	}
-	until(func() bool { return p.Status().State == down })
+	kit.Until(func() bool { return p.Status().State == down })
 	if s := p.Status(); s.Pending != 5 || s.LagSeconds <= 0 || s.InSync() {
 		t.Errorf("while it is down: %+v", s)
 	}
@@ -56,9 +57,9 @@ func TestAnOutageOrARestartResendsOnlyWhatDiffers(t *testing.T) {
 
 	p.stop()
 	p.write("3", "b")
-	check(errors.Join(p.primary.Delete(t.Context(), at("c")), p.primary.Close()))
+	kit.MustDo(errors.Join(p.primary.Delete(t.Context(), at("c")), p.primary.Close()))
 	p.primary = openFolder(t, p.dir, disk.Options{})
-	if s := must(SavedStatus(t.Context(), p.primary, "m")); s.Pending != 2 || s.Error != "the hub is stopped" {
+	if s := kit.Must(SavedStatus(t.Context(), p.primary, "m")); s.Pending != 2 || s.Error != "the hub is stopped" {
 		t.Errorf("saved: %+v", s)
 	}
 	p.start()
@@ -73,7 +74,7 @@ func TestFallingOutOfTheLogStartsARescan(t *testing.T) {
 	p.stop()
 	position := p.Status().Position
 	p.write("2", "changed")
-	check(p.primary.Delete(t.Context(), at("doomed")))
+	kit.MustDo(p.primary.Delete(t.Context(), at("doomed")))
 	for i, err := 0, error(nil); !errors.Is(err, drivers.ErrChangesGone); i++ {
 		p.write(fmt.Sprint(i), "busy")
 		_, err = p.primary.Changes(t.Context(), position, 1)
@@ -86,7 +87,7 @@ func (p *pair) rescanNow() {
 	restarted := time.Now()
 	p.rescan = time.Millisecond
 	p.start()
-	until(func() bool { return p.Status().RescannedAt.After(restarted) })
+	kit.Until(func() bool { return p.Status().RescannedAt.After(restarted) })
 	p.rescan = time.Hour
 }
 
@@ -96,10 +97,10 @@ func TestARescanRepairsDriftAndKeepsWhatMayBeTheLastCopy(t *testing.T) {
 	p.start()
 	p.catchesUpWith(4)
 	p.stop()
-	must(p.far.DriverModel.Write(t.Context(), at("older"), strings.NewReader("wrong"), drivers.WriteOptions{OriginTime: time.Unix(1, 0)}))
+	kit.Must(p.far.DriverModel.Write(t.Context(), at("older"), strings.NewReader("wrong"), drivers.WriteOptions{OriginTime: time.Unix(1, 0)}))
 	p.put(p.far.DriverModel, at("newer"), "changed there")
 	p.put(p.far.DriverModel, at("stray"), "x")
-	check(p.far.Delete(t.Context(), at("removed")))
+	kit.MustDo(p.far.Delete(t.Context(), at("removed")))
 	want, there := p.contents(p.primary), p.contents(p.far)
 	want["newer"], want["stray"] = there["newer"], there["stray"]
 	p.rescanNow()
@@ -117,28 +118,28 @@ func TestARescanRepairsDriftAndKeepsWhatMayBeTheLastCopy(t *testing.T) {
 	want["busy"] = p.contents(p.primary)["busy"]
 	p.holds(want)
 
-	plan := must(PlanAdoption(t.Context(), p.primary, p.far))
-	if check(plan.Apply(t.Context(), p.far)); plan.Doomed != 1 || plan.Replaced != 1 {
+	plan := kit.Must(PlanAdoption(t.Context(), p.primary, p.far))
+	if kit.MustDo(plan.Apply(t.Context(), p.far)); plan.Doomed != 1 || plan.Replaced != 1 {
 		t.Errorf("the plan is %+v", plan)
 	}
 	p.start()
-	until(func() bool { return p.Status().InSync() })
+	kit.Until(func() bool { return p.Status().InSync() })
 	p.holds(p.contents(p.primary))
 }
 
 // loseLastRun destroys every record of what the primary did since it was opened, and repairs it.
 func (p *pair) loseLastRun() {
-	check(errors.Join(p.primary.Close(), os.RemoveAll(filepath.Join(p.dir, "index"))))
+	kit.MustDo(errors.Join(p.primary.Close(), os.RemoveAll(filepath.Join(p.dir, "index"))))
 	for _, side := range []string{"journal", "witness"} {
-		check(os.Remove(slices.Max(must(filepath.Glob(filepath.Join(p.dir, side, "*.seg"))))))
+		kit.MustDo(os.Remove(slices.Max(kit.Must(filepath.Glob(filepath.Join(p.dir, side, "*.seg"))))))
 	}
-	must(disk.Check(p.Context(), p.dir, disk.CheckOptions{Repair: true}))
+	kit.Must(disk.Check(p.Context(), p.dir, disk.CheckOptions{Repair: true}))
 	p.primary = openFolder(p.T, p.dir, disk.Options{})
 }
 
 func (p *pair) restartPrimary() {
 	p.stop()
-	check(p.primary.Close())
+	kit.MustDo(p.primary.Close())
 	p.primary = openFolder(p.T, p.dir, disk.Options{})
 }
 
@@ -158,20 +159,20 @@ func TestAPrimaryGetsBackWhatARepairLost(t *testing.T) {
 	if lost := p.contents(p.primary); lost["secret"] != "" || !strings.HasPrefix(lost["overwritten"], "old") {
 		t.Fatalf("nothing was lost: %q", lost)
 	}
-	check(errors.Join(p.primary.Reopen(), p.primary.Delete(t.Context(), at("deleted later"))))
+	kit.MustDo(errors.Join(p.primary.Reopen(), p.primary.Delete(t.Context(), at("deleted later"))))
 	p.write("newest", "rewritten later")
 	want["rewritten later"] = p.contents(p.primary)["rewritten later"]
 	delete(want, "deleted later")
 
 	p.start()
-	until(func() bool { return p.Status().InSync() })
+	kit.Until(func() bool { return p.Status().InSync() })
 	p.settle()
 	got := p.contents(p.primary)
 	p.holds(got)
 	maps.DeleteFunc(got, func(name, facts string) bool {
 		return strings.HasPrefix(name, "replaced-") && strings.HasPrefix(facts, "old")
 	})
-	if !maps.Equal(got, want) || must(p.primary.Usage(t.Context(), disk.LostBucket)).Files != 1 {
+	if !maps.Equal(got, want) || kit.Must(p.primary.Usage(t.Context(), disk.LostBucket)).Files != 1 {
 		t.Errorf("the primary has\n%q, want\n%q", got, want)
 	}
 
@@ -189,7 +190,7 @@ func TestALossDoesNotBringBackAFileWhoseDeleteWasPending(t *testing.T) {
 	p.start()
 	p.catchesUpWith(1)
 	p.stop()
-	check(p.primary.Delete(t.Context(), at("deleted")))
+	kit.MustDo(p.primary.Delete(t.Context(), at("deleted")))
 	p.restartPrimary()
 	p.write("x", "lost")
 	p.loseLastRun()
@@ -214,7 +215,7 @@ func TestClosedBucketsAreRestoredAndStayClosed(t *testing.T) {
 	if _, _, err := auth.IsPrivate(t.Context(), p.primary, at("secret")); !errors.Is(err, drivers.ErrUnavailable) {
 		t.Errorf("the bucket's record gives %v", err)
 	}
-	if check(p.primary.Reopen()); !maps.Equal(p.contents(p.primary), want) {
+	if kit.MustDo(p.primary.Reopen()); !maps.Equal(p.contents(p.primary), want) {
 		t.Errorf("the primary has %q", p.contents(p.primary))
 	}
 	p.holds(want)
@@ -231,11 +232,11 @@ func TestAMarkMadeAfterALossDoesNotReplaceTheLostOne(t *testing.T) {
 	p.settle()
 	p.stop()
 	p.loseLastRun()
-	check(p.primary.Reopen())
+	kit.MustDo(p.primary.Reopen())
 	p.setPrivate(`"later/"`)
 	p.put(p.primary, records.CutoffPath(address), "100")
 	p.start()
-	until(func() bool { return p.Status().InSync() })
+	kit.Until(func() bool { return p.Status().InSync() })
 	p.settle()
 	got := p.contents(p.primary)
 	if p.holds(got); !strings.Contains(got[auth.AccountPath(address).Name], `["later/","lost/"]`) || !strings.HasPrefix(got["authTimestamp"], "200") {
@@ -249,7 +250,7 @@ func TestAMirrorOfAnotherCopyOfTheFolderIsLeftAlone(t *testing.T) {
 	p.settle()
 	p.restartPrimary()
 	twin := filepath.Join(t.TempDir(), "twin")
-	must(disk.Checkpoint(t.Context(), p.dir, twin, nil))
+	kit.Must(disk.Checkpoint(t.Context(), p.dir, twin, nil))
 	first := p.primary
 	p.write("first", "f")
 	p.start()
@@ -258,7 +259,7 @@ func TestAMirrorOfAnotherCopyOfTheFolderIsLeftAlone(t *testing.T) {
 	// The twin gets as far, and saves as much under the same name.
 	p.primary = openFolder(t, twin, disk.Options{})
 	p.write("second", "g")
-	check(p.primary.SetNote(t.Context(), statusNote(p.name), must(first.Note(t.Context(), statusNote(p.name)))))
+	kit.MustDo(p.primary.SetNote(t.Context(), statusNote(p.name), kit.Must(first.Note(t.Context(), statusNote(p.name)))))
 	p.start()
 	p.awaitRefusal(errAhead)
 	p.holds(p.contents(first))
@@ -276,7 +277,7 @@ func TestRacingWritersAndRescansEndInOneState(t *testing.T) {
 				if name := fmt.Sprint(random.IntN(5)); random.IntN(3) > 0 {
 					p.write(fmt.Sprint(seed, i), name)
 				} else if err := p.primary.Delete(t.Context(), at(name)); !errors.Is(err, drivers.ErrNotFound) {
-					check(err)
+					kit.MustDo(err)
 				}
 			}
 		})
@@ -298,13 +299,13 @@ func TestOneUnfitFileHoldsUpNoOther(t *testing.T) {
 			p.settle()
 			p.stop()
 			p.write("x", "unfit", "gone", "fit")
-			check(p.primary.Delete(t.Context(), at("gone")))
+			kit.MustDo(p.primary.Delete(t.Context(), at("gone")))
 			p.start()
 			p.settle()
 			// A file counts once, and no longer when it is deleted.
 			p.write("y", "unfit", "unfit too")
 			p.settle()
-			check(p.primary.Delete(t.Context(), at("unfit too")))
+			kit.MustDo(p.primary.Delete(t.Context(), at("unfit too")))
 			p.settle()
 			want := p.contents(p.primary)
 			delete(want, "unfit")
@@ -316,7 +317,7 @@ func TestOneUnfitFileHoldsUpNoOther(t *testing.T) {
 			p.stop()
 			p.far.beforeWrite = func(drivers.Path) error { return nil }
 			p.start()
-			until(func() bool { return p.Status().InSync() })
+			kit.Until(func() bool { return p.Status().InSync() })
 			p.holds(p.contents(p.primary))
 		})
 	}
@@ -333,10 +334,10 @@ func TestNeitherAMarkNorTheDeleteOfASecretIsSkipped(t *testing.T) {
 			p.stop()
 			p.far.beforeWrite = func(path drivers.Path) error { return map[drivers.Path]error{refused: drivers.ErrUnavailable}[path] }
 			p.far.undeletable, p.far.deleteError = refused, drivers.ErrBadPath
-			check(p.primary.Delete(t.Context(), at("secret")))
+			kit.MustDo(p.primary.Delete(t.Context(), at("secret")))
 			p.setPrivate("")
 			p.start()
-			until(func() bool { return strings.HasPrefix(p.Status().Error, refused.String()) })
+			kit.Until(func() bool { return strings.HasPrefix(p.Status().Error, refused.String()) })
 			if private, _, err := auth.IsPrivate(t.Context(), p.far, at("secret")); !private || err != nil || p.Status().Skipped != 0 {
 				t.Errorf("private is %v, %v, with %+v", private, err, p.Status())
 			}
@@ -347,9 +348,9 @@ func TestNeitherAMarkNorTheDeleteOfASecretIsSkipped(t *testing.T) {
 func TestNoOtherPrimaryWipesAMirror(t *testing.T) {
 	p := newPair(t, disk.Options{})
 	p.write("1", "early")
-	check(p.primary.Close())
+	kit.MustDo(p.primary.Close())
 	backup := t.TempDir()
-	check(os.CopyFS(backup, os.DirFS(p.dir)))
+	kit.MustDo(os.CopyFS(backup, os.DirFS(p.dir)))
 	first := openFolder(t, p.dir, disk.Options{})
 	p.primary = first
 	p.write("2", "late")
@@ -366,7 +367,7 @@ func TestNoOtherPrimaryWipesAMirror(t *testing.T) {
 		p.holds(mirrored)
 	}
 
-	if !must(Promote(t.Context(), p.far)) || must(Promote(t.Context(), p.far)) {
+	if !kit.Must(Promote(t.Context(), p.far)) || kit.Must(Promote(t.Context(), p.far)) {
 		t.Error("a mirror is promoted once")
 	}
 	p.primary = first
@@ -375,12 +376,12 @@ func TestNoOtherPrimaryWipesAMirror(t *testing.T) {
 	p.holds(mirrored)
 
 	p.put(empty, auth.AccountPath(address), "{}")
-	if err := must(PlanAdoption(t.Context(), empty, p.far)).Apply(t.Context(), p.far); !errors.Is(err, errBarePrimary) {
+	if err := kit.Must(PlanAdoption(t.Context(), empty, p.far)).Apply(t.Context(), p.far); !errors.Is(err, errBarePrimary) {
 		t.Errorf("an empty primary adopts: %v", err)
 	}
 	p.primary = restored
-	plan := must(PlanAdoption(t.Context(), restored, p.far))
-	if check(plan.Apply(t.Context(), p.far)); plan.Files != 2 || plan.Doomed != 1 {
+	plan := kit.Must(PlanAdoption(t.Context(), restored, p.far))
+	if kit.MustDo(plan.Apply(t.Context(), p.far)); plan.Files != 2 || plan.Doomed != 1 {
 		t.Errorf("the plan is %+v", plan)
 	}
 	p.start()
@@ -394,7 +395,7 @@ func TestARunningPrimaryLeavesAPromotedMirrorAlone(t *testing.T) {
 			p.write("old", "f")
 			p.start()
 			p.catchesUpWith(1)
-			must(Promote(t.Context(), p.far))
+			kit.Must(Promote(t.Context(), p.far))
 			time.Sleep(p.opts.saveInterval)
 			want := p.contents(p.far)
 			if busy {
@@ -445,11 +446,11 @@ func TestDamageIsRestoredFromTheMirror(t *testing.T) {
 	p.catchesUpWith(2)
 	p.stop()
 	want := p.contents(p.primary)
-	check(os.Truncate(must(filepath.Glob(filepath.Join(p.dir, "content", "*", "*")))[0], 1000))
-	until(func() bool { return p.primary.DamagedContents() == 1 })
+	kit.MustDo(os.Truncate(kit.Must(filepath.Glob(filepath.Join(p.dir, "content", "*", "*")))[0], 1000))
+	kit.Until(func() bool { return p.primary.DamagedContents() == 1 })
 	p.rescan = time.Millisecond
 	p.start()
-	until(func() bool { return p.primary.DamagedContents() == 0 })
+	kit.Until(func() bool { return p.primary.DamagedContents() == 0 })
 	if !maps.Equal(p.contents(p.primary), want) {
 		t.Error("the files are not as they were")
 	}

@@ -19,20 +19,21 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
 func TestATreeComesBackAsItWas(t *testing.T) {
 	r := newRig(t)
 	for i := range 300 {
-		r.write(fmt.Sprintf("src/%d/file", i), noise(i*7, byte(i)))
+		r.write(fmt.Sprintf("src/%d/file", i), kit.NoiseString(i*7, byte(i)))
 	}
 	for _, name := range []string{"a/b", "a.b", "a b\n<c>", "\\", "zeros"} {
 		r.write(name, strings.Repeat("\x00", 100))
 	}
-	r.write("large", noise(readBytes+1, 1))
-	r.write("exact", noise(readBytes, 2))
-	check(errors.Join(os.Symlink("/nowhere", r.at("link")), os.Symlink("a", r.at("to-a")), os.Mkdir(r.at("empty"), 0o700),
+	r.write("large", kit.NoiseString(readBytes+1, 1))
+	r.write("exact", kit.NoiseString(readBytes, 2))
+	kit.MustDo(errors.Join(os.Symlink("/nowhere", r.at("link")), os.Symlink("a", r.at("to-a")), os.Mkdir(r.at("empty"), 0o700),
 		os.Chmod(r.at("empty"), 0o777|os.ModeSticky), os.Chmod(r.at("large"), 0o500), os.Chtimes(r.at("a"), time.Time{}, time.Unix(-1000, 5))))
 	want := describeTree(r.source)
 	result := r.backup()
@@ -52,10 +53,10 @@ func TestATreeComesBackAsItWas(t *testing.T) {
 
 func TestOnlyWhatChangedIsSent(t *testing.T) {
 	r := newRig(t)
-	image := noise(2<<20, 1)
+	image := kit.NoiseString(2<<20, 1)
 	r.write("image", image)
 	for i := range 200 {
-		r.write(fmt.Sprint("small/", i), noise(2000, byte(i)))
+		r.write(fmt.Sprint("small/", i), kit.NoiseString(2000, byte(i)))
 	}
 	settle()
 	first, before := r.backup(), describeTree(r.source)
@@ -65,9 +66,9 @@ func TestOnlyWhatChangedIsSent(t *testing.T) {
 	r.write("image", image[:1<<20]+"inserted"+image[1<<20:])
 	r.write("copy", image)
 	// Only the inode's time tells of this one.
-	info := must(os.Stat(r.at("small/7")))
-	r.write("small/7", noise(2000, 255))
-	check(errors.Join(os.Chtimes(r.at("small/7"), time.Time{}, info.ModTime()), os.Remove(r.at("small/8"))))
+	info := kit.Must(os.Stat(r.at("small/7")))
+	r.write("small/7", kit.NoiseString(2000, 255))
+	kit.MustDo(errors.Join(os.Chtimes(r.at("small/7"), time.Time{}, info.ModTime()), os.Remove(r.at("small/8"))))
 	last := r.backup()
 	if last.SentBytes > 200_000 {
 		t.Errorf("small changes sent %d bytes", last.SentBytes)
@@ -78,12 +79,12 @@ func TestOnlyWhatChangedIsSent(t *testing.T) {
 
 func TestAnImageKeepsItsHoles(t *testing.T) {
 	r := newRig(t)
-	file := must(os.Create(r.at("disk.img")))
-	must(file.WriteAt([]byte(noise(100_000, 1)), 3<<20+17))
-	check(errors.Join(file.Truncate(16<<20), file.Close()))
-	result := must(r.repo.Backup(t.Context(), file.Name(), r))
+	file := kit.Must(os.Create(r.at("disk.img")))
+	kit.Must(file.WriteAt([]byte(kit.NoiseString(100_000, 1)), 3<<20+17))
+	kit.MustDo(errors.Join(file.Truncate(16<<20), file.Close()))
+	result := kit.Must(r.repo.Backup(t.Context(), file.Name(), r))
 	dir, _ := r.restore(result.Snapshot, "")
-	taken := must(os.Stat(filepath.Join(dir, "disk.img"))).Sys().(*syscall.Stat_t).Blocks * 512
+	taken := kit.Must(os.Stat(filepath.Join(dir, "disk.img"))).Sys().(*syscall.Stat_t).Blocks * 512
 	if describeTree(dir)["disk.img"] != describeTree(r.source)["disk.img"] || taken > 120_000 || result.SentBytes > 110_000 {
 		t.Errorf("it takes %d bytes after %d were sent: %v", taken, result.SentBytes, describeTree(dir))
 	}
@@ -91,24 +92,24 @@ func TestAnImageKeepsItsHoles(t *testing.T) {
 
 func TestTheHubSeesNoNameAndNoContent(t *testing.T) {
 	r := newRig(t)
-	content := noise(1000, 1)
+	content := kit.NoiseString(1000, 1)
 	r.write("telltale", content)
 	r.backup()
 	for _, name := range r.names("") {
-		if stored := name + string(must(r.repo.get(t.Context(), name))); strings.Contains(stored, "telltale") || strings.Contains(stored, content[:16]) || strings.Contains(stored, r.source) {
+		if stored := name + string(kit.Must(r.repo.get(t.Context(), name))); strings.Contains(stored, "telltale") || strings.Contains(stored, content[:16]) || strings.Contains(stored, r.source) {
 			t.Errorf("%s shows what it holds", name)
 		}
 	}
-	if r.repo.idOf([]byte(content)) == must(newSecret()).idOf([]byte(content)) {
+	if r.repo.idOf([]byte(content)) == kit.Must(newSecret()).idOf([]byte(content)) {
 		t.Error("a block's name does not depend on the secret")
 	}
 }
 
 func TestAnInterruptedBackupSendsNothingTwice(t *testing.T) {
 	r := newRig(t)
-	r.write("large", noise(1<<20, 1))
+	r.write("large", kit.NoiseString(1<<20, 1))
 	for i := range 100 {
-		r.write(fmt.Sprint(i), noise(9000, byte(i)))
+		r.write(fmt.Sprint(i), kit.NoiseString(9000, byte(i)))
 	}
 	var uploads atomic.Int64
 	r.proxy.Set(func(w http.ResponseWriter, request *http.Request, pass http.Handler) {
@@ -130,7 +131,7 @@ func TestAnInterruptedBackupSendsNothingTwice(t *testing.T) {
 		pass.ServeHTTP(w, request)
 	})
 	r.restoresAs(r.backup().Snapshot, describeTree(r.source))
-	if freed := must(r.repo.Sweep(t.Context(), r)); freed != 0 || len(arrived) < 30 {
+	if freed := kit.Must(r.repo.Sweep(t.Context(), r)); freed != 0 || len(arrived) < 30 {
 		t.Errorf("of the %d blocks that had arrived, %d went unused", len(arrived), freed)
 	}
 }
@@ -139,9 +140,9 @@ func TestWhatCannotBeReadIsNamedAndLeftOut(t *testing.T) {
 	r := newRig(t)
 	r.write("fine", "x")
 	r.write("gone/f", "x")
-	check(syscall.Mkfifo(r.at("pipe"), 0o600))
+	kit.MustDo(syscall.Mkfifo(r.at("pipe"), 0o600))
 	if os.Geteuid() != 0 {
-		check(os.WriteFile(r.at("closed"), nil, 0))
+		kit.MustDo(os.WriteFile(r.at("closed"), nil, 0))
 	}
 	result := r.backup()
 	if !r.wasTold("pipe: skipped") || result.Files != 2 || (os.Geteuid() != 0 && (result.Unread != 1 || !r.wasTold("closed: permission denied"))) {
@@ -151,17 +152,17 @@ func TestWhatCannotBeReadIsNamedAndLeftOut(t *testing.T) {
 		t.Error("a pipe is backed up")
 	}
 
-	w := must(r.repo.newWriter(t.Context()))
+	w := kit.Must(r.repo.newWriter(t.Context()))
 	for _, size := range []int{10, 2 * readBytes} {
-		broken := io.MultiReader(strings.NewReader(noise(size, 1)), iotest.ErrReader(syscall.EIO))
+		broken := io.MultiReader(strings.NewReader(kit.NoiseString(size, 1)), iotest.ErrReader(syscall.EIO))
 		if _, err := w.addFile(entry{kind: regular, path: "broken"}, broken, func(int) {}); !errors.As(err, new(readError)) {
 			t.Errorf("a failing disk gives %v", err)
 		}
 	}
-	content := noise(readBytes, 2)
-	must(w.addFile(entry{kind: regular, path: "next", mode: 0o600}, strings.NewReader(content), func(int) {}))
-	dir, totals := r.restore(Snapshot{Manifest: must(w.finish(nil))}, "")
-	if totals.Files != 1 || !bytes.Equal(must(os.ReadFile(filepath.Join(dir, "next"))), []byte(content)) {
+	content := kit.NoiseString(readBytes, 2)
+	kit.Must(w.addFile(entry{kind: regular, path: "next", mode: 0o600}, strings.NewReader(content), func(int) {}))
+	dir, totals := r.restore(Snapshot{Manifest: kit.Must(w.finish(nil))}, "")
+	if totals.Files != 1 || !bytes.Equal(kit.Must(os.ReadFile(filepath.Join(dir, "next"))), []byte(content)) {
 		t.Errorf("the next file is not whole: %+v", totals)
 	}
 }
@@ -173,7 +174,7 @@ func TestAWatchFollowsChangesThroughAnOutage(t *testing.T) {
 			r.write("image", "0")
 			ctx, stop := context.WithCancel(t.Context())
 			results, ended := make(chan Result, 1000), make(chan error)
-			watcher := must(Open(ctx, r.hub, password))
+			watcher := kit.Must(Open(ctx, r.hub, password))
 			go func() {
 				ended <- watcher.Watch(ctx, r.at(name), interval, r, func(result Result) {
 					if !result.Unchanged {
@@ -191,7 +192,7 @@ func TestAWatchFollowsChangesThroughAnOutage(t *testing.T) {
 			reaches(1)
 			r.proxy.Set(testservers.Drop)
 			r.write("image", "00")
-			until(func() bool { return r.wasTold("trying again in") })
+			kit.Until(func() bool { return r.wasTold("trying again in") })
 			r.proxy.Set(nil)
 			if reaches(2); name == "" {
 				r.write("new/f", "0")

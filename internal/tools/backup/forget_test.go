@@ -9,13 +9,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
 func TestKeepRules(t *testing.T) {
 	var all []Snapshot
 	for i, at := range []string{"2025-12-31 10", "2026-01-01 09", "2026-01-01 10", "2026-01-05 10", "2026-02-01 10", "2026-02-01 10"} {
-		all = append(all, Snapshot{ID: string(rune('a' + i)), Time: must(time.Parse("2006-01-02 15", at))})
+		all = append(all, Snapshot{ID: string(rune('a' + i)), Time: kit.Must(time.Parse("2006-01-02 15", at))})
 	}
 	newest := all[5].Time
 	all = append(all, Snapshot{ID: "other", Path: "/other", Time: newest}, Snapshot{ID: "partial", Unread: 1, Time: newest})
@@ -38,21 +39,21 @@ func TestKeepRules(t *testing.T) {
 
 func TestASweepFreesOnlyWhatNoSnapshotNeeds(t *testing.T) {
 	r := newRig(t)
-	r.write("kept", noise(readBytes, 1))
-	r.write("changed", noise(readBytes, 2))
+	r.write("kept", kit.NoiseString(readBytes, 1))
+	r.write("changed", kit.NoiseString(readBytes, 2))
 	old := r.backup().Snapshot
 	r.write("changed", "x")
 	current := r.backup().Snapshot
 
-	r.put(snapshotsDir+old.ID, must(r.repo.get(t.Context(), snapshotsDir+current.ID)))
-	r.repo = must(Open(t.Context(), r.hub, password))
+	r.put(snapshotsDir+old.ID, kit.Must(r.repo.get(t.Context(), snapshotsDir+current.ID)))
+	r.repo = kit.Must(Open(t.Context(), r.hub, password))
 	if _, err := r.repo.Sweep(t.Context(), r); !IsDamage(err) {
 		t.Errorf("beside a damaged snapshot, a sweep gives %v", err)
 	}
-	if _, err := Find(must(r.repo.Snapshots(t.Context())), "latest"); !IsDamage(err) {
+	if _, err := Find(kit.Must(r.repo.Snapshots(t.Context())), "latest"); !IsDamage(err) {
 		t.Errorf("beside a damaged snapshot, latest gives %v", err)
 	}
-	check(r.repo.Forget(t.Context(), old))
+	kit.MustDo(r.repo.Forget(t.Context(), old))
 	r.proxy.Set(func(w http.ResponseWriter, request *http.Request, pass http.Handler) {
 		if strings.HasSuffix(request.URL.Path, blockID(current.Manifest[0]).name()) {
 			testservers.Drop(w, request, pass)
@@ -63,8 +64,8 @@ func TestASweepFreesOnlyWhatNoSnapshotNeeds(t *testing.T) {
 		t.Errorf("with a manifest cut off, a sweep frees %d: %v", freed, err)
 	}
 	r.proxy.Set(nil)
-	freed := must(r.repo.Sweep(t.Context(), r))
-	if needed := must(r.repo.Verify(t.Context(), []Snapshot{current}, r)).Blocks; freed < 10 || len(r.names(blocksDir)) != needed {
+	freed := kit.Must(r.repo.Sweep(t.Context(), r))
+	if needed := kit.Must(r.repo.Verify(t.Context(), []Snapshot{current}, r)).Blocks; freed < 10 || len(r.names(blocksDir)) != needed {
 		t.Errorf("freed %d, which leaves %d for the %d needed", freed, len(r.names(blocksDir)), needed)
 	}
 	r.restoresAs(current, describeTree(r.source))
@@ -78,7 +79,7 @@ func (r *rig) holdUp(matches func(*http.Request) bool, job func(*Repository) err
 		<-released
 		pass.ServeHTTP(w, request)
 	})
-	go func() { ended <- job(must(Open(r.Context(), r.hub, password))) }()
+	go func() { ended <- job(kit.Must(Open(r.Context(), r.hub, password))) }()
 	<-reached
 	return func() error { close(released); return <-ended }
 }
@@ -98,7 +99,7 @@ func TestASweepAndABackupWaitForEachOther(t *testing.T) {
 		t.Run("", func(t *testing.T) {
 			r := newRig(t)
 			r.write("f", "the next backup counts on this block")
-			check(r.repo.Forget(t.Context(), r.backup().Snapshot))
+			kit.MustDo(r.repo.Forget(t.Context(), r.backup().Snapshot))
 			block := r.names(blocksDir)[0]
 			first, second, point := r.backupJob, r.sweepJob, writesTo(snapshotsDir)
 			if !backupFirst {
@@ -106,9 +107,9 @@ func TestASweepAndABackupWaitForEachOther(t *testing.T) {
 			}
 			finish, ended := r.holdUp(point, first), make(chan error)
 			go func() { ended <- second(r.repo) }()
-			until(func() bool { return r.wasTold("waiting for") })
-			check(errors.Join(finish(), <-ended))
-			r.restoresAs(must(r.repo.Snapshots(t.Context()))[0], describeTree(r.source))
+			kit.Until(func() bool { return r.wasTold("waiting for") })
+			kit.MustDo(errors.Join(finish(), <-ended))
+			r.restoresAs(kit.Must(r.repo.Snapshots(t.Context()))[0], describeTree(r.source))
 		})
 	}
 }
@@ -128,7 +129,7 @@ func TestABackupThatOutsleptItsLockLeavesNoSnapshot(t *testing.T) {
 		pass.ServeHTTP(reply, request)
 		_, _ = w.Write(backupLockTime.ReplaceAll(reply.Body.Bytes(), []byte("${1}1000")))
 	})
-	freed := must(r.repo.Sweep(t.Context(), r))
+	freed := kit.Must(r.repo.Sweep(t.Context(), r))
 	if err := finish(); freed != 2 || !errors.Is(err, errLockLost) || len(r.names(snapshotsDir)) > 0 {
 		t.Errorf("%d freed; the backup gives %v and leaves %q", freed, err, r.names(""))
 	}

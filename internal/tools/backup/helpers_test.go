@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"log/slog"
 	"maps"
-	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -20,6 +19,7 @@ import (
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/hub"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
@@ -28,23 +28,6 @@ const password = "correct horse"
 func TestMain(m *testing.M) {
 	defaultCost = cost{Passes: 1, MemoryKiB: 64, Lanes: 1}
 	m.Run()
-}
-
-func check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
-
-func must[T any](value T, err error) T {
-	check(err)
-	return value
-}
-
-func noise(size int, seed byte) string {
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data)
-	return string(data)
 }
 
 // rig is a source folder, and a real hub behind a proxy. It is the Observer of its jobs.
@@ -63,12 +46,12 @@ type rig struct {
 func emptyRig(t *testing.T) *rig {
 	t.Parallel()
 	quiet := slog.New(slog.DiscardHandler)
-	store := must(disk.Open(t.TempDir(), disk.Options{Logger: quiet}))
-	t.Cleanup(func() { check(store.Close()) })
-	server := httptest.NewServer(hub.New(store, must(auth.New(auth.Options{}, store)), hub.Options{MaxUploadMegabytes: 1.0 / 16, Logger: quiet}))
+	store := kit.Must(disk.Open(t.TempDir(), disk.Options{Logger: quiet}))
+	t.Cleanup(func() { kit.MustDo(store.Close()) })
+	server := httptest.NewServer(hub.New(store, kit.Must(auth.New(auth.Options{}, store)), hub.Options{MaxUploadMegabytes: 1.0 / 16, Logger: quiet}))
 	t.Cleanup(server.Close)
 	r := &rig{T: t, proxy: testservers.NewProxy(t, server.URL), source: t.TempDir()}
-	r.hub = must(client.New(r.proxy.URL, client.Options{Key: must(auth.GenerateKey()), NoRetries: true}))
+	r.hub = kit.Must(client.New(r.proxy.URL, client.Options{Key: kit.Must(auth.GenerateKey()), NoRetries: true}))
 	return r
 }
 
@@ -76,7 +59,7 @@ func newRig(t *testing.T) *rig {
 	r := emptyRig(t)
 	// A fixed secret makes the cuts, and so the sizes that tests expect, the same in every run.
 	r.repo = &Repository{hub: r.hub, secret: secret{[]byte("name"), []byte("seal"), 0x3DA3358B4DC173}}
-	check(r.repo.ChangePassword(t.Context(), password))
+	kit.MustDo(r.repo.ChangePassword(t.Context(), password))
 	return r
 }
 
@@ -96,42 +79,35 @@ func (r *rig) wasTold(part string) bool {
 	return strings.Contains(strings.Join(r.told, "\n"), part)
 }
 
-// until waits for the background. Only the test's own timeout ends it.
-func until(happened func() bool) {
-	for !happened() {
-		time.Sleep(5 * time.Millisecond)
-	}
-}
-
 func (r *rig) at(name string) string { return filepath.Join(r.source, name) }
 
 func (r *rig) write(name, content string) {
-	check(os.MkdirAll(filepath.Dir(r.at(name)), 0o750))
-	check(os.WriteFile(r.at(name), []byte(content), 0o640))
+	kit.MustDo(os.MkdirAll(filepath.Dir(r.at(name)), 0o750))
+	kit.MustDo(os.WriteFile(r.at(name), []byte(content), 0o640))
 }
 
 // settle lets the files' times become old enough to be trusted.
 func settle() { time.Sleep(50 * time.Millisecond) }
 
-func (r *rig) backup() Result { return must(r.repo.Backup(r.Context(), r.source, r)) }
+func (r *rig) backup() Result { return kit.Must(r.repo.Backup(r.Context(), r.source, r)) }
 
 func (r *rig) restore(s Snapshot, within string) (string, Restored) {
 	dir := filepath.Join(r.TempDir(), "out")
-	return dir, must(r.repo.Restore(r.Context(), s, within, dir, r))
+	return dir, kit.Must(r.repo.Restore(r.Context(), s, within, dir, r))
 }
 
 // describeTree gives all that a snapshot keeps.
 func describeTree(dir string) map[string]string {
 	tree := map[string]string{}
-	check(filepath.Walk(dir, func(path string, info fs.FileInfo, err error) error {
-		check(err)
+	kit.MustDo(filepath.Walk(dir, func(path string, info fs.FileInfo, err error) error {
+		kit.MustDo(err)
 		text := fmt.Sprint(info.Mode(), " ", info.ModTime().UnixNano())
 		if info.Mode().IsRegular() {
-			text += fmt.Sprintf(" %x", sha256.Sum256(must(os.ReadFile(path))))
+			text += fmt.Sprintf(" %x", sha256.Sum256(kit.Must(os.ReadFile(path))))
 		} else if !info.IsDir() {
-			text = "to " + must(os.Readlink(path))
+			text = "to " + kit.Must(os.Readlink(path))
 		}
-		tree[must(filepath.Rel(dir, path))] = text
+		tree[kit.Must(filepath.Rel(dir, path))] = text
 		return nil
 	}))
 	return tree
@@ -146,17 +122,17 @@ func (r *rig) restoresAs(s Snapshot, want map[string]string) {
 }
 
 func (r *rig) names(dir string) (names []string) {
-	check(r.repo.list(r.Context(), dir, false, func(file client.FileInfo) { names = append(names, dir+file.Name) }))
+	kit.MustDo(r.repo.list(r.Context(), dir, false, func(file client.FileInfo) { names = append(names, dir+file.Name) }))
 	return names
 }
 
 func (r *rig) put(name string, data []byte) {
-	must(r.hub.Put(r.Context(), Folder+name, strings.NewReader(string(data)), client.PutOptions{}))
+	kit.Must(r.hub.Put(r.Context(), Folder+name, strings.NewReader(string(data)), client.PutOptions{}))
 }
 
 func (r *rig) blockOf(s Snapshot, path string) string {
 	for e, err := range r.repo.entries(r.Context(), s) {
-		if check(err); e.path == path {
+		if kit.MustDo(err); e.path == path {
 			return e.extents[len(e.extents)/2].block.name()
 		}
 	}

@@ -11,23 +11,25 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestDamageIsNamedAndNeverRestored(t *testing.T) {
 	for want, damage := range map[string]func(r *rig, block, other string){
-		"missing from the hub": func(r *rig, block, _ string) { check(r.repo.remove(r.Context(), block)) },
+		"missing from the hub": func(r *rig, block, _ string) { kit.MustDo(r.repo.remove(r.Context(), block)) },
 		"damaged or altered": func(r *rig, block, _ string) {
-			data := must(r.repo.get(r.Context(), block))
+			data := kit.Must(r.repo.get(r.Context(), block))
 			data[len(data)/2] ^= 1
 			r.put(block, data)
 		},
-		"is damaged": func(r *rig, block, other string) { r.put(block, must(r.repo.get(r.Context(), other))) },
-		"or altered": func(r *rig, block, _ string) { must(r.repo.putSealed(r.Context(), block, []byte("other bytes"))) },
+		"is damaged": func(r *rig, block, other string) { r.put(block, kit.Must(r.repo.get(r.Context(), other))) },
+		"or altered": func(r *rig, block, _ string) { kit.Must(r.repo.putSealed(r.Context(), block, []byte("other bytes"))) },
 	} {
 		t.Run(want, func(t *testing.T) {
 			r := newRig(t)
-			r.write("hit", noise(readBytes, 1))
-			r.write("sound", noise(readBytes, 2))
+			r.write("hit", kit.NoiseString(readBytes, 1))
+			r.write("sound", kit.NoiseString(readBytes, 2))
 			settle()
 			s := r.backup().Snapshot
 			block := r.blockOf(s, "hit")
@@ -37,11 +39,11 @@ func TestDamageIsNamedAndNeverRestored(t *testing.T) {
 			if names := slices.Sorted(maps.Keys(describeTree(dir))); totals.Failed != 1 || strings.Join(names, " ") != ". sound" || !r.wasTold(want) {
 				t.Errorf("restored %q, %+v; told %q", names, totals, r.told)
 			}
-			if got := must(r.repo.Verify(t.Context(), []Snapshot{s}, r)); got.Problems != 1 || !r.wasTold(s.ID+":hit: "+Folder+block) {
+			if got := kit.Must(r.repo.Verify(t.Context(), []Snapshot{s}, r)); got.Problems != 1 || !r.wasTold(s.ID+":hit: "+Folder+block) {
 				t.Errorf("verified %+v; told %q", got, r.told)
 			}
-			check(r.repo.remove(t.Context(), block))
-			if got := must(r.repo.Verify(t.Context(), []Snapshot{s, r.backup().Snapshot}, r)); got.Problems != 0 || got.Blocks < 20 {
+			kit.MustDo(r.repo.remove(t.Context(), block))
+			if got := kit.Must(r.repo.Verify(t.Context(), []Snapshot{s, r.backup().Snapshot}, r)); got.Problems != 0 || got.Blocks < 20 {
 				t.Errorf("after another backup: %+v", got)
 			}
 		})
@@ -50,17 +52,17 @@ func TestDamageIsNamedAndNeverRestored(t *testing.T) {
 
 func TestABackupMendsAHubThatHasLostFiles(t *testing.T) {
 	r := newRig(t)
-	r.write("f", noise(readBytes, 1))
+	r.write("f", kit.NoiseString(readBytes, 1))
 	s := r.backup().Snapshot
 	lost := slices.DeleteFunc(r.names(blocksDir), func(name string) bool { return name == blockID(s.Manifest[0]).name() })
 	for _, name := range append(lost, configName) {
-		check(r.repo.remove(t.Context(), name))
+		kit.MustDo(r.repo.remove(t.Context(), name))
 	}
-	if got := must(r.repo.Verify(t.Context(), []Snapshot{s}, r)); got.Problems != len(lost) {
+	if got := kit.Must(r.repo.Verify(t.Context(), []Snapshot{s}, r)); got.Problems != len(lost) {
 		t.Errorf("%d of %d lost blocks are named", got.Problems, len(lost))
 	}
 	s = r.backup().Snapshot
-	r.repo = must(Open(t.Context(), r.hub, password))
+	r.repo = kit.Must(Open(t.Context(), r.hub, password))
 	r.restoresAs(s, describeTree(r.source))
 }
 
@@ -73,14 +75,14 @@ func TestNothingIsWrittenOutsideTheFolderOrOverAFile(t *testing.T) {
 		{link, {kind: folder, path: "link", mode: 0o777}, file("link/escaped")}, {link, file("link")},
 		{{kind: folder, path: "..", mode: 0o777}, file("../escaped")}, {{kind: folder, path: "planted"}, file("planted/escaped")}, {file("mine")},
 	} {
-		w := must(r.repo.newWriter(t.Context()))
+		w := kit.Must(r.repo.newWriter(t.Context()))
 		for _, e := range manifest {
-			check(w.add(e, nil))
+			kit.MustDo(w.add(e, nil))
 		}
-		dir := filepath.Join(must(os.MkdirTemp(outside, "")), "out")
-		check(errors.Join(os.Mkdir(dir, 0o700), os.Symlink(outside, filepath.Join(dir, "planted")), os.WriteFile(filepath.Join(dir, "mine"), []byte("kept"), 0o600)))
-		totals, err := r.repo.Restore(t.Context(), Snapshot{Manifest: must(w.finish(nil))}, "", dir, r)
-		if (err == nil && totals.Failed == 0) || totals.Files > 0 || string(must(os.ReadFile(filepath.Join(dir, "mine")))) != "kept" {
+		dir := filepath.Join(kit.Must(os.MkdirTemp(outside, "")), "out")
+		kit.MustDo(errors.Join(os.Mkdir(dir, 0o700), os.Symlink(outside, filepath.Join(dir, "planted")), os.WriteFile(filepath.Join(dir, "mine"), []byte("kept"), 0o600)))
+		totals, err := r.repo.Restore(t.Context(), Snapshot{Manifest: kit.Must(w.finish(nil))}, "", dir, r)
+		if (err == nil && totals.Failed == 0) || totals.Files > 0 || string(kit.Must(os.ReadFile(filepath.Join(dir, "mine")))) != "kept" {
 			t.Errorf("%+v gives %+v, %v", manifest, totals, err)
 		}
 	}
@@ -93,20 +95,20 @@ func TestNothingIsWrittenOutsideTheFolderOrOverAFile(t *testing.T) {
 
 func TestPasswords(t *testing.T) {
 	r := emptyRig(t)
-	if must(Exists(t.Context(), r.hub)) {
+	if kit.Must(Exists(t.Context(), r.hub)) {
 		t.Error("an empty bucket has backups")
 	}
-	r.repo = must(Create(t.Context(), r.hub, password))
+	r.repo = kit.Must(Create(t.Context(), r.hub, password))
 	r.write("f", "x")
 	s := r.backup().Snapshot
 	if _, err := Create(t.Context(), r.hub, "another"); !errors.Is(err, ErrPassword) {
 		t.Errorf("a second set-up gives %v", err)
 	}
-	check(r.repo.ChangePassword(t.Context(), "new"))
+	kit.MustDo(r.repo.ChangePassword(t.Context(), "new"))
 	if _, err := Open(t.Context(), r.hub, password); !errors.Is(err, ErrPassword) {
 		t.Errorf("the old password gives %v", err)
 	}
-	r.repo = must(Open(t.Context(), r.hub, "new"))
+	r.repo = kit.Must(Open(t.Context(), r.hub, "new"))
 	r.restoresAs(s, describeTree(r.source))
 
 	for text, want := range map[string]string{
@@ -117,8 +119,8 @@ func TestPasswords(t *testing.T) {
 			t.Errorf("%s gives %v", text, err)
 		}
 	}
-	check(r.repo.remove(t.Context(), configName))
-	if !must(Exists(t.Context(), r.hub)) {
+	kit.MustDo(r.repo.remove(t.Context(), configName))
+	if !kit.Must(Exists(t.Context(), r.hub)) {
 		t.Error("snapshots that have lost their config would be set up anew")
 	}
 }
@@ -131,11 +133,11 @@ func TestFormat1Restores(t *testing.T) {
 			r.put(filepath.ToSlash(name), data)
 		}
 	}
-	r.repo = must(Open(t.Context(), r.hub, password))
-	dir, totals := r.restore(must(Find(must(r.repo.Snapshots(t.Context())), "latest")), "")
+	r.repo = kit.Must(Open(t.Context(), r.hub, password))
+	dir, totals := r.restore(kit.Must(Find(kit.Must(r.repo.Snapshots(t.Context())), "latest")), "")
 	for name, want := range map[string]string{"notes/a.txt": "hello\n", "link": "hello\n", "empty": "", "sparse": strings.Repeat("\x00", 3<<20) + "end"} {
 		path := filepath.Join(dir, name)
-		if info := must(os.Stat(path)); string(must(os.ReadFile(path))) != want || info.Mode() != 0o640 || info.ModTime().Unix() != 1_700_000_000 {
+		if info := kit.Must(os.Stat(path)); string(kit.Must(os.ReadFile(path))) != want || info.Mode() != 0o640 || info.ModTime().Unix() != 1_700_000_000 {
 			t.Errorf("%s has %d bytes, %v and %v", name, info.Size(), info.Mode(), info.ModTime())
 		}
 	}

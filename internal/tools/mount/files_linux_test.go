@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -15,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 const makeSource = `mkdir -p ../src/a/b ../src/empty; cd ../src
@@ -98,14 +98,8 @@ cat <&3; cat <&4; cat <&5`, "removedreplacedrenamed")
 	r.wantBucket(map[string]string{"replaced": "new", "other": "renamed"})
 }
 
-func noise(size int, seed byte) string {
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data)
-	return string(data)
-}
-
 func TestReadsFetchRanges(t *testing.T) {
-	r, content := newRig(t), noise(6<<20, 1)
+	r, content := newRig(t), kit.NoiseString(6<<20, 1)
 	r.put("f", content)
 	r.mount(Options{})
 	r.takeRequests()
@@ -121,9 +115,9 @@ func TestReadsFetchRanges(t *testing.T) {
 
 func TestAReaderNeverGetsPartsOfTwoVersions(t *testing.T) {
 	r := newRig(t)
-	r.put("f", noise(1<<20, 1))
+	r.put("f", kit.NoiseString(1<<20, 1))
 	r.mount(Options{})
-	r.run(`exec 3<f; head -c 10 <&3 >/dev/null; pause; fails Stale cat <&3; cat f`, noise(1<<20, 2), r.putting("f", noise(1<<20, 2)))
+	r.run(`exec 3<f; head -c 10 <&3 >/dev/null; pause; fails Stale cat <&3; cat f`, kit.NoiseString(1<<20, 2), r.putting("f", kit.NoiseString(1<<20, 2)))
 }
 
 type brokenWriter struct{ http.ResponseWriter }
@@ -135,7 +129,7 @@ func (w brokenWriter) Write(p []byte) (int, error) {
 }
 
 func TestABrokenDownloadIsResumedOrFailsButNeverEndsEarly(t *testing.T) {
-	r, content := newRig(t), noise(200_000, 1)
+	r, content := newRig(t), kit.NoiseString(200_000, 1)
 	r.put("f", content)
 	r.mount(Options{})
 	var breaks atomic.Int32

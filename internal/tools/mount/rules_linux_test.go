@@ -8,6 +8,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/tools/mount/rules"
 )
 
@@ -31,7 +32,7 @@ func TestCatReadsAndCpIsRefusedInEitherOrder(t *testing.T) {
 
 func TestNothingThatOneProcessWasToldReachesAnother(t *testing.T) {
 	r := newRig(t)
-	r.put("secret/f", noise(1<<20, 1))
+	r.put("secret/f", kit.NoiseString(1<<20, 1))
 	r.put("secret/link.stowhub-link", "f")
 	r.mount(Options{Rules: r.rules(onlyCatReads + `[[rule]]
 paths = ["/**"]

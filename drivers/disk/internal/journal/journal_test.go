@@ -14,14 +14,8 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/vault"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // sample is a journal of one open segment, as a kill leaves it.
 type sample struct {
@@ -38,7 +32,7 @@ const sampleMarker = 0x0123456789abcdef
 func newSample(t *testing.T, v *vault.Vault, groups ...[]string) *sample {
 	s := &sample{claim: &folder.Claim{Folder: folder.Folder{FS: vfs.NewMem(), Root: "/"}, Vault: v}, written: map[uint32][2]string{}}
 	s.space = folder.NewSpace(s.claim.Folder, 0, slog.New(slog.DiscardHandler))
-	check(t, Create(s.claim, s.space, 1, History{}))
+	kit.Check(t, Create(s.claim, s.space, 1, History{}))
 	j := s.open(t)
 	g, next := j.NewGroup(), Cursor{Place{Segment: 1}, sampleMarker}
 	for _, bodies := range groups {
@@ -49,7 +43,7 @@ func newSample(t *testing.T, v *vault.Vault, groups ...[]string) *sample {
 			g.Add([]byte(head), []byte(body), Sum([]byte(body)), false)
 		}
 		next = g.End()
-		check(t, j.Append(g))
+		kit.Check(t, j.Append(g))
 	}
 	s.end = next.Offset
 	return s
@@ -57,14 +51,14 @@ func newSample(t *testing.T, v *vault.Vault, groups ...[]string) *sample {
 
 func (s *sample) open(t *testing.T) *Journal {
 	j, err := Open(s.claim, s.space)
-	check(t, err)
+	kit.Check(t, err)
 	t.Cleanup(j.Close)
 	return j
 }
 
 func (s *sample) change(t *testing.T, side int, change func([]byte) []byte) {
 	dir := s.claim.Sub(dirNames[side])
-	check(t, dir.Write(segmentName(1), folder.Text(change(fault.Must(dir.Read(segmentName(1), 1<<20))))))
+	kit.Check(t, dir.Write(segmentName(1), folder.Text(change(fault.Must(dir.Read(segmentName(1), 1<<20))))))
 }
 
 func emptied([]byte) []byte { return nil }
@@ -81,7 +75,7 @@ func (s *sample) read(t *testing.T) (records int, holes []Hole) {
 		records, covered = records+1, covered+r.End.Offset-r.Offset
 		return nil
 	})
-	check(t, err)
+	kit.Check(t, err)
 	for _, hole := range holes {
 		covered += hole.End - hole.Offset
 	}

@@ -10,21 +10,15 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func writeInParts(t *testing.T, file vfs.File, plain []byte) {
 	for part := range slices.Chunk(plain, 77) {
 		_, err := file.Write(bytes.Clone(part))
-		check(t, err)
+		kit.Check(t, err)
 	}
-	check(t, file.Close())
+	kit.Check(t, file.Close())
 }
 
 func TestTheSameBytesAreNeverEncryptedAlike(t *testing.T) {
@@ -32,7 +26,7 @@ func TestTheSameBytesAreNeverEncryptedAlike(t *testing.T) {
 	fs, plain := New(&Key{1}).WrapFS(disk), bytes.Repeat([]byte("plain"), 200)
 	onDisk := func(name string) []byte {
 		file := fault.Must(fs.Open(name))
-		check(t, errors.Join(iotest.TestReader(file, plain), file.Close()))
+		kit.Check(t, errors.Join(iotest.TestReader(file, plain), file.Close()))
 		return bytes.Clone(fault.Must(disk.UnsafeGetFileDataBuffer(name)))
 	}
 	writeInParts(t, fault.Must(fs.Create("old", vfs.WriteCategoryUnspecified)), plain)
@@ -52,8 +46,8 @@ func TestDamageToASaltIsSurvivedOrNoticed(t *testing.T) {
 			fault.Must(disk.UnsafeGetFileDataBuffer("f"))[at] ^= 1
 		}
 		if file, err := fs.Open("f"); len(flips) == 1 {
-			check(t, err)
-			check(t, iotest.TestReader(file, plain))
+			kit.Check(t, err)
+			kit.Check(t, iotest.TestReader(file, plain))
 		} else if !errors.Is(err, errBadStamp) {
 			t.Errorf("with both copies damaged: %v", err)
 		}
