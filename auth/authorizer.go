@@ -1,5 +1,5 @@
 // Package auth decides who may do what in a bucket: it signs and checks tokens, and keeps
-// revocations, reservations and private prefixes. docs/tokens.md and docs/hosting.md give the rules.
+// revocations, reservations and private prefixes. docs/reference/tokens.md and docs/operate/hosting.md give the rules.
 package auth
 
 import (

@@ -1,7 +1,7 @@
 //go:build linux
 
 // Bench measures a built hub beside nginx on loopback, and prints the tables of
-// docs/performance.md. Run it with "make bench".
+// docs/reference/performance.md. Run it with "make bench".
 package main
 
 import (

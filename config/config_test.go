@@ -236,7 +236,7 @@ func TestSampleLoadsCleanly(t *testing.T) {
 }
 
 func TestManualNamesEveryKey(t *testing.T) {
-	manual := fixture(t, "../docs/configuration.md")
+	manual := fixture(t, "../docs/reference/configuration.md")
 	var names []string
 	for _, k := range keys {
 		names = append(names, k.name, k.env)
@@ -248,7 +248,7 @@ func TestManualNamesEveryKey(t *testing.T) {
 	}
 	for _, name := range names {
 		if !strings.Contains(manual, "`"+name) {
-			t.Errorf("docs/configuration.md does not mention %s", name)
+			t.Errorf("docs/reference/configuration.md does not mention %s", name)
 		}
 	}
 }

@@ -18,7 +18,7 @@ deb() {
 	install -Dm644 deploy/stowhub.service "$root/lib/systemd/system/stowhub.service"
 	install -Dm640 deploy/debian/config.toml "$root/etc/stowhub/config.toml"
 	install -Dm644 LICENSE "$root/usr/share/doc/stowhub/copyright"
-	install -m644 docs/* "$root/usr/share/doc/stowhub"
+	cp -R docs/* "$root/usr/share/doc/stowhub"
 	install -Dm644 deploy/debian/conffiles "$root/DEBIAN/conffiles"
 	install deploy/debian/postinst deploy/debian/prerm "$root/DEBIAN"
 	sed "s/@VERSION@/$version/; s/@ARCH@/$arch/" deploy/debian/control >"$root/DEBIAN/control"

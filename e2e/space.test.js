@@ -1,4 +1,4 @@
-// The space that real stacks.js ciphertext takes. docs/performance.md quotes this test's output.
+// The space that real stacks.js ciphertext takes. docs/reference/performance.md quotes this test's output.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Workspace } from './support/binary.js';

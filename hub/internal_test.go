@@ -20,7 +20,7 @@ func (noStore) ReadURLPrefix() string { return "" }
 func routesOnly(opts Options) *Server { return New(noStore{}, nil, opts) }
 
 func TestOpenAPIMatchesTheRoutes(t *testing.T) {
-	openapitest.Match(t, "../docs/openapi.yaml", "hub", routesOnly(Options{}).router)
+	openapitest.Match(t, "../docs/reference/openapi.yaml", "hub", routesOnly(Options{}).router)
 }
 
 func TestOnlyTrustedProxiesAreBelieved(t *testing.T) {

@@ -1,4 +1,4 @@
-// Package hub serves the Gaia HTTP API over a DriverModel. docs/api.md describes the routes.
+// Package hub serves the Gaia HTTP API over a DriverModel. docs/reference/api.md describes the routes.
 package hub
 
 import (

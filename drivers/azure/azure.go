@@ -1,5 +1,5 @@
 // Package azure is the DriverModel for Azure Blob Storage. A file is the block blob
-// "{bucket}/{name}", unescaped, as a Gaia hub has it. docs/cloud.md has the details.
+// "{bucket}/{name}", unescaped, as a Gaia hub has it. docs/operate/cloud.md has the details.
 package azure
 
 import (

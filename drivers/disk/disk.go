@@ -1,6 +1,6 @@
 // Package disk is the DriverModel for a local folder. It stores equal contents once, compresses
 // them where that pays, encrypts them if it has a key, and syncs every change before it returns.
-// One process uses a folder at a time. docs/storage-format.md gives the layout.
+// One process uses a folder at a time. docs/reference/storage-format.md gives the layout.
 package disk
 
 import (

@@ -1,5 +1,5 @@
 // Package s3 is the DriverModel for Amazon S3 and the stores that speak its API. A file is the
-// object "{bucket}/{name}", unescaped, as a Gaia hub has it. docs/cloud.md has the details.
+// object "{bucket}/{name}", unescaped, as a Gaia hub has it. docs/operate/cloud.md has the details.
 package s3
 
 import (

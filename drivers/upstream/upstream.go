@@ -1,5 +1,5 @@
 // Package upstream is the DriverModel for another Gaia or Stowhub hub. A file is "{bucket}/{name}"
-// in the bucket of one key there. docs/mirrors.md has the details.
+// in the bucket of one key there. docs/operate/mirrors.md has the details.
 package upstream
 
 import (

@@ -9,5 +9,5 @@ import (
 
 // The routes themselves are tested on a whole hub, in internal/app/server.
 func TestOpenAPIMatchesTheRoutes(t *testing.T) {
-	openapitest.Match(t, "../../docs/openapi.yaml", "admin", New(nil, Options{Metrics: http.NotFoundHandler()}).router)
+	openapitest.Match(t, "../../docs/reference/openapi.yaml", "admin", New(nil, Options{Metrics: http.NotFoundHandler()}).router)
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/stowhub/stowhub/internal/tools/backup"
 )
 
-// Scripts rely on these numbers, which docs/cli.md lists.
+// Scripts rely on these numbers, which docs/reference/cli.md lists.
 const (
 	exitOK          = 0
 	exitFailure     = 1

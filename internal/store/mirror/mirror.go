@@ -1,4 +1,4 @@
-// Package mirror keeps a live copy of a data folder on another store. docs/mirrors.md says how it
+// Package mirror keeps a live copy of a data folder on another store. docs/operate/mirrors.md says how it
 // behaves, and what a failover can lose.
 package mirror
 

@@ -1,4 +1,4 @@
-// Package openapitest compares a router with docs/openapi.yaml.
+// Package openapitest compares a router with docs/reference/openapi.yaml.
 package openapitest
 
 import (

@@ -1,5 +1,5 @@
 // Package backup keeps sealed snapshots of folders and disk images in a bucket of any Gaia hub.
-// docs/backup-format.md gives the format and the threat model.
+// docs/reference/backup-format.md gives the format and the threat model.
 package backup
 
 import (

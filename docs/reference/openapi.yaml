@@ -4,7 +4,7 @@ info:
   version: "1"
   description: >-
     The hub's two HTTP listeners. An operation's tags say which of them has it. Every GET also
-    takes HEAD, and the hub answers a CORS preflight on every path. api.md and operations.md have
+    takes HEAD, and the hub answers a CORS preflight on every path. api.md and ../operate/operations.md have
     the rules and the limits.
   license: { name: MIT, identifier: MIT }
 servers:
