@@ -23,6 +23,8 @@ type FileInfo struct {
 	ModTime time.Time
 	// Permanent files cannot be replaced or deleted. A listing does not tell.
 	Permanent bool
+	// ContentEncoding is the one that the file was stored with. Get does not undo it.
+	ContentEncoding string
 }
 
 // File is an open part of a stored file. The caller closes Body.
@@ -117,11 +119,12 @@ func seekToRange(reply *http.Response, span Range) error {
 
 func describe(name string, reply *http.Response) FileInfo {
 	info := FileInfo{
-		Name:        name,
-		Size:        reply.ContentLength,
-		ContentType: reply.Header.Get("Content-Type"),
-		ETag:        reply.Header.Get("ETag"),
-		Permanent:   reply.Header.Get("Stowhub-Permanent") == "true",
+		Name:            name,
+		Size:            reply.ContentLength,
+		ContentType:     reply.Header.Get("Content-Type"),
+		ETag:            reply.Header.Get("ETag"),
+		Permanent:       reply.Header.Get("Stowhub-Permanent") == "true",
+		ContentEncoding: reply.Header.Get("Content-Encoding"),
 	}
 	if modTime, err := http.ParseTime(reply.Header.Get("Last-Modified")); err == nil {
 		info.ModTime = modTime

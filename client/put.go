@@ -22,6 +22,8 @@ type PutOptions struct {
 	IfAbsent bool
 	// Permanent makes the file one that only the hub's operator can remove. Gaia ignores it.
 	Permanent bool
+	// ContentEncoding, such as "gzip", tells readers how content is encoded. Gaia drops it.
+	ContentEncoding string
 }
 
 // Stored describes a file that Put wrote.
@@ -99,6 +101,9 @@ func (c *Client) isPermanent(ctx context.Context, path string) bool {
 
 func (o PutOptions) header() http.Header {
 	header := http.Header{"Content-Type": {cmp.Or(o.ContentType, "application/octet-stream")}}
+	if o.ContentEncoding != "" {
+		header.Set("Content-Encoding", o.ContentEncoding)
+	}
 	if o.IfMatch != "" {
 		header.Set("If-Match", o.IfMatch)
 	}

@@ -69,6 +69,8 @@ type FileInfo struct {
 	OriginETag string
 	// Permanent files fail every change but Purge with ErrPermanent. A listing may leave it unset.
 	Permanent bool
+	// Metadata is certain to be in a listing only with Properties.ListsMetadata.
+	Metadata Metadata
 }
 
 // WriteOptions are the optional parts of a write.
@@ -97,6 +99,22 @@ type WriteOptions struct {
 	// Essential lets a small write use space that the backend holds back. It is for the hub's
 	// own records: a full disk must not stop a revocation.
 	Essential bool
+	// Metadata is kept with the file by a backend with Properties.KeepsMetadata. LateMetadata takes
+	// its place for what is known only at the body's end, and is called after that.
+	Metadata     Metadata
+	LateMetadata func() Metadata
+	// Sources, if set, are the stored files that the body is made of. A backend may then share
+	// their content and leave the body unread.
+	Sources []Source
+	// Waits lets the write take its turn after other changes of the path, in place of ErrBusy, and
+	// hold up none of them while its body arrives.
+	Waits bool
+}
+
+// Source is one version of a stored file.
+type Source struct {
+	Path Path
+	ETag string
 }
 
 // Condition limits a write to a known state of its path. The zero value always holds.
@@ -106,6 +124,9 @@ type Condition struct {
 	// IfAbsent requires that no file exists.
 	IfAbsent bool
 }
+
+// IsSet reports whether c can fail.
+func (c Condition) IsSet() bool { return c.IfAbsent || len(c.IfMatch) > 0 }
 
 // Check fails with a *PreconditionError unless c holds for a file with this ETag, or for no file.
 func (c Condition) Check(etag string, exists bool) error {
@@ -131,6 +152,9 @@ type ListOptions struct {
 	Prefix string
 	// Cursor is the Next of the previous page, or "" for the first.
 	Cursor string
+	// After lets a first page leave out the names up to this one. Only a backend with
+	// Properties.Seeks is certain to.
+	After string
 	// Limit is the most files to return. Outside 1 to MaxPageSize it means MaxPageSize.
 	Limit int
 	// Stat asks for Size, ETag and ModTime. Without it only Name is certain to be set.

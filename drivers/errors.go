@@ -9,7 +9,7 @@ import (
 var (
 	ErrNotFound = errors.New("the file does not exist")
 	ErrBadPath  = errors.New("bad path")
-	// ErrBadType and ErrTooLarge report a content type or a size that the backend cannot store.
+	// ErrBadType and ErrTooLarge report a content type, metadata or a size that the backend cannot store.
 	ErrBadType  = errors.New("bad content type")
 	ErrTooLarge = errors.New("the file is too large for this hub's store")
 	// ErrBusy reports that another change to the same path is in flight.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"time"
 )
 
 // Usage is a number of files and the sum of their sizes. As a quota, 0 is no limit.
@@ -40,6 +41,22 @@ func (e *QuotaError) Error() string {
 		return fmt.Sprintf("the bucket has %d files, and its quota is %d", e.Used.Files, e.Quota.Files)
 	}
 	return fmt.Sprintf("the write needs %d more bytes, and the bucket uses %d of its quota of %d", e.Needed.Bytes, e.Used.Bytes, e.Quota.Bytes)
+}
+
+// Stats are the counters of a backend that keeps them.
+type Stats struct {
+	// ID tells the store from every other.
+	ID string
+	// Files hold LogicalBytes, which are UniqueBytes in Contents, which take StoredBytes.
+	Files, LogicalBytes   int64
+	Contents, UniqueBytes int64
+	StoredBytes           int64
+	// DiskBytes adds the rest of the journal, and the index, to StoredBytes. FreeBytes is the file system's.
+	DiskBytes, FreeBytes int64
+	// DamagedContents have been found damaged, and are not healed yet.
+	DamagedContents int64
+	// LastScrub is when a scrub last finished, or zero.
+	LastScrub time.Time
 }
 
 // Files yields every file of a bucket whose name starts with prefix, with its size and ETag. An

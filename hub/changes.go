@@ -14,7 +14,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/base/stall"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 const (
@@ -44,7 +44,7 @@ type feed struct {
 	unsent         bytes.Buffer
 }
 
-func (s *Server) handleChanges(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleChanges(w *web.Exchange, r *http.Request) error {
 	grant, err := s.admit(r)
 	if err != nil {
 		return err
@@ -69,7 +69,7 @@ func (s *Server) handleChanges(w http.ResponseWriter, r *http.Request) error {
 	}
 	f.resume(r.Header.Get("Last-Event-ID"))
 	if err := s.stream(w, r, f); errors.Is(err, drivers.ErrUnavailable) {
-		return brokenDownload{err}
+		return web.BrokenReply{Err: err}
 	}
 	return nil
 }
@@ -102,7 +102,7 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request, f *feed) error {
 			fmt.Fprintf(&f.unsent, "id: %s\n\n", f.id())
 		case <-r.Context().Done():
 			return nil
-		case <-stall.Stopping(r.Context()):
+		case <-web.Stopping(r.Context()):
 			return nil
 		}
 	}

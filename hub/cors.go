@@ -2,7 +2,8 @@ package hub
 
 import (
 	"net/http"
-	"strings"
+
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 // Shared by all replies, so never appended to or changed.
@@ -10,11 +11,17 @@ var (
 	anyOrigin      = []string{"*"}
 	allowedMethods = []string{"DELETE,POST,GET,OPTIONS,HEAD"}
 	allowedHeaders = []string{"Authorization,Content-Type,If-Match,If-None-Match,Range"}
-	exposedHeaders = []string{"ETag,Content-Range,Retry-After"}
+	// No route uses cookies, so no header has anything to hide from a page. The names are for
+	// clients that look for them.
+	exposedHeaders = []string{"ETag,Content-Range,Retry-After,Accept-Ranges,*"}
 	noSniff        = []string{"nosniff"}
 )
 
-const preflightSeconds = "86400"
+const (
+	preflightSeconds = "86400"
+	// preflightHeaders matter only there, and would lengthen every other reply.
+	preflightHeaders = ",If-Range,If-Modified-Since,If-Unmodified-Since,Content-Encoding,Cache-Control,Last-Event-ID"
+)
 
 // allowCrossOrigin opens every reply to any origin, which is safe because no route uses cookies.
 func allowCrossOrigin(header http.Header) {
@@ -25,13 +32,8 @@ func allowCrossOrigin(header http.Header) {
 	header["X-Content-Type-Options"] = noSniff
 }
 
-func answerPreflight(w http.ResponseWriter, r *http.Request) error {
-	switch route := cleanRoute(r); {
-	case strings.HasPrefix(route, "/changes/"):
-		w.Header().Set("Access-Control-Allow-Headers", allowedHeaders[0]+",Last-Event-ID")
-	case strings.HasPrefix(route, "/read/"):
-		w.Header().Set("Access-Control-Allow-Headers", allowedHeaders[0]+",If-Range,If-Modified-Since")
-	}
+func answerPreflight(w *web.Exchange, _ *http.Request) error {
+	w.Header().Set("Access-Control-Allow-Headers", allowedHeaders[0]+preflightHeaders)
 	w.Header().Set("Access-Control-Max-Age", preflightSeconds)
 	w.WriteHeader(http.StatusNoContent)
 	return nil

@@ -126,7 +126,7 @@ func (r reply) is(status int) reply {
 	}
 	// Every reply of every test doubles as a check that browsers may read it.
 	kit.Equal(r.t, r.header.Get("Access-Control-Allow-Origin"), "*")
-	kit.Equal(r.t, r.header.Get("Access-Control-Expose-Headers"), "ETag,Content-Range,Retry-After")
+	kit.Equal(r.t, r.header.Get("Access-Control-Expose-Headers"), "ETag,Content-Range,Retry-After,Accept-Ranges,*")
 	kit.Equal(r.t, r.header.Get("X-Content-Type-Options"), "nosniff")
 	return r
 }

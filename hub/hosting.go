@@ -7,6 +7,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 // maxLifetimeSeconds keeps the conversion to a Duration defined. The Authorizer has the real bound.
@@ -57,7 +58,7 @@ func keepOut[T any](w http.ResponseWriter, value T) error {
 	return reply.JSON(w, http.StatusOK, value)
 }
 
-func (s *Server) handleUsage(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleUsage(w *web.Exchange, r *http.Request) error {
 	grant, err := s.admit(r)
 	if err == nil {
 		err = grant.CheckManager()
@@ -75,7 +76,7 @@ func (s *Server) handleUsage(w http.ResponseWriter, r *http.Request) error {
 	return keepOut(w, report)
 }
 
-func (s *Server) handleIssueAccess(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleIssueAccess(w *web.Exchange, r *http.Request) error {
 	grant, request, err := admitWith[accessRequest](s, r)
 	if err != nil {
 		return err
@@ -87,7 +88,7 @@ func (s *Server) handleIssueAccess(w http.ResponseWriter, r *http.Request) error
 	return keepOut(w, issuedReply{Token: token, ExpiresAt: expiresAt})
 }
 
-func (s *Server) handleShare(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleShare(w *web.Exchange, r *http.Request) error {
 	grant, request, err := admitWith[lifetime](s, r)
 	if err != nil {
 		return err
@@ -109,7 +110,7 @@ func (s *Server) handleShare(w http.ResponseWriter, r *http.Request) error {
 	return keepOut(w, issuedReply{URL: s.publicURL(r, path) + "?share=" + token, ExpiresAt: expiresAt})
 }
 
-func (s *Server) handleListPrivate(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleListPrivate(w *web.Exchange, r *http.Request) error {
 	grant, err := s.admit(r)
 	if err != nil {
 		return err
@@ -121,7 +122,7 @@ func (s *Server) handleListPrivate(w http.ResponseWriter, r *http.Request) error
 	return keepOut(w, privateReply{append([]string{}, prefixes...)})
 }
 
-func (s *Server) handleSetPrivate(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleSetPrivate(w *web.Exchange, r *http.Request) error {
 	grant, request, err := admitWith[privateRequest](s, r)
 	switch {
 	case err != nil:

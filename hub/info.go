@@ -2,13 +2,13 @@ package hub
 
 import (
 	"io"
-	"net"
 	"net/http"
 	"net/url"
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 type infoReply struct {
@@ -18,7 +18,7 @@ type infoReply struct {
 	ReadURLPrefix     string  `json:"read_url_prefix"`
 }
 
-func (s *Server) handleInfo(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleInfo(w *web.Exchange, r *http.Request) error {
 	return reply.JSON(w, http.StatusOK, infoReply{
 		ChallengeText:     s.authorizer.Challenge(),
 		LatestAuthVersion: "v1",
@@ -28,7 +28,7 @@ func (s *Server) handleInfo(w http.ResponseWriter, r *http.Request) error {
 }
 
 // handleWelcome greets whoever opens the URL that the hub prints at its start.
-func (s *Server) handleWelcome(w http.ResponseWriter, _ *http.Request) error {
+func (s *Server) handleWelcome(w *web.Exchange, _ *http.Request) error {
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	_, _ = io.WriteString(w, "This is a Stowhub storage hub. Apps start at /hub_info.\n")
 	return nil
@@ -38,17 +38,7 @@ func (s *Server) readPrefix(r *http.Request) string {
 	if s.opts().ReadURL != "" {
 		return s.opts().ReadURL
 	}
-	host := r.Host
-	if local, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok && host == "" {
-		host = local.String()
-	}
-	if forwarded := s.forwarded(r, "X-Forwarded-Host"); forwarded != "" && plainHost.MatchString(forwarded) {
-		host = forwarded
-	}
-	if scheme := strings.ToLower(s.forwarded(r, "X-Forwarded-Proto")); scheme == "https" || (scheme == "" && r.TLS != nil) {
-		return "https://" + host + "/read/"
-	}
-	return "http://" + host + "/read/"
+	return web.Proxies(s.opts().TrustedProxies).Origin(r) + "/read/"
 }
 
 // segmentFixes restores the separators, and hides "+" from stores that read it as a space.

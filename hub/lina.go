@@ -8,13 +8,13 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/base/stall"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 // ServeLiNaFiles is Serve for the URLs of LiNaStore's HTTP port, /KEY and /BUCKET/KEY. They lead to
 // /read/, which opens no LiNa bucket without PublicBucketPrefix.
 func (s *Server) ServeLiNaFiles(ctx context.Context, listener net.Listener) error {
-	return stall.ServeHTTP(ctx, listener, nil, http.HandlerFunc(s.serveLiNaFile), s.opts().StallTimeout, s.opts().Logger)
+	return web.Serve(ctx, listener, nil, http.HandlerFunc(s.serveLiNaFile), s.opts().StallTimeout, s.opts().Logger)
 }
 
 func (s *Server) serveLiNaFile(w http.ResponseWriter, r *http.Request) {

@@ -10,6 +10,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/base/etags"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 type listRequest struct {
@@ -34,7 +35,7 @@ type statEntry struct {
 	ContentType string `json:"contentType,omitempty"`
 }
 
-func (s *Server) handleList(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleList(w *web.Exchange, r *http.Request) error {
 	grant, err := s.admit(r)
 	if err != nil {
 		return err

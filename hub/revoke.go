@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 // maxExactSeconds keeps the conversion to an integer defined. The Authorizer has the real bound.
@@ -21,7 +22,7 @@ type revokeReply struct {
 	Status string `json:"status"`
 }
 
-func (s *Server) handleRevoke(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleRevoke(w *web.Exchange, r *http.Request) error {
 	request, err := reply.ReadJSON[revokeRequest](r, maxJSONBodyBytes)
 	if err != nil {
 		return err

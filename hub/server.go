@@ -21,6 +21,7 @@ import (
 	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/base/slots"
 	"github.com/stowhub/stowhub/internal/base/stall"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 const megabyte = 1 << 20
@@ -75,24 +76,24 @@ type Server struct {
 	options    atomic.Pointer[Options]
 	router     chi.Router
 
-	ids                   requestIDs
-	ipRates, addressRates *rates
+	front                 web.Front
+	ipRates, addressRates *web.Rates
 	feeds                 *slots.Pool[string]
 }
 
 // New returns a hub over store. For a busy path to answer 409, store must come from
 // exclusive.Wrap.
 func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *Server {
-	s := &Server{store: store, authorizer: authorizer, router: chi.NewRouter(), ipRates: newRates(), addressRates: newRates()}
-	s.ids.start()
+	s := &Server{store: store, authorizer: authorizer, router: chi.NewRouter(), ipRates: web.NewRates(), addressRates: web.NewRates()}
+	s.front.IDHeader, s.front.Refuse, s.front.StatusOf = "X-Request-Id", refuse, reply.StatusOf
 	s.feeds = slots.New[string](maxFeeds, maxFeedsPerAddress)
 	s.Configure(opts)
 
 	s.router.Use(routeByCleanPath)
 	s.route(http.MethodGet, "/", "info", s.handleWelcome)
 	s.route(http.MethodGet, "/hub_info", "info", s.handleInfo)
-	s.route(http.MethodGet, "/healthz", healthOperation, func(w http.ResponseWriter, _ *http.Request) error { return reply.Health(w, nil) })
-	s.route(http.MethodGet, "/readyz", healthOperation, s.handleReady)
+	s.route(http.MethodGet, "/healthz", web.HealthOperation, func(w *web.Exchange, _ *http.Request) error { return reply.Health(w, nil) })
+	s.route(http.MethodGet, "/readyz", web.HealthOperation, s.handleReady)
 	s.route(http.MethodPost, "/list-files/{address}", "list", s.handleList)
 	s.route(http.MethodPost, "/revoke-all/{address}", "revoke", s.handleRevoke)
 	s.route(http.MethodGet, "/changes/{address}", "watch", s.handleChanges)
@@ -121,6 +122,13 @@ func (s *Server) Configure(opts Options) {
 	opts.StallTimeout = cmp.Or(opts.StallTimeout, stall.DefaultTimeout)
 	opts.Logger = cmp.Or(opts.Logger, slog.Default())
 	s.options.Store(&opts)
+	settings := web.Settings{
+		StallTimeout: opts.StallTimeout, Proxies: opts.TrustedProxies, LingerBytes: 2 * s.maxUploadBytes(), Observe: opts.Observe, Count: opts.Count, Logger: opts.Logger,
+	}
+	if opts.RatePerIP > 0 {
+		settings.LimitIP = s.LimitIP
+	}
+	s.front.Configure(settings)
 }
 
 func (s *Server) opts() *Options { return s.options.Load() }
@@ -135,34 +143,45 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 
 // ServeTLS is Serve with HTTPS and HTTP/2.
 func (s *Server) ServeTLS(ctx context.Context, listener net.Listener, secure *tls.Config) error {
-	return stall.ServeHTTP(ctx, listener, secure, s, s.opts().StallTimeout, s.opts().Logger)
+	return web.Serve(ctx, listener, secure, s, s.opts().StallTimeout, s.opts().Logger)
 }
 
-// handler answers a request, or returns the error to answer with.
-type handler func(http.ResponseWriter, *http.Request) error
+func (s *Server) serve(operation string, h web.Handler) http.HandlerFunc {
+	inBucket := func(w *web.Exchange, r *http.Request) error {
+		w.Bucket = address(r)
+		return h(w, r)
+	}
+	return func(w http.ResponseWriter, r *http.Request) {
+		if allowCrossOrigin(w.Header()); r.Method == http.MethodOptions {
+			s.front.Serve(w, r, "preflight", answerPreflight)
+		} else {
+			s.front.Serve(w, r, operation, inBucket)
+		}
+	}
+}
 
-func (s *Server) route(method, pattern, operation string, h handler) {
+func (s *Server) route(method, pattern, operation string, h web.Handler) {
 	s.router.Method(method, pattern, s.serve(operation, h))
 	if method == http.MethodGet {
 		s.router.Method(http.MethodHead, pattern, s.serve(operation, h))
 	}
 }
 
-func (s *Server) handleReady(w http.ResponseWriter, r *http.Request) (err error) {
+func (s *Server) handleReady(w *web.Exchange, r *http.Request) (err error) {
 	if ready := s.opts().Ready; ready != nil {
 		err = ready(r.Context())
 	}
 	return reply.Health(w, err)
 }
 
-func (s *Server) handleNoRoute(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleNoRoute(w *web.Exchange, r *http.Request) error {
 	if intercept := s.opts().Intercept; intercept != nil && intercept(w, r) {
 		return nil
 	}
 	return errNoRoute
 }
 
-func (s *Server) handleWrongMethod(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleWrongMethod(w *web.Exchange, r *http.Request) error {
 	allowed := []string{http.MethodOptions}
 	for _, method := range []string{http.MethodGet, http.MethodHead, http.MethodPost, http.MethodDelete} {
 		if s.router.Match(chi.NewRouteContext(), method, cleanRoute(r)) {

@@ -32,10 +32,9 @@ func TestPreflight(t *testing.T) {
 	u := newUser(t, hub.Options{})
 	header := u.call(http.MethodOptions, "/store/"+u.address+"/f", "").is(204).header
 	kit.Equal(t, header.Get("Access-Control-Allow-Methods"), "DELETE,POST,GET,OPTIONS,HEAD")
-	kit.Equal(t, header.Get("Access-Control-Allow-Headers"), "Authorization,Content-Type,If-Match,If-None-Match,Range")
+	kit.Equal(t, header.Get("Access-Control-Allow-Headers"),
+		"Authorization,Content-Type,If-Match,If-None-Match,Range,If-Range,If-Modified-Since,If-Unmodified-Since,Content-Encoding,Cache-Control,Last-Event-ID")
 	kit.Equal(t, header.Get("Access-Control-Max-Age"), "86400")
-	header = u.call(http.MethodOptions, "/read/"+u.address+"/f", "").is(204).header
-	kit.Equal(t, strings.HasSuffix(header.Get("Access-Control-Allow-Headers"), ",Range,If-Range,If-Modified-Since"), true)
 }
 
 func TestUnknownRoutes(t *testing.T) {

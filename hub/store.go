@@ -2,9 +2,7 @@ package hub
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"slices"
 	"time"
@@ -14,6 +12,7 @@ import (
 	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/base/etags"
 	"github.com/stowhub/stowhub/internal/base/mediatype"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 const maxContentTypeBytes = 1024
@@ -26,7 +25,7 @@ type storeReply struct {
 
 func (s *Server) maxUploadBytes() int64 { return int64(s.opts().MaxUploadMegabytes * megabyte) }
 
-func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleStore(w *web.Exchange, r *http.Request) error {
 	permanent, badQuery := asksPermanent(r)
 	var sight auth.Sight
 	path, archiveAs, err := s.authorizeChange(r, func(g auth.Grant, name string) (err error) {
@@ -47,15 +46,21 @@ func (s *Server) handleStore(w http.ResponseWriter, r *http.Request) error {
 	if len(opts.ContentType) > maxContentTypeBytes {
 		return reply.BadInput(fmt.Sprintf("Content-Type is over the limit of %d bytes", maxContentTypeBytes))
 	}
-	target := writeTarget{s.store, path, sight}
-	if opts.Condition, err = target.condition(r); err != nil {
+	if opts.Metadata, err = s.uploadMetadata(r); err != nil {
+		return err
+	}
+	target := changeTarget{s.store, path, sight}
+	if opts.Condition, err = target.writeCondition(r); err != nil {
 		return err
 	}
 	body, err := reply.LimitedBody(r, s.maxUploadBytes())
 	if err != nil {
 		return err
 	}
-	info, err := s.store.Write(r.Context(), path, recheckedBody{body, s, r}, opts)
+	info, err := s.store.Write(r.Context(), path, web.Rechecked(body, func() error {
+		_, err := s.authenticate(r)
+		return err
+	}), opts)
 	etag, err := target.outcome(r.Context(), info, err)
 	if err != nil {
 		return err
@@ -74,34 +79,35 @@ func asksPermanent(r *http.Request) (bool, error) {
 	return given && asked[0] == "true", nil
 }
 
-// recheckedBody ends well only if the token is still good, since an upload may take any time.
-type recheckedBody struct {
-	body    io.Reader
-	server  *Server
-	request *http.Request
-}
-
-func (b recheckedBody) Read(p []byte) (int, error) {
-	n, err := b.body.Read(p)
-	if errors.Is(err, io.EOF) {
-		if _, err := b.server.authenticate(b.request); err != nil {
-			return n, err
-		}
+func (s *Server) uploadMetadata(r *http.Request) (drivers.Metadata, error) {
+	encoding, err := web.UploadEncoding(r.Header)
+	if encoding == "" {
+		return "", err
 	}
-	return n, err
+	if !drivers.PropertiesOf(s.store).KeepsMetadata {
+		return "", reply.BadEncoding("this hub's store cannot keep a Content-Encoding")
+	}
+	return drivers.NewMetadata(map[string]string{drivers.ContentEncoding: encoding}), nil
 }
 
-func (s *Server) handleDelete(w http.ResponseWriter, r *http.Request) error {
-	path, archiveAs, err := s.authorizeChange(r, func(g auth.Grant, name string) error { return s.authorizer.AuthorizeDelete(r.Context(), g, name) })
+func (s *Server) handleDelete(w *web.Exchange, r *http.Request) error {
+	target := changeTarget{store: s.store}
+	conditions := web.ParseConditions(r.Header, "")
+	var opts drivers.RemoveOptions
+	var err error
+	target.path, opts.ArchiveAs, err = s.authorizeChange(r, func(g auth.Grant, name string) (err error) {
+		if err = s.authorizer.AuthorizeDelete(r.Context(), g, name); err == nil && conditions.LimitChange() {
+			target.sight, err = s.authorizer.SightOf(r.Context(), g)
+		}
+		return err
+	})
+	if err == nil && conditions.LimitChange() {
+		opts.Condition, err = target.pin(r.Context(), conditions)
+	}
 	if err != nil {
 		return err
 	}
-	if archiveAs != "" {
-		err = s.store.Rename(r.Context(), path, archiveAs)
-	} else {
-		err = s.store.Delete(r.Context(), path)
-	}
-	if err != nil {
+	if err := target.explain(r.Context(), drivers.Remove(r.Context(), s.store, target.path, opts)); err != nil {
 		return err
 	}
 	w.WriteHeader(http.StatusAccepted)

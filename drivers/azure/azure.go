@@ -57,7 +57,7 @@ func Open(ctx context.Context, opts Options) (*Driver, error) {
 		return nil, err
 	}
 	return objects.Open(ctx, objects.Store{
-		Client: client{api, anonymous}, Transport: transport, CheckName: checkName,
+		Client: client{api, anonymous}, Transport: transport, CheckName: checkName, ListsMetadata: true,
 		Endpoint: strings.TrimSuffix(address, "/"+opts.Bucket), CredentialKeys: credentialKeys,
 		// A blob goes in one request. Staged blocks cannot be taken back, and another hub's write
 		// of the same name would drop them.

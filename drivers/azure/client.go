@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"strings"
+	"unicode"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/streaming"
@@ -49,7 +50,7 @@ func (c client) Put(ctx context.Context, key string, data objects.Part, attrs ob
 		metadata[name] = &value
 	}
 	out, err := c.api.NewBlockBlobClient(key).Upload(ctx, streaming.NopCloser(data), &blockblob.UploadOptions{
-		HTTPHeaders:             &blob.HTTPHeaders{BlobContentType: &attrs.ContentType, BlobCacheControl: &attrs.CacheControl},
+		HTTPHeaders:             &blob.HTTPHeaders{BlobContentType: &attrs.ContentType, BlobCacheControl: &attrs.CacheControl, BlobContentEncoding: objects.Optional(attrs.ContentEncoding)},
 		Metadata:                metadata,
 		TransactionalValidation: blob.TransferValidationTypeMD5(data.MD5),
 		AccessConditions:        conditions(cond),
@@ -115,8 +116,12 @@ func (c client) Delete(ctx context.Context, key, ifMatch string) error {
 	return azureError(err)
 }
 
-func (c client) List(ctx context.Context, prefix, token string, limit int) (found []drivers.FileInfo, next string, err error) {
-	opts := &container.ListBlobsFlatOptions{Prefix: &prefix, MaxResults: new(int32(limit)), Marker: objects.Optional(token), Include: container.ListBlobsInclude{Metadata: true}}
+func (c client) List(ctx context.Context, q objects.Query) (found []objects.Object, next string, err error) {
+	opts := &container.ListBlobsFlatOptions{Prefix: &q.Prefix, MaxResults: new(int32(q.Limit)), Marker: objects.Optional(q.Token), Include: container.ListBlobsInclude{Metadata: true}}
+	// Azure takes no character in it that it would refuse in a name.
+	if start := strings.TrimRight(q.After, string(unicode.MaxRune)); q.Token == "" && start > q.Prefix && checkName(start) == nil {
+		opts.StartFrom = &start
+	}
 	out, err := c.api.NewListBlobsFlatPager(opts).NextPage(ctx)
 	if err != nil {
 		return nil, "", azureError(err)
@@ -126,10 +131,10 @@ func (c client) List(ctx context.Context, prefix, token string, limit int) (foun
 		if isFolder(item.Metadata) || valueOf(about.ResourceType) == "directory" {
 			continue
 		}
-		found = append(found, drivers.FileInfo{
+		found = append(found, objects.Object{Metadata: plainMetadata(item.Metadata), FileInfo: drivers.FileInfo{
 			Name: valueOf(item.Name), Size: valueOf(about.ContentLength), ContentType: valueOf(about.ContentType),
 			ETag: string(valueOf(about.ETag)), ModTime: valueOf(about.LastModified),
-		})
+		}})
 	}
 	return found, valueOf(out.NextMarker), nil
 }

@@ -113,6 +113,11 @@ func inFolder(dir string, err error) error {
 // ReadURLPrefix returns "": the folder's files are readable only through a hub.
 func (d *Driver) ReadURLPrefix() string { return "" }
 
+// Properties implements what drivers.PropertiesOf asks for.
+func (d *Driver) Properties() drivers.Properties {
+	return drivers.Properties{KeepsMetadata: true, ListsMetadata: true, Seeks: true}
+}
+
 // Health reports why the store cannot take requests, or nil.
 func (d *Driver) Health() error { return d.store.Health() }
 

@@ -15,7 +15,7 @@ const cursorMark = "after."
 
 // List implements drivers.DriverModel. It always fills in every field of a FileInfo.
 func (d *Driver) List(ctx context.Context, bucket string, opts drivers.ListOptions) (drivers.Page, error) {
-	start := opts.Prefix
+	start := max(opts.Prefix, opts.After+"\x00")
 	if opts.Cursor != "" {
 		last, err := decodeCursor(opts.Cursor)
 		if err != nil {

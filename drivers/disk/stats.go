@@ -3,8 +3,8 @@ package disk
 import (
 	"context"
 	"errors"
-	"time"
 
+	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
 	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
@@ -15,20 +15,7 @@ import (
 const statsTries = 5
 
 // Stats are the counters of a store.
-type Stats struct {
-	// ID tells the store from every other.
-	ID string
-	// Files hold LogicalBytes, which are UniqueBytes in Contents, which take StoredBytes.
-	Files, LogicalBytes   int64
-	Contents, UniqueBytes int64
-	StoredBytes           int64
-	// DiskBytes adds the rest of the journal, and the index, to StoredBytes. FreeBytes is the file system's.
-	DiskBytes, FreeBytes int64
-	// DamagedContents have been found damaged, and are not healed yet.
-	DamagedContents int64
-	// LastScrub is when a scrub last finished, or zero.
-	LastScrub time.Time
-}
+type Stats = drivers.Stats
 
 // ReadStats describes the store in dir. It changes nothing, and a hub may be using the store.
 // The key is nil for a plain store.

@@ -16,6 +16,11 @@ import (
 
 // Write implements drivers.DriverModel.
 func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, opts drivers.WriteOptions) (drivers.FileInfo, error) {
+	if len(opts.Sources) == 1 && opts.LateMetadata == nil && !records.Guards(path) {
+		if info, err := d.share(ctx, path, opts); !errors.Is(err, errNotShared) {
+			return info, err
+		}
+	}
 	if opts.SizeHint >= content.FrameSize {
 		if err := d.precheck(ctx, path, opts); err != nil {
 			return drivers.FileInfo{}, err
@@ -23,8 +28,14 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 	}
 	var e index.Entry
 	err := d.store.Upload(ctx, body, opts, func(o *store.Offer, b *index.Batch) (err error) {
-		if e, err = d.entryOf(o, path, opts); err != nil {
+		if e, err = newEntry(o.ID, o.Size, o.ETag, opts); err != nil {
 			return err
+		}
+		if e.IsSmall() && records.Guards(path) {
+			plain, err := d.store.Files.OpenSmall(o.ID, o.Small, o.Size)
+			if e.Inline, e.Bytes = true, string(plain); err != nil {
+				return err
+			}
 		}
 		return withinQuota(b, path.Bucket, opts.Quota, func() error {
 			err := makeWay(b, path, opts)
@@ -43,17 +54,46 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 	return e.Info(path.Name), nil
 }
 
-func (d *Driver) entryOf(o *store.Offer, path drivers.Path, opts drivers.WriteOptions) (index.Entry, error) {
-	e := index.Entry{
-		ID: o.ID, Size: o.Size, ContentType: opts.ContentType, Permanent: opts.Permanent,
-		ETag: cmp.Or(opts.OriginETag, o.ETag), Modified: cmp.Or(opts.OriginTime, time.Now()).Truncate(time.Millisecond),
+func newEntry(id content.ID, size int64, etag string, opts drivers.WriteOptions) (index.Entry, error) {
+	metadata, err := opts.FinalMetadata()
+	return index.Entry{
+		ID: id, Size: size, ContentType: opts.ContentType, Permanent: opts.Permanent, Attributes: string(metadata),
+		ETag: cmp.Or(opts.OriginETag, etag), Modified: cmp.Or(opts.OriginTime, time.Now()).Truncate(time.Millisecond),
+	}, err
+}
+
+// errNotShared leaves a write to read its body, which tells what is wrong with the source.
+var errNotShared = errors.New("the source's content cannot be shared")
+
+// share points path at the content of the write's one source.
+func (d *Driver) share(ctx context.Context, path drivers.Path, opts drivers.WriteOptions) (drivers.FileInfo, error) {
+	var e index.Entry
+	err := d.store.Commit(ctx, func(b *index.Batch) error {
+		source, exists, err := b.FindEntry(opts.Sources[0].Path)
+		if err != nil {
+			return err
+		}
+		c, known, err := b.FindContent(source.ID)
+		if err != nil {
+			return err
+		}
+		if !exists || source.ETag != opts.Sources[0].ETag || source.Inline || !known || c.Damaged {
+			return errNotShared
+		}
+		if e, err = newEntry(source.ID, source.Size, source.ETag, opts); err != nil {
+			return err
+		}
+		return withinQuota(b, path.Bucket, opts.Quota, func() error {
+			if err := makeWay(b, path, opts); err != nil {
+				return err
+			}
+			return b.Put(path, e)
+		})
+	})
+	if err != nil {
+		return drivers.FileInfo{}, err
 	}
-	if !e.IsSmall() || !records.Guards(path) {
-		return e, nil
-	}
-	plain, err := d.store.Files.OpenSmall(o.ID, o.Small, o.Size)
-	e.Inline, e.Bytes = true, string(plain)
-	return e, err
+	return e.Info(path.Name), nil
 }
 
 // precheck spares the disk a large upload that is bound to be refused.
@@ -77,7 +117,7 @@ func (d *Driver) precheck(ctx context.Context, path drivers.Path, opts drivers.W
 
 // makeWay checks the write's condition, and archives the current file if asked to.
 func makeWay(b *index.Batch, path drivers.Path, opts drivers.WriteOptions) error {
-	if !opts.Condition.IfAbsent && len(opts.Condition.IfMatch) == 0 && opts.ArchiveAs == "" {
+	if !opts.Condition.IsSet() && opts.ArchiveAs == "" {
 		return nil
 	}
 	current, exists, err := b.FindEntry(path)
@@ -91,49 +131,4 @@ func makeWay(b *index.Batch, path drivers.Path, opts drivers.WriteOptions) error
 		return rename(b, path, opts.ArchiveAs)
 	}
 	return nil
-}
-
-// Delete implements drivers.DriverModel.
-func (d *Driver) Delete(ctx context.Context, path drivers.Path) error {
-	return d.remove(ctx, path, false)
-}
-
-// Purge implements drivers.DriverModel.
-func (d *Driver) Purge(ctx context.Context, path drivers.Path) error {
-	return d.remove(ctx, path, true)
-}
-
-func (d *Driver) remove(ctx context.Context, path drivers.Path, evenPermanent bool) error {
-	return d.store.Commit(ctx, func(b *index.Batch) error {
-		_, err := unlink(b, path, evenPermanent)
-		return err
-	})
-}
-
-func unlink(b *index.Batch, path drivers.Path, evenPermanent bool) (index.Entry, error) {
-	e, err := b.Entry(path)
-	if err != nil {
-		return e, err
-	}
-	if e.Permanent && !evenPermanent {
-		return e, drivers.ErrPermanent
-	}
-	return e, b.Delete(path, e)
-}
-
-// Rename implements drivers.DriverModel.
-func (d *Driver) Rename(ctx context.Context, path drivers.Path, newName string) error {
-	return d.store.Commit(ctx, func(b *index.Batch) error { return rename(b, path, newName) })
-}
-
-func rename(b *index.Batch, path drivers.Path, newName string) error {
-	target, err := drivers.NewPath(path.Bucket, newName)
-	if err != nil {
-		return err
-	}
-	e, err := unlink(b, path, false)
-	if err != nil {
-		return err
-	}
-	return b.Put(target, e)
 }

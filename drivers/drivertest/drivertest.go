@@ -35,6 +35,11 @@ func Run(t *testing.T, open func(*testing.T) drivers.DriverModel, refused ...str
 		{"ReadersSeeWholeFiles", testReadersSeeWholeFiles},
 		{"Permanent", testPermanent},
 		{"Origin", testOrigin},
+		{"Metadata", testMetadata},
+		{"Sources", testSources},
+		{"Remove", testRemove},
+		{"ListAfter", testListAfter},
+		{"FinalSlash", testFinalSlash},
 		{"Buckets", testBuckets},
 		{"Closed", testClosed},
 	} {

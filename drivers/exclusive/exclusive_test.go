@@ -10,6 +10,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/drivers/drivertest"
 	"github.com/stowhub/stowhub/drivers/exclusive"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func open(t *testing.T) drivers.DriverModel {
@@ -58,5 +59,24 @@ func TestAnUploadHoldsItsPathUntilItEnds(t *testing.T) {
 	}
 	if err := store.Rename(ctx, other, "busy"); err != nil {
 		t.Errorf("after the upload: %v", err)
+	}
+}
+
+func TestAChangeThatWaitsIsHeldUpByNoUploadAndHoldsUpNone(t *testing.T) {
+	store, ctx, path := open(t), t.Context(), drivers.Path{Bucket: "b", Name: "f"}
+	for _, stalledWaits := range []bool{true, false} {
+		body, feed := io.Pipe()
+		ended := make(chan error)
+		go func() {
+			_, err := store.Write(ctx, path, body, drivers.WriteOptions{Waits: stalledWaits})
+			ended <- err
+		}()
+		kit.Must(feed.Write([]byte("last")))
+		for _, waits := range []bool{true, !stalledWaits} {
+			kit.Must(store.Write(ctx, path, strings.NewReader("x"), drivers.WriteOptions{Waits: waits}))
+			kit.Check(t, drivers.Remove(ctx, store, path, drivers.RemoveOptions{Waits: waits}))
+		}
+		kit.Check(t, errors.Join(feed.Close(), <-ended))
+		kit.Equal(t, kit.Must(store.Stat(ctx, path)).Size, 4)
 	}
 }

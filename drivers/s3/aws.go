@@ -108,7 +108,8 @@ func ifNoneMatch(cond objects.Condition) *string {
 func (c awsClient) Put(ctx context.Context, key string, data objects.Part, attrs objects.Attributes, cond objects.Condition) (string, error) {
 	out, err := c.api.PutObject(ctx, &s3.PutObjectInput{
 		Bucket: &c.Bucket, Key: &key, Body: data, ContentLength: new(data.Size()), ContentMD5: new(base64.StdEncoding.EncodeToString(data.MD5)),
-		ContentType: objects.Optional(attrs.ContentType), CacheControl: objects.Optional(attrs.CacheControl), ACL: types.ObjectCannedACL(c.aclFor(attrs)),
+		ContentType: objects.Optional(attrs.ContentType), CacheControl: objects.Optional(attrs.CacheControl),
+		ContentEncoding: objects.Optional(attrs.ContentEncoding), ACL: types.ObjectCannedACL(c.aclFor(attrs)),
 		Metadata: attrs.Metadata, IfMatch: objects.Optional(cond.IfMatch), IfNoneMatch: ifNoneMatch(cond),
 	})
 	if err != nil {
@@ -120,7 +121,8 @@ func (c awsClient) Put(ctx context.Context, key string, data objects.Part, attrs
 func (c awsClient) BeginUpload(ctx context.Context, key string, attrs objects.Attributes) (string, error) {
 	out, err := c.api.CreateMultipartUpload(ctx, &s3.CreateMultipartUploadInput{
 		Bucket: &c.Bucket, Key: &key, Metadata: attrs.Metadata,
-		ContentType: objects.Optional(attrs.ContentType), CacheControl: objects.Optional(attrs.CacheControl), ACL: types.ObjectCannedACL(c.aclFor(attrs)),
+		ContentType: objects.Optional(attrs.ContentType), CacheControl: objects.Optional(attrs.CacheControl),
+		ContentEncoding: objects.Optional(attrs.ContentEncoding), ACL: types.ObjectCannedACL(c.aclFor(attrs)),
 	})
 	if err != nil {
 		return "", awsError(err)

@@ -58,9 +58,15 @@ func (p page) ends() (keys []string) {
 type pager func(context.Context, query) (page, error)
 
 // List implements objects.Client.
-func (fetch pager) List(ctx context.Context, prefix, token string, limit int) ([]drivers.FileInfo, string, error) {
-	p, err := fetch.next(ctx, query{prefix: prefix, limit: limit}, token)
-	return p.objects, p.token, err
+func (fetch pager) List(ctx context.Context, q objects.Query) (found []objects.Object, next string, err error) {
+	if q.Token == "" && q.After != "" {
+		q.Token = afterKey + q.After
+	}
+	p, err := fetch.next(ctx, query{prefix: q.Prefix, limit: q.Limit}, q.Token)
+	for _, object := range p.objects {
+		found = append(found, objects.Object{FileInfo: object})
+	}
+	return found, p.token, err
 }
 
 // Folders implements objects.Client.

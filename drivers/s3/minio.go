@@ -78,7 +78,7 @@ func minioError(err error) error {
 func (c minioClient) putOptions(attrs objects.Attributes) minio.PutObjectOptions {
 	// Content-MD5 guards the body. The library's own chunked signing is one that many stores lack.
 	opts := minio.PutObjectOptions{
-		ContentType: attrs.ContentType, CacheControl: attrs.CacheControl, DisableContentSha256: true,
+		ContentType: attrs.ContentType, CacheControl: attrs.CacheControl, ContentEncoding: attrs.ContentEncoding, DisableContentSha256: true,
 		UserMetadata: maps.Clone(attrs.Metadata),
 	}
 	if acl := c.aclFor(attrs); acl != "" {

@@ -76,7 +76,7 @@ func (t target) aclFor(attrs objects.Attributes) string {
 func open(ctx context.Context, opts Options, connect func(context.Context, target) (objects.MultipartClient, error)) (*Driver, error) {
 	t := target{Options: opts, transport: objects.NewTransport(opts.Settings)}
 	t.transport.ErrorsAreXML = true
-	store := objects.Store{Transport: t.transport, Endpoint: "Amazon S3", CredentialKeys: credentialKeys, PartBytes: partBytes, ACL: opts.ACL}
+	store := objects.Store{Transport: t.transport, Endpoint: "Amazon S3", CredentialKeys: credentialKeys, PartBytes: partBytes, ACL: opts.ACL, Seeks: true}
 	err := t.transport.Trust(envCABundle, os.Getenv(envCABundle))
 	if err != nil {
 		return nil, err

@@ -43,15 +43,38 @@ func (c hubClient) readError(err error) error {
 	return hubError(err)
 }
 
-// A hub keeps nothing with a file but its type, so metadata rides there as parameters.
-var metadataParameter = regexp.MustCompile(`; (stowhub[a-z]+)=([0-9a-f]+)`)
+// A hub keeps nothing with a file but its type, so metadata rides there as parameters: in hex, or
+// quoted if it is printable already.
+var metadataParameter = regexp.MustCompile(`; (stowhub[a-z]+)=(?:([0-9a-f]+)|"([^"]*)")`)
+
+// folderMark stands for the empty last segment of a name, which a hub would drop. It sorts before
+// the names in that folder.
+const folderMark = "/ stowhub-folder"
+
+func nameOf(key string) string {
+	if folder, ok := strings.CutSuffix(key, "/"); ok {
+		return folder + folderMark
+	}
+	return key
+}
+
+func keyOf(name string) string {
+	if folder, ok := strings.CutSuffix(name, folderMark); ok {
+		return folder + "/"
+	}
+	return name
+}
 
 func typeWithMetadata(attrs objects.Attributes) string {
 	// A user's own type must not pass for metadata.
 	contentType := strings.ReplaceAll(cmp.Or(attrs.ContentType, mediatype.Default), "; stowhub", ";stowhub")
 	for _, name := range slices.Sorted(maps.Keys(attrs.Metadata)) {
-		// The id of a write would alter the type of every file.
-		if name != objects.WriteIDKey {
+		switch name {
+		case objects.WriteIDKey:
+			// The id of a write would alter the type of every file.
+		case objects.MetadataKey:
+			contentType += fmt.Sprintf(`; %s="%s"`, name, attrs.Metadata[name])
+		default:
 			contentType += fmt.Sprintf("; %s=%x", name, attrs.Metadata[name])
 		}
 	}
@@ -60,11 +83,11 @@ func typeWithMetadata(attrs objects.Attributes) string {
 
 func asObject(file client.FileInfo) objects.Object {
 	object := objects.Object{Metadata: map[string]string{}, FileInfo: drivers.FileInfo{
-		Name: file.Name, Size: file.Size, ETag: file.ETag, ModTime: file.ModTime, ContentType: metadataParameter.ReplaceAllString(file.ContentType, ""),
+		Name: keyOf(file.Name), Size: file.Size, ETag: file.ETag, ModTime: file.ModTime, ContentType: metadataParameter.ReplaceAllString(file.ContentType, ""),
 	}}
 	for _, match := range metadataParameter.FindAllStringSubmatch(file.ContentType, -1) {
 		value, _ := hex.DecodeString(match[2])
-		object.Metadata[match[1]] = string(value)
+		object.Metadata[match[1]] = string(value) + match[3]
 	}
 	return object
 }
@@ -75,7 +98,7 @@ func (c hubClient) Put(ctx context.Context, key string, data objects.Part, attrs
 		// Gaia compares an ETag as it gave it, without quotes.
 		opts.IfMatch = strings.Trim(opts.IfMatch, `"`)
 	}
-	stored, err := c.hub.Put(ctx, key, data, opts)
+	stored, err := c.hub.Put(ctx, nameOf(key), data, opts)
 	// The same error for an upload that broke off is no fault of the file.
 	if refusal, ok := errors.AsType[*client.StatusError](err); ok && strings.Contains(refusal.Message, "Content-Type") {
 		return "", &objects.StatusError{Status: refusal.Status, Code: objects.BadTypeCode}
@@ -84,7 +107,7 @@ func (c hubClient) Put(ctx context.Context, key string, data objects.Part, attrs
 }
 
 func (c hubClient) Get(ctx context.Context, key string, span drivers.Range) (*objects.Download, error) {
-	file, err := c.hub.Get(ctx, c.hub.Address(), key, client.Range(span))
+	file, err := c.hub.Get(ctx, c.hub.Address(), nameOf(key), client.Range(span))
 	if err != nil {
 		return nil, c.readError(err)
 	}
@@ -103,7 +126,7 @@ func (c hubClient) Get(ctx context.Context, key string, span drivers.Range) (*ob
 }
 
 func (c hubClient) Head(ctx context.Context, key string) (objects.Object, error) {
-	file, err := c.hub.Stat(ctx, c.hub.Address(), key)
+	file, err := c.hub.Stat(ctx, c.hub.Address(), nameOf(key))
 	if err == nil && file.Size < 0 {
 		file, err = c.sizeFromListing(ctx, file)
 	}
@@ -121,7 +144,7 @@ func (c hubClient) sizeFromListing(ctx context.Context, file client.FileInfo) (c
 }
 
 func (c hubClient) HeadAnonymously(ctx context.Context, key string) error {
-	_, err := c.anonymous.Stat(ctx, c.hub.Address(), key)
+	_, err := c.anonymous.Stat(ctx, c.hub.Address(), nameOf(key))
 	return hubError(err)
 }
 
@@ -129,19 +152,19 @@ func (c hubClient) Delete(ctx context.Context, key, ifMatch string) error {
 	if ifMatch != "" {
 		return &objects.StatusError{Status: http.StatusNotImplemented}
 	}
-	return hubError(c.hub.Delete(ctx, key))
+	return hubError(c.hub.Delete(ctx, nameOf(key)))
 }
 
-func (c hubClient) List(ctx context.Context, prefix, token string, limit int) (found []drivers.FileInfo, next string, err error) {
-	opts := client.ListOptions{Prefix: prefix, Stat: true}
+func (c hubClient) List(ctx context.Context, q objects.Query) (found []objects.Object, next string, err error) {
+	opts := client.ListOptions{Prefix: q.Prefix, Stat: true}
 	var files []client.FileInfo
 	if c.listsInOrder {
-		files, next, err = c.hub.ListPage(ctx, opts, token, limit)
+		files, next, err = c.hub.ListPage(ctx, opts, q.Token, q.Limit)
 	} else {
-		files, next, err = c.sortedPage(ctx, opts, token, limit)
+		files, next, err = c.sortedPage(ctx, opts, cmp.Or(q.Token, q.After), q.Limit)
 	}
 	for _, file := range files {
-		found = append(found, asObject(file).FileInfo)
+		found = append(found, asObject(file))
 	}
 	return found, next, hubError(err)
 }

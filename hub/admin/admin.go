@@ -12,8 +12,8 @@ import (
 	"net"
 	"net/http"
 	"net/http/pprof"
+	"net/netip"
 	"strings"
-	"time"
 
 	"github.com/go-chi/chi/v5"
 	"github.com/go-chi/chi/v5/middleware"
@@ -24,6 +24,12 @@ import (
 	"github.com/stowhub/stowhub/internal/base/stall"
 	"github.com/stowhub/stowhub/internal/store/mirror"
 	"github.com/stowhub/stowhub/internal/store/usage"
+	"github.com/stowhub/stowhub/internal/web"
+)
+
+const (
+	operation   = "admin"
+	lingerBytes = 1 << 20
 )
 
 var (
@@ -59,7 +65,9 @@ type Options struct {
 	Store   drivers.DriverModel
 	Meter   *usage.Meter
 	Metrics http.Handler
-	Logger  *slog.Logger
+	// TrustedProxies are the peers whose X-Forwarded-For names the client in the log.
+	TrustedProxies []netip.Prefix
+	Logger         *slog.Logger
 }
 
 // Server is the admin listener.
@@ -68,40 +76,44 @@ type Server struct {
 	opts   Options
 	log    *slog.Logger
 	router chi.Router
+	front  web.Front
 }
 
 // New returns the admin listener of hub.
 func New(hub Hub, opts Options) *Server {
 	s := &Server{hub: hub, opts: opts, log: cmp.Or(opts.Logger, slog.Default()), router: chi.NewRouter()}
+	s.front.IDHeader, s.front.StatusOf = "X-Request-Id", reply.StatusOf
+	s.front.Refuse = func(w *web.Exchange, _ *http.Request, err error) { reply.Classify(err).Send(w) }
+	s.front.Configure(web.Settings{StallTimeout: stall.DefaultTimeout, Proxies: opts.TrustedProxies, LingerBytes: lingerBytes, Logger: s.log.With("listener", "admin")})
+
 	s.router.Use(routeByDecodedPath, middleware.GetHead, protectReplies)
-	s.router.Get("/healthz", s.serve(func(w http.ResponseWriter, _ *http.Request) error { return reply.Health(w, nil) }))
-	s.router.Get("/readyz", s.serve(func(w http.ResponseWriter, r *http.Request) error { return reply.Health(w, hub.Ready(r.Context())) }))
+	s.router.Get("/healthz", s.serve(web.HealthOperation, func(w *web.Exchange, _ *http.Request) error { return reply.Health(w, nil) }))
+	s.router.Get("/readyz", s.serve(web.HealthOperation, func(w *web.Exchange, r *http.Request) error { return reply.Health(w, hub.Ready(r.Context())) }))
+	s.router.Get("/", s.serve(operation, plain(handleConsole)))
+	s.router.Get("/console/{file}", s.serve(operation, plain(handleConsole)))
 
-	s.router.Get("/", handleConsole)
-	s.router.Get("/console/{file}", handleConsole)
-
-	keyed := s.router.With(s.requireKey)
-	keyed.Get("/v1/admin/config", s.serve(s.handleReadConfig))
-	keyed.Post("/v1/admin/config", s.serve(s.handleUpdateConfig))
-	keyed.Post("/v1/admin/reload", s.serve(s.handleReload))
-	keyed.Post("/v1/admin/key", s.serve(s.handleReplaceKey))
-	keyed.Get("/v1/admin/reservations", s.serve(s.handleListReservations))
-	keyed.Post("/v1/admin/reservations", s.serve(s.handleReserve))
-	keyed.Patch("/v1/admin/reservations/{address}", s.serve(s.handleChangeReservation))
-	keyed.Delete("/v1/admin/reservations/{address}", s.serve(s.handleEndReservation))
-	keyed.Post("/v1/admin/reservations/{address}/token", s.serve(s.handleReplaceToken))
-	keyed.Get("/v1/admin/mirrors", s.serve(func(w http.ResponseWriter, _ *http.Request) error { return reply.JSON(w, http.StatusOK, hub.Mirrors()) }))
-	keyed.Get("/v1/admin/usage", s.serve(s.handleOverview))
-	keyed.Get("/v1/admin/buckets/{bucket}/usage", s.inBucket(s.handleUsage))
-	keyed.Post("/v1/admin/buckets/{bucket}/recount", s.inBucket(s.handleUsage))
-	keyed.Get("/v1/admin/buckets/{bucket}/files", s.inBucket(s.handleListFiles))
-	keyed.Delete("/v1/admin/buckets/{bucket}/files", s.inBucket(s.handlePurgeBucket))
-	keyed.Get("/v1/admin/buckets/{bucket}/file", s.inBucket(s.handleDownload))
-	keyed.Delete("/v1/admin/buckets/{bucket}/file", s.inBucket(s.handlePurgeFile))
-	keyed.Get("/metrics", opts.Metrics.ServeHTTP)
-	keyed.Get("/debug/pprof", pprof.Index)
-	keyed.Get("/debug/pprof/{profile}", handleProfile)
-	unrouted := s.requireKey(s.serve(func(http.ResponseWriter, *http.Request) error { return errNoRoute })).ServeHTTP
+	s.router.Get("/v1/admin/config", s.keyed(s.handleReadConfig))
+	s.router.Post("/v1/admin/config", s.keyed(s.handleUpdateConfig))
+	s.router.Post("/v1/admin/reload", s.keyed(s.handleReload))
+	s.router.Post("/v1/admin/key", s.keyed(s.handleReplaceKey))
+	s.router.Get("/v1/admin/reservations", s.keyed(s.handleListReservations))
+	s.router.Post("/v1/admin/reservations", s.keyed(s.handleReserve))
+	s.router.Patch("/v1/admin/reservations/{address}", s.keyed(s.handleChangeReservation))
+	s.router.Delete("/v1/admin/reservations/{address}", s.keyed(s.handleEndReservation))
+	s.router.Post("/v1/admin/reservations/{address}/token", s.keyed(s.handleReplaceToken))
+	s.router.Get("/v1/admin/mirrors", s.keyed(func(w *web.Exchange, _ *http.Request) error { return reply.JSON(w, http.StatusOK, hub.Mirrors()) }))
+	s.router.Get("/v1/admin/usage", s.keyed(s.handleOverview))
+	s.router.Get("/v1/admin/buckets/{bucket}/usage", s.inBucket(s.handleUsage))
+	s.router.Post("/v1/admin/buckets/{bucket}/recount", s.inBucket(s.handleUsage))
+	s.router.Get("/v1/admin/buckets/{bucket}/files", s.inBucket(s.handleListFiles))
+	s.router.Delete("/v1/admin/buckets/{bucket}/files", s.inBucket(s.handlePurgeBucket))
+	s.router.Get("/v1/admin/buckets/{bucket}/file", s.inBucket(s.handleDownload))
+	s.router.Delete("/v1/admin/buckets/{bucket}/file", s.inBucket(s.handlePurgeFile))
+	// A scrape is as frequent as a health check, and as dull to read of.
+	s.router.Get("/metrics", s.serve(web.HealthOperation, s.requireKey(plain(opts.Metrics.ServeHTTP))))
+	s.router.Get("/debug/pprof", s.keyed(plain(pprof.Index)))
+	s.router.Get("/debug/pprof/{profile}", s.keyed(plain(handleProfile)))
+	unrouted := s.keyed(func(*web.Exchange, *http.Request) error { return errNoRoute })
 	s.router.NotFound(unrouted)
 	s.router.MethodNotAllowed(unrouted)
 	return s
@@ -112,15 +124,19 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.router.Se
 
 // Serve answers requests on listener until ctx ends, then finishes those in flight.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	return stall.ServeHTTP(ctx, listener, nil, s, stall.DefaultTimeout, s.log)
+	return web.Serve(ctx, listener, nil, s, stall.DefaultTimeout, s.log)
 }
 
-func (s *Server) serve(h func(http.ResponseWriter, *http.Request) error) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		if err := h(w, r); err != nil {
-			reply.Classify(err).Send(w)
-			s.log.Log(r.Context(), reply.Level(err), "admin request refused", "client", r.RemoteAddr, "method", r.Method, "path", r.URL.Path, "error", err)
-		}
+func (s *Server) serve(operation string, h web.Handler) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) { s.front.Serve(w, r, operation, h) }
+}
+
+func (s *Server) keyed(h web.Handler) http.HandlerFunc { return s.serve(operation, s.requireKey(h)) }
+
+func plain(h http.HandlerFunc) web.Handler {
+	return func(w *web.Exchange, r *http.Request) error {
+		h(w, r)
+		return nil
 	}
 }
 
@@ -141,30 +157,23 @@ func presentedKey(r *http.Request) string {
 
 func protectReplies(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.ContentLength != 0 {
-			_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(stall.DefaultTimeout))
-		}
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		next.ServeHTTP(w, r)
 	})
 }
 
-func (s *Server) requireKey(next http.Handler) http.Handler {
-	return s.serve(func(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) requireKey(next web.Handler) web.Handler {
+	return func(w *web.Exchange, r *http.Request) error {
 		// Hashes have one length, so the time says nothing of a key's.
 		digest := sha256.Sum256([]byte(presentedKey(r)))
 		for _, key := range s.hub.APIKeys() {
 			if wanted := sha256.Sum256([]byte(key)); key != "" && subtle.ConstantTimeCompare(digest[:], wanted[:]) == 1 {
-				if r.Method != http.MethodGet {
-					s.log.Info("admin request", "client", r.RemoteAddr, "method", r.Method, "path", r.URL.Path)
-				}
-				next.ServeHTTP(w, r)
-				return nil
+				return next(w, r)
 			}
 		}
 		return errForbidden
-	})
+	}
 }
 
 // handleProfile leaves out pprof's cmdline and symbol, which no profile needs.

@@ -3,9 +3,7 @@ package admin
 import (
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
-	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -15,6 +13,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/store/usage"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 const (
@@ -39,10 +38,10 @@ type purgeReply struct {
 }
 
 // bucketHandler is given a user's bucket. The hub's own records are out of this listener's reach.
-type bucketHandler func(w http.ResponseWriter, r *http.Request, bucket string) error
+type bucketHandler func(w *web.Exchange, r *http.Request, bucket string) error
 
 func (s *Server) inBucket(h bucketHandler) http.HandlerFunc {
-	return s.serve(func(w http.ResponseWriter, r *http.Request) error {
+	return s.keyed(func(w *web.Exchange, r *http.Request) error {
 		bucket := chi.URLParam(r, "bucket")
 		if !usage.IsUserBucket(bucket) {
 			return reply.BadInput("a bucket is an address, or lina_ and a name")
@@ -58,7 +57,7 @@ func namedFile(r *http.Request, bucket string) (drivers.Path, error) {
 	return drivers.Path{Bucket: bucket, Name: name}, err
 }
 
-func (s *Server) handleOverview(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleOverview(w *web.Exchange, r *http.Request) error {
 	overview, err := s.opts.Meter.Overview(r.Context())
 	if err != nil {
 		return err
@@ -67,7 +66,7 @@ func (s *Server) handleOverview(w http.ResponseWriter, r *http.Request) error {
 }
 
 // handleUsage recounts the bucket for a POST.
-func (s *Server) handleUsage(w http.ResponseWriter, r *http.Request, bucket string) error {
+func (s *Server) handleUsage(w *web.Exchange, r *http.Request, bucket string) error {
 	report, err := s.opts.Meter.Report(r.Context(), bucket, r.Method == http.MethodPost)
 	if err != nil {
 		return err
@@ -75,7 +74,7 @@ func (s *Server) handleUsage(w http.ResponseWriter, r *http.Request, bucket stri
 	return reply.JSON(w, http.StatusOK, report)
 }
 
-func (s *Server) handleListFiles(w http.ResponseWriter, r *http.Request, bucket string) error {
+func (s *Server) handleListFiles(w *web.Exchange, r *http.Request, bucket string) error {
 	query := r.URL.Query()
 	page, err := s.opts.Store.List(r.Context(), bucket, drivers.ListOptions{Prefix: query.Get("prefix"), Cursor: query.Get("page"), Limit: filesPageSize, Stat: true})
 	if err != nil {
@@ -89,26 +88,27 @@ func (s *Server) handleListFiles(w http.ResponseWriter, r *http.Request, bucket 
 }
 
 // handleDownload never sends a file's own type, so that no page of a user's runs on this origin.
-func (s *Server) handleDownload(w http.ResponseWriter, r *http.Request, bucket string) error {
+func (s *Server) handleDownload(w *web.Exchange, r *http.Request, bucket string) error {
 	path, err := namedFile(r, bucket)
 	if err != nil {
 		return err
 	}
-	file, err := s.opts.Store.Read(r.Context(), path, drivers.Range{})
+	download := web.Download{Store: s.opts.Store, Path: path}
+	if r.Method == http.MethodGet {
+		download.Span, download.Partial = web.ParseRange(r.Header.Get("Range"))
+	}
+	file, err := download.Open(r)
 	if err != nil {
 		return err
 	}
-	defer file.Body.Close()
-	w.Header().Set("Content-Type", "application/octet-stream")
+	defer file.Close()
+	file.ContentType, file.Metadata = "", ""
+	file.Describe(w.Header())
 	w.Header().Set("Content-Disposition", "attachment")
-	w.Header().Set("Content-Length", strconv.FormatInt(file.Size, 10))
-	if _, err := io.Copy(w, file.Body); err != nil {
-		panic(http.ErrAbortHandler)
-	}
-	return nil
+	return file.Send(w)
 }
 
-func (s *Server) handlePurgeFile(w http.ResponseWriter, r *http.Request, bucket string) error {
+func (s *Server) handlePurgeFile(w *web.Exchange, r *http.Request, bucket string) error {
 	path, err := namedFile(r, bucket)
 	if err == nil {
 		err = s.opts.Store.Purge(r.Context(), path)
@@ -120,7 +120,7 @@ func (s *Server) handlePurgeFile(w http.ResponseWriter, r *http.Request, bucket 
 	return reply.JSON(w, http.StatusOK, purgeReply{1})
 }
 
-func (s *Server) handlePurgeBucket(w http.ResponseWriter, r *http.Request, bucket string) error {
+func (s *Server) handlePurgeBucket(w *web.Exchange, r *http.Request, bucket string) error {
 	if r.URL.Query().Get("confirm") != bucket {
 		return reply.BadInput("this deletes every file of the bucket: repeat its name as ?confirm=")
 	}

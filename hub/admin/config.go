@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 // maxConfigBytes is that of a config file.
@@ -23,7 +24,7 @@ type reloadReply struct {
 	Reloaded
 }
 
-func (s *Server) handleReadConfig(w http.ResponseWriter, _ *http.Request) error {
+func (s *Server) handleReadConfig(w *web.Exchange, _ *http.Request) error {
 	config, err := s.hub.ReadConfig()
 	if err != nil {
 		return reply.Refuse(http.StatusInternalServerError, "InternalError", err.Error())
@@ -31,7 +32,7 @@ func (s *Server) handleReadConfig(w http.ResponseWriter, _ *http.Request) error 
 	return reply.JSON(w, http.StatusOK, configReply{config})
 }
 
-func (s *Server) handleUpdateConfig(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleUpdateConfig(w *web.Exchange, r *http.Request) error {
 	changes, err := reply.ReadJSON[json.RawMessage](r, maxConfigBytes)
 	if err != nil {
 		return err
@@ -43,7 +44,7 @@ func (s *Server) handleUpdateConfig(w http.ResponseWriter, r *http.Request) erro
 	return reply.JSON(w, http.StatusOK, messageReply{message})
 }
 
-func (s *Server) handleReload(w http.ResponseWriter, _ *http.Request) error {
+func (s *Server) handleReload(w *web.Exchange, _ *http.Request) error {
 	reloaded, err := s.hub.Reload()
 	if err != nil {
 		return reply.BadInput("the hub goes on with its old settings: " + err.Error())
@@ -55,7 +56,7 @@ type keyReply struct {
 	Key string `json:"key"`
 }
 
-func (s *Server) handleReplaceKey(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleReplaceKey(w *web.Exchange, r *http.Request) error {
 	key, err := s.hub.ReplaceAPIKey(presentedKey(r))
 	if err != nil {
 		return reply.BadInput(err.Error())

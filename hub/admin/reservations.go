@@ -9,6 +9,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/hub/internal/reply"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 const maxJSONBodyBytes = 4096
@@ -35,7 +36,7 @@ type reservationChange struct {
 
 func address(r *http.Request) string { return chi.URLParam(r, "address") }
 
-func (s *Server) handleListReservations(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleListReservations(w *web.Exchange, r *http.Request) error {
 	found, next, err := s.opts.Authorizer.Reservations(r.Context(), r.URL.Query().Get("page"))
 	if err != nil {
 		return err
@@ -43,7 +44,7 @@ func (s *Server) handleListReservations(w http.ResponseWriter, r *http.Request) 
 	return reply.JSON(w, http.StatusOK, reservationsReply{append([]auth.Reservation{}, found...), next})
 }
 
-func (s *Server) handleReserve(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleReserve(w *web.Exchange, r *http.Request) error {
 	wanted, err := reply.ReadStrictJSON[auth.Reservation](r, maxJSONBodyBytes)
 	if err != nil {
 		return err
@@ -63,7 +64,7 @@ func (s *Server) handleReserve(w http.ResponseWriter, r *http.Request) error {
 	return reply.JSON(w, http.StatusCreated, reservedReply{wanted, tokenReply{token}})
 }
 
-func (s *Server) handleChangeReservation(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleChangeReservation(w *web.Exchange, r *http.Request) error {
 	change, err := reply.ReadStrictJSON[reservationChange](r, maxJSONBodyBytes)
 	if err != nil {
 		return err
@@ -78,7 +79,7 @@ func (s *Server) handleChangeReservation(w http.ResponseWriter, r *http.Request)
 	return reply.JSON(w, http.StatusOK, changed)
 }
 
-func (s *Server) handleReplaceToken(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleReplaceToken(w *web.Exchange, r *http.Request) error {
 	token, err := s.opts.Authorizer.ReplaceReservationToken(r.Context(), address(r))
 	if err != nil {
 		return err
@@ -86,7 +87,7 @@ func (s *Server) handleReplaceToken(w http.ResponseWriter, r *http.Request) erro
 	return reply.JSON(w, http.StatusOK, tokenReply{token})
 }
 
-func (s *Server) handleEndReservation(w http.ResponseWriter, r *http.Request) error {
+func (s *Server) handleEndReservation(w *web.Exchange, r *http.Request) error {
 	if err := s.opts.Authorizer.EndReservation(r.Context(), address(r)); err != nil {
 		return err
 	}

@@ -21,7 +21,7 @@ type Client interface {
 	// Delete may succeed for a missing key. ifMatch is an ETag, or "".
 	Delete(ctx context.Context, key, ifMatch string) error
 	// List returns objects whose Name is their whole key, and the token of the next page.
-	List(ctx context.Context, prefix, token string, limit int) (objects []drivers.FileInfo, next string, err error)
+	List(ctx context.Context, query Query) (objects []Object, next string, err error)
 	// Folders returns the first segments of the keys, each with its slash, and the next token.
 	Folders(ctx context.Context, token string) (folders []string, next string, err error)
 	// CreateBucket makes the bucket, private.
@@ -40,19 +40,33 @@ type MultipartClient interface {
 	AbortUpload(ctx context.Context, key, uploadID string) error
 }
 
+// Query asks for one page. After counts only without a Token, and a store may ignore it.
+type Query struct {
+	Prefix, Token, After string
+	Limit                int
+}
+
 // Part is the body of one request.
 type Part struct {
 	*io.SectionReader
 	MD5 []byte
 }
 
-// WriteIDKey names an object's metadata. Azure allows no dash in such a name.
-const WriteIDKey, permanentKey, originKey = "stowhubwrite", "stowhubpermanent", "stowhuborigin"
+// The names of an object's metadata. Azure allows no dash in them.
+const (
+	WriteIDKey = "stowhubwrite"
+	// MetadataKey holds the file's drivers.Metadata.
+	MetadataKey  = "stowhubmeta"
+	permanentKey = "stowhubpermanent"
+	originKey    = "stowhuborigin"
+)
 
 // Attributes are stored with an object.
 type Attributes struct {
 	ContentType, CacheControl string
-	Metadata                  map[string]string
+	// ContentEncoding is for reads that go straight to the store.
+	ContentEncoding string
+	Metadata        map[string]string
 	// Public marks a file that the hub serves to anyone.
 	Public bool
 }
@@ -89,6 +103,7 @@ func (o Object) metadata(name string) string {
 // info describes the object as a file.
 func (o Object) info() drivers.FileInfo {
 	o.ETag, o.OriginETag, o.Permanent = etags.Unquote(o.ETag), o.metadata(originKey), o.metadata(permanentKey) != ""
+	o.FileInfo.Metadata = drivers.Metadata(o.metadata(MetadataKey))
 	return o.FileInfo
 }
 

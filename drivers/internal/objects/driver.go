@@ -56,6 +56,8 @@ type Store struct {
 	PartBytes int64
 	// ACL is the canned one that public files get, if any.
 	ACL string
+	// Seeks and ListsMetadata are as in drivers.Properties.
+	Seeks, ListsMetadata bool
 	// CheckName, if set, refuses with ErrBadPath a name that the store would alter.
 	CheckName func(name string) error
 }
@@ -97,12 +99,15 @@ func Open(ctx context.Context, store Store, settings Settings) (*Driver, error) 
 // ReadURLPrefix returns "": the bucket is taken to be private.
 func (d *Driver) ReadURLPrefix() string { return "" }
 
+// Properties implements what drivers.PropertiesOf asks for.
+func (d *Driver) Properties() drivers.Properties {
+	return drivers.Properties{
+		KeepsMetadata: true, ListsMetadata: d.store.ListsMetadata, Seeks: d.store.Seeks, ExposesRecords: d.exposed, NormalizesNames: d.normalizes,
+	}
+}
+
 // ExposesRecords reports whether anyone can read the hub's own records straight from the store.
 func (d *Driver) ExposesRecords() bool { return d.exposed }
-
-// NormalizesNames reports whether the store takes all Unicode spellings of a name for one. The
-// Driver then reads a file by any of them, and lists and changes it only by its NFC form.
-func (d *Driver) NormalizesNames() bool { return d.normalizes }
 
 // Close implements drivers.DriverModel.
 func (d *Driver) Close() error {

@@ -81,7 +81,7 @@ var failureOfCode = map[string]failure{
 
 	// These are the names of a hub's errors.
 	"BadPathError": badName, "ConflictError": conflict, "QuotaExceededError": full,
-	BadTypeCode: badType, "PayloadTooLargeError": tooLarge,
+	BadTypeCode: badType, "MetadataTooLarge": badType, "RequestHeaderSectionTooLarge": badType, "PayloadTooLargeError": tooLarge,
 
 	"QuotaExceeded": full, "XMinioAdminBucketQuotaExceeded": full,
 }
@@ -132,7 +132,7 @@ func asDriverError(err error) error {
 	case missing:
 		return drivers.ErrNotFound
 	case badType:
-		return fmt.Errorf("%w: the store cannot hold it", drivers.ErrBadType)
+		return fmt.Errorf("%w: the store cannot hold it, or not with this much metadata", drivers.ErrBadType)
 	case tooLarge:
 		return fmt.Errorf("%w for the store", drivers.ErrTooLarge)
 	case badName:

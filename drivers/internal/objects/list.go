@@ -10,7 +10,6 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/base/etags"
 )
 
 const (
@@ -34,10 +33,13 @@ func (d *Driver) List(ctx context.Context, bucket string, opts drivers.ListOptio
 	}
 	folder, limit := bucket+"/", opts.PageSize()
 	for range maxListRequests {
-		var objects []drivers.FileInfo
-		asked := token
+		var objects []Object
+		query := Query{Prefix: folder + opts.Prefix, Token: token, Limit: min(limit-len(page.Files), MaxPage)}
+		if opts.After != "" {
+			query.After = folder + opts.After
+		}
 		_, err := d.try(ctx, func() (err error) {
-			objects, token, err = d.store.Client.List(ctx, folder+opts.Prefix, asked, min(limit-len(page.Files), MaxPage))
+			objects, token, err = d.store.Client.List(ctx, query)
 			return err
 		})
 		if err != nil {
@@ -47,9 +49,9 @@ func (d *Driver) List(ctx context.Context, bucket string, opts drivers.ListOptio
 			if d.normalizes {
 				object.Name = norm.NFC.String(object.Name)
 			}
-			if name, ours := strings.CutPrefix(object.Name, folder); ours && name != "" && strings.HasPrefix(name, opts.Prefix) {
-				object.Name, object.ETag = name, etags.Unquote(object.ETag)
-				page.Files = append(page.Files, object)
+			if name, ours := strings.CutPrefix(object.Name, folder); ours && name != "" && strings.HasPrefix(name, opts.Prefix) && name > opts.After {
+				object.Name = name
+				page.Files = append(page.Files, object.info())
 			}
 		}
 		if token == "" {

@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -8,33 +9,53 @@ import (
 	"github.com/stowhub/stowhub/internal/base/etags"
 )
 
+// errOvertaken reports that a write came between the look at an object and its removal.
+var errOvertaken = errors.New("the file has been replaced")
+
 // Delete implements drivers.DriverModel.
 func (d *Driver) Delete(ctx context.Context, path drivers.Path) error {
+	return d.Remove(ctx, path, drivers.RemoveOptions{})
+}
+
+// Remove implements drivers.Remover. On a store that takes no condition with a delete, the hub
+// looks first, and a write through another hub just after that look is deleted too.
+func (d *Driver) Remove(ctx context.Context, path drivers.Path, opts drivers.RemoveOptions) error {
 	if _, err := d.keyToChange(path); err != nil {
 		return err
 	}
-	return d.delete(ctx, path, false)
+	if opts.ArchiveAs != "" {
+		return d.move(ctx, path, opts.ArchiveAs, opts.Condition)
+	}
+	return d.delete(ctx, path, opts.Condition, false)
 }
 
 // Purge implements drivers.DriverModel. It takes any spelling, since it must be able to withdraw a file.
 func (d *Driver) Purge(ctx context.Context, path drivers.Path) error {
-	return d.delete(ctx, path, true)
+	return d.delete(ctx, path, drivers.Condition{}, true)
 }
 
-func (d *Driver) delete(ctx context.Context, path drivers.Path, evenPermanent bool) error {
+func (d *Driver) delete(ctx context.Context, path drivers.Path, want drivers.Condition, evenPermanent bool) error {
 	// S3 deletes a missing key without a word.
 	current, err := d.Stat(ctx, path)
-	if current.Permanent && !evenPermanent {
+	if err = cmp.Or(err, want.Check(current.ETag, true)); err == nil && current.Permanent && !evenPermanent {
 		err = drivers.ErrPermanent
 	}
 	if err != nil {
 		return err
 	}
-	// A write that comes in between counts as coming after, and a retry must not remove it.
-	return d.remove(ctx, path.String(), current.ETag)
+	err = d.remove(ctx, path.String(), current.ETag)
+	switch {
+	case !errors.Is(err, errOvertaken):
+		return err
+	case !want.IsSet():
+		// The write counts as coming after the delete.
+		return nil
+	}
+	current, err = d.Stat(ctx, path)
+	return cmp.Or(err, want.Check(current.ETag, true), drivers.ErrBusy)
 }
 
-// remove deletes an object, unless onlyETag is set and the object has another.
+// remove deletes an object. With onlyETag, it fails with errOvertaken if the object has another.
 func (d *Driver) remove(ctx context.Context, key, onlyETag string) error {
 	unlock, err := d.lock(ctx, key)
 	if err != nil {
@@ -46,14 +67,17 @@ func (d *Driver) remove(ctx context.Context, key, onlyETag string) error {
 		ifMatch = etags.Quote(onlyETag)
 	} else if onlyETag != "" {
 		if current, _, err := d.head(ctx, key); err != nil || current.ETag != onlyETag {
-			return err
+			return cmp.Or(err, errOvertaken)
 		}
 	}
 	ctx = context.WithoutCancel(ctx)
 	inDoubt, err := d.try(ctx, func() error { return d.store.Client.Delete(ctx, key, ifMatch) })
 	switch kind := failureOf(err); {
-	case kind == missing, kind == unmet:
+	case (kind == missing || kind == unmet) && inDoubt:
+		// An earlier try did it.
 		return nil
+	case kind == missing, kind == unmet:
+		return errOvertaken
 	case kind != none && inDoubt:
 		return unavailable(err)
 	}
@@ -63,6 +87,10 @@ func (d *Driver) remove(ctx context.Context, key, onlyETag string) error {
 // Rename implements drivers.DriverModel. It copies and then deletes, so for a moment, or after a
 // failure, the file has both names. A write that comes between the two is kept.
 func (d *Driver) Rename(ctx context.Context, path drivers.Path, newName string) error {
+	return d.move(ctx, path, newName, drivers.Condition{})
+}
+
+func (d *Driver) move(ctx context.Context, path drivers.Path, newName string, want drivers.Condition) error {
 	target, err := drivers.NewPath(path.Bucket, newName)
 	if err == nil {
 		_, err = d.keyToChange(path)
@@ -70,18 +98,18 @@ func (d *Driver) Rename(ctx context.Context, path drivers.Path, newName string) 
 	if err != nil {
 		return err
 	}
-	if target == path {
-		_, err := d.Stat(ctx, path)
-		return err
-	}
 	file, err := d.Read(ctx, path, drivers.Range{})
 	if err != nil {
+		return err
+	}
+	if err := want.Check(file.ETag, true); err != nil || target == path {
+		_ = file.Body.Close()
 		return err
 	}
 	if err := d.copyTo(ctx, target, file); err != nil {
 		return err
 	}
-	if err := d.remove(ctx, path.String(), file.ETag); err != nil {
+	if err := d.remove(ctx, path.String(), file.ETag); err != nil && !errors.Is(err, errOvertaken) {
 		return unavailable(err)
 	}
 	return nil
@@ -94,7 +122,7 @@ func (d *Driver) copyTo(ctx context.Context, target drivers.Path, file *drivers.
 	if file.Permanent {
 		return drivers.ErrPermanent
 	}
-	_, err := d.Write(ctx, target, file.Body, drivers.WriteOptions{ContentType: file.ContentType, SizeHint: file.Size})
+	_, err := d.Write(ctx, target, file.Body, drivers.WriteOptions{ContentType: file.ContentType, Metadata: file.Metadata, SizeHint: file.Size})
 	return err
 }
 
@@ -123,7 +151,7 @@ func (d *Driver) archiveAndCommit(ctx context.Context, path drivers.Path, u *upl
 	etag, err = d.commit(ctx, u, unchanged)
 	// After an outage the write may have happened, and the copy is then the only one.
 	if err != nil && exists && archive != path && !errors.Is(err, drivers.ErrUnavailable) {
-		if err := d.remove(ctx, archive.String(), ""); err != nil {
+		if err := d.remove(ctx, archive.String(), ""); err != nil && !errors.Is(err, errOvertaken) {
 			d.settings.Logger.Warn("could not remove the archive copy of a refused write", "key", archive.String(), "error", err)
 		}
 	}

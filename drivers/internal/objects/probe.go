@@ -54,7 +54,7 @@ func (d *Driver) probe(ctx context.Context) error {
 
 func (d *Driver) findBucket(ctx context.Context) error {
 	list := func() error {
-		_, _, err := d.store.Client.List(ctx, drivers.StateBucket+"/", "", 1)
+		_, _, err := d.store.Client.List(ctx, Query{Prefix: drivers.StateBucket + "/", Limit: 1})
 		return err
 	}
 	_, err := d.try(ctx, list)

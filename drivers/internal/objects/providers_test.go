@@ -106,7 +106,7 @@ func TestAListingWithoutATokenGoesOnFromItsLastKey(t *testing.T) {
 
 func TestAStoreThatNormalizesNamesIsChangedByOneSpellingOnly(t *testing.T) {
 	eachS3Driver(t, func(s store, proxy *testservers.Proxy) {
-		if s.open().NormalizesNames() {
+		if s.open().Properties().NormalizesNames {
 			s.Error("a store that keeps spellings apart is taken for one that does not")
 		}
 		proxy.Set(testservers.NormalizeKeys)

@@ -6,12 +6,17 @@ import (
 	"crypto/rand"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
 )
 
-// maxParts is S3's limit.
-const maxParts = 10_000
+// These are S3's limits.
+const (
+	maxParts       = 10_000
+	maxPartBytes   = 5 << 30
+	maxObjectBytes = 5 << 40
+)
 
 // upload is a body that has been read whole and that no reader can see yet: one part in hand, or
 // parts at the store.
@@ -20,6 +25,8 @@ type upload struct {
 	key   string
 	attrs Attributes
 	size  int64
+	// partBytes is the size of each part but the last.
+	partBytes int64
 
 	only *spool
 
@@ -32,7 +39,7 @@ type upload struct {
 func (d *Driver) newUpload(key string, attrs Attributes) *upload {
 	// With its write's id on the object, a retry can tell if its first try succeeded.
 	attrs.CacheControl, attrs.Metadata = d.settings.CacheControl, map[string]string{WriteIDKey: rand.Text()}
-	u := &upload{d: d, key: key, attrs: attrs}
+	u := &upload{d: d, key: key, attrs: attrs, partBytes: d.store.PartBytes}
 	u.multipart, _ = d.store.Client.(MultipartClient)
 	return u
 }
@@ -41,11 +48,36 @@ func (u *upload) made(object Object) bool {
 	return object.metadata(WriteIDKey) == u.attrs.Metadata[WriteIDKey]
 }
 
+// fit chooses parts in which the body can go. A store takes metadata before the first part, so a
+// body whose metadata comes late goes in one.
+func (u *upload) fit(opts drivers.WriteOptions) {
+	switch {
+	case u.multipart == nil:
+	case opts.LateMetadata != nil:
+		u.multipart, u.partBytes = nil, maxPartBytes
+	default:
+		u.partBytes = max(u.partBytes, (min(opts.SizeHint, maxObjectBytes)+maxParts-1)/maxParts)
+	}
+}
+
 func (u *upload) maxBytes() int64 {
 	if u.multipart == nil {
-		return u.d.store.PartBytes
+		return u.partBytes
 	}
-	return u.d.store.PartBytes * maxParts
+	return u.partBytes * maxParts
+}
+
+// describe gives the object the file's metadata.
+func (u *upload) describe(opts drivers.WriteOptions) (drivers.Metadata, error) {
+	metadata, err := opts.FinalMetadata()
+	if metadata != "" {
+		u.attrs.Metadata[MetadataKey] = string(metadata)
+	}
+	if encoding := metadata.Get(drivers.ContentEncoding); encoding != "" && plainType.MatchString(encoding) {
+		// Google and Cloudflare would otherwise decompress it for the hub.
+		u.attrs.ContentEncoding, u.attrs.CacheControl = encoding, strings.TrimPrefix(u.d.settings.CacheControl+", no-transform", ", ")
+	}
+	return metadata, err
 }
 
 func (u *upload) tooLarge() error {
@@ -58,7 +90,7 @@ func (u *upload) stage(ctx context.Context, body io.Reader) error {
 	buffered := bufio.NewReaderSize(body, 0)
 	for {
 		u.only = &spool{memory: u.d.memory}
-		more, err := u.only.fill(ctx, buffered, u.d.store.PartBytes)
+		more, err := u.only.fill(ctx, buffered, u.partBytes)
 		u.size += u.only.size
 		switch {
 		case err != nil, !more && u.id == "":

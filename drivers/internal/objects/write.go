@@ -39,13 +39,23 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 		}
 		u.attrs.Metadata[permanentKey] = "true"
 	}
-	if opts.SizeHint > u.maxBytes() {
+	if u.fit(opts); opts.SizeHint > u.maxBytes() {
 		return drivers.FileInfo{}, u.tooLarge()
 	}
-	if err := u.stage(ctx, body); err != nil {
+	info := drivers.FileInfo{Name: path.Name, ContentType: opts.ContentType, Permanent: opts.Permanent}
+	if opts.LateMetadata == nil {
+		info.Metadata, err = u.describe(opts)
+	}
+	if err == nil {
+		err = u.stage(ctx, body)
+	}
+	if err == nil && opts.LateMetadata != nil {
+		info.Metadata, err = u.describe(opts)
+	}
+	if err != nil {
 		return drivers.FileInfo{}, err
 	}
-	info := drivers.FileInfo{Name: path.Name, Size: u.size, ContentType: opts.ContentType, Permanent: opts.Permanent}
+	info.Size = u.size
 	if opts.ArchiveAs != "" {
 		info.ETag, err = d.archiveAndCommit(ctx, path, u, opts)
 	} else {

@@ -40,6 +40,9 @@ func ReadStrictJSON[T any](r *http.Request, limit int64) (T, error) { return rea
 
 func read[T any](r *http.Request, limit int64, strict bool) (T, error) {
 	var value T
+	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
+		return value, BadEncoding("only a file's body can have a Content-Encoding")
+	}
 	body, err := LimitedBody(r, limit)
 	if err != nil {
 		return value, err

@@ -5,14 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
-	"math"
 	"net/http"
-	"strconv"
 	"time"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/web"
 )
 
 // Refusal is an error as the client sees it. Gaia clients choose their exception by status.
@@ -38,6 +36,11 @@ func Refuse(status int, name, message string) *Refusal {
 // BadInput is a 400.
 func BadInput(message string) *Refusal {
 	return Refuse(http.StatusBadRequest, "InvalidInputError", message)
+}
+
+// BadEncoding is a 415.
+func BadEncoding(message string) *Refusal {
+	return Refuse(http.StatusUnsupportedMediaType, "UnsupportedEncodingError", message)
 }
 
 var (
@@ -68,6 +71,9 @@ var sentinels = []struct {
 	{drivers.ErrBadPath, http.StatusForbidden, "BadPathError"},
 	{drivers.ErrNotFound, http.StatusNotFound, "DoesNotExist"},
 	{drivers.ErrFull, http.StatusInsufficientStorage, "InsufficientStorageError"},
+	{web.ErrStalled, http.StatusRequestTimeout, "RequestTimeoutError"},
+	{web.ErrBrokenBody, http.StatusBadRequest, "InvalidInputError"},
+	{web.ErrBadUpload, http.StatusBadRequest, "InvalidInputError"},
 	{drivers.ErrBusy, http.StatusConflict, "ConflictError"},
 }
 
@@ -94,6 +100,9 @@ func Classify(err error) *Refusal {
 	if _, ok := errors.AsType[*drivers.RangeError](err); ok {
 		return &Refusal{Status: http.StatusRequestedRangeNotSatisfiable, Name: "RangeNotSatisfiableError", Message: err.Error()}
 	}
+	if over, ok := errors.AsType[*web.RateError](err); ok {
+		return Refuse(http.StatusTooManyRequests, "TooManyRequestsError", over.Error())
+	}
 	if large, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		message := fmt.Sprintf("the body is over this hub's limit of %d bytes", large.Limit)
 		return &Refusal{Status: http.StatusRequestEntityTooLarge, Name: "PayloadTooLargeError", Message: message}
@@ -101,20 +110,20 @@ func Classify(err error) *Refusal {
 	return errBug
 }
 
-// Level is how much the operator needs to hear of an error.
-func Level(err error) slog.Level {
-	// The driver logs a full disk once, where a line for each request would help to fill it.
-	if status := Classify(err).Status; status >= http.StatusInternalServerError && status != http.StatusNotImplemented && !errors.Is(err, context.Canceled) && !errors.Is(err, drivers.ErrFull) {
-		return slog.LevelError
-	}
-	return slog.LevelInfo
-}
+// StatusOf is for web.Front.
+func StatusOf(err error) int { return Classify(err).Status }
 
 // Send answers with the refusal.
 func (e Refusal) Send(w http.ResponseWriter) {
 	w.Header().Set("Cache-Control", "no-store")
 	if e.RetryAfter > 0 {
-		w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(e.RetryAfter.Seconds()))))
+		web.SetRetryAfter(w.Header(), e.RetryAfter)
+	}
+	switch e.Status {
+	case http.StatusUnauthorized:
+		w.Header().Set("WWW-Authenticate", `Bearer realm="stowhub"`)
+	case http.StatusUnsupportedMediaType:
+		w.Header().Set("Accept-Encoding", "identity")
 	}
 	_ = JSON(w, e.Status, e) // a struct of strings always encodes
 }

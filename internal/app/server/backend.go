@@ -37,10 +37,10 @@ func openBackend(ctx context.Context, cfg *config.Config, folderMustExist bool, 
 		}))
 	}
 	store, err := openRemote(ctx, cfg, log, false)
-	if err == nil && store.ExposesRecords() && cfg.LiNa.Enabled() && cfg.LiNa.AuthRequired {
-		err = errors.Join(errExposedRecords, store.Close())
+	if err == nil && drivers.PropertiesOf(store).ExposesRecords && cfg.LiNa.Enabled() && cfg.LiNa.AuthRequired {
+		return nil, errors.Join(errExposedRecords, store.Close())
 	}
-	return asModel(store, err)
+	return store, err
 }
 
 // OpenExisting opens a store only to read it. A missing one gives drivers.ErrNoStore.
@@ -48,7 +48,7 @@ func OpenExisting(ctx context.Context, cfg *config.Config, log *slog.Logger) (dr
 	if cfg.Driver == "disk" {
 		return asModel(OpenFolder(cfg.Disk, disk.Options{Logger: log, ReadOnly: true}))
 	}
-	return asModel(openRemote(ctx, cfg, log, true))
+	return openRemote(ctx, cfg, log, true)
 }
 
 // OpenFolder opens a data folder with the key that its settings name.
@@ -74,16 +74,6 @@ func KeyOf(settings config.Disk) (*disk.Key, error) {
 	return (*disk.Key)(key), nil
 }
 
-func exposesRecords(store drivers.DriverModel) bool {
-	remote, ok := store.(*s3.Driver)
-	return ok && remote.ExposesRecords()
-}
-
-func normalizesNames(store drivers.DriverModel) bool {
-	remote, ok := store.(*s3.Driver)
-	return ok && remote.NormalizesNames()
-}
-
 // asModel keeps a nil pointer from becoming an interface that is not nil.
 func asModel(store drivers.DriverModel, err error) (drivers.DriverModel, error) {
 	if err != nil {
@@ -92,28 +82,28 @@ func asModel(store drivers.DriverModel, err error) (drivers.DriverModel, error) 
 	return store, nil
 }
 
-func openRemote(ctx context.Context, cfg *config.Config, log *slog.Logger, onlyReads bool) (*s3.Driver, error) {
+func openRemote(ctx context.Context, cfg *config.Config, log *slog.Logger, onlyReads bool) (drivers.DriverModel, error) {
 	settings := s3.Settings{Bucket: cfg.Cloud.Bucket, CacheControl: cfg.CacheControl, Timeout: cfg.Cloud.Timeout, PermanentFiles: cfg.Cloud.PermanentFiles, OnlyReads: onlyReads, Logger: log}
 	if cfg.Driver == "hub" {
 		key, err := keyfile.Read(cfg.Upstream.KeyFile)
 		if err != nil {
 			return nil, fmt.Errorf("hubSettings.keyFile: %w", err)
 		}
-		return upstream.Open(ctx, upstream.Options{Settings: settings, URL: cfg.Upstream.URL, Key: key, Association: cfg.Upstream.Association})
+		return asModel(upstream.Open(ctx, upstream.Options{Settings: settings, URL: cfg.Upstream.URL, Key: key, Association: cfg.Upstream.Association}))
 	}
 	if az := cfg.Cloud.Azure; cfg.Driver == "azure" {
-		return azure.Open(ctx, azure.Options{
+		return asModel(azure.Open(ctx, azure.Options{
 			Settings: settings, AccountName: az.AccountName, AccountKey: az.AccountKey, ConnectionString: az.ConnectionString, Endpoint: az.Endpoint,
-		})
+		}))
 	}
 	open, keys := s3.OpenAWS, cfg.Cloud.S3
 	if cfg.Driver == "minio" {
 		open = s3.OpenMinIO
 	}
-	return open(ctx, s3.Options{
+	return asModel(open(ctx, s3.Options{
 		Settings: settings, AccessKeyID: keys.AccessKeyID, SecretAccessKey: keys.SecretAccessKey, SessionToken: keys.SessionToken,
 		Region: keys.Region, Endpoint: keys.Endpoint, PathStyle: keys.PathStyle, ACL: keys.ACL,
-	})
+	}))
 }
 
 // DescribeBackend says where the files are.

@@ -16,7 +16,7 @@ func (s *Server) authOptions(store drivers.DriverModel) auth.Options {
 	cfg := s.started
 	opts := auth.Options{
 		RecordsArePublic:     s.exposed,
-		NormalizesNames:      normalizesNames(s.backend),
+		NormalizesNames:      drivers.PropertiesOf(store).NormalizesNames,
 		ServerName:           cfg.ServerName,
 		Whitelist:            cfg.Whitelist,
 		RequireCorrectHubURL: cfg.RequireCorrectHubURL,
@@ -61,9 +61,7 @@ func (s *Server) hubOptions(cfg *config.Config) hub.Options {
 		Observe:      s.metrics.Front("http"),
 		Logger:       s.log,
 	}
-	if s.folder != nil {
-		opts.Changes = s.folder
-	}
+	opts.Changes, _ = drivers.As[drivers.ChangeLog](s.store)
 	if s.started.LiNa.PublicRead {
 		opts.PublicBucketPrefix = drivers.LiNaPrefix
 	}

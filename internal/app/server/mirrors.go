@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 
 	"github.com/stowhub/stowhub/config"
 	"github.com/stowhub/stowhub/drivers"
@@ -19,7 +20,11 @@ func (s *Server) openMirrors(ctx context.Context) error {
 		}
 	}
 	for _, settings := range s.started.Mirrors {
-		m, err := mirror.New(ctx, s.folder, mirror.Options{
+		primary, ok := drivers.As[mirror.Primary](s.backend)
+		if !ok {
+			return errors.New("this hub's driver keeps no change log, which a mirror needs")
+		}
+		m, err := mirror.New(ctx, primary, mirror.Options{
 			Name: settings.Name, RescanInterval: s.started.MirrorRescanInterval, Logger: s.log,
 			Connect: func(ctx context.Context, mustExist bool) (drivers.DriverModel, transfer.Exposure, error) {
 				store, err := openBackend(ctx, settings.Config, mustExist, s.log.With("mirror", settings.Name))
@@ -37,7 +42,7 @@ func (s *Server) openMirrors(ctx context.Context) error {
 
 // ExposureOf says what anyone could read of source's files in the store that target configures.
 func ExposureOf(store drivers.DriverModel, target, source *config.Config) transfer.Exposure {
-	exposed := exposesRecords(store)
+	exposed := drivers.PropertiesOf(store).ExposesRecords
 	return transfer.Exposure{
 		Everything:   exposed,
 		Addresses:    exposed || target.ReadsBypassTheHub(),

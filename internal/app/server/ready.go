@@ -19,8 +19,8 @@ type readiness struct {
 
 // Ready reports why the store cannot take requests, or nil. A full one still serves reads.
 func (s *Server) Ready(ctx context.Context) error {
-	if s.folder != nil {
-		return s.folder.Health()
+	if store, ok := drivers.As[interface{ Health() error }](s.store); ok {
+		return store.Health()
 	}
 	r := &s.readiness
 	r.mu.Lock()

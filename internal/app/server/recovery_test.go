@@ -52,7 +52,7 @@ func TestALostMarkOrRevocationLetsNobodyIn(t *testing.T) {
 	r.want(503, r.route("POST /store", "new"), stolen, "")
 	r.want(503, r.route("POST /list-files", ""), stolen, "{}")
 
-	kit.Check(t, errors.Join(auth.Lock(t.Context(), r.folder, key.Address(), time.Now()), r.folder.Reopen(key.Address())))
+	kit.Check(t, errors.Join(auth.Lock(t.Context(), r.folder, key.Address(), time.Now()), r.backend.(*disk.Driver).Reopen(key.Address())))
 	r.want(404, r.route("GET /read", "taxes"), "", "")
 	r.want(401, r.route("POST /store", "new"), stolen, "")
 	r.want(200, r.route("GET /read", "taxes"), issued(time.Now().Add(2*time.Second)), "")

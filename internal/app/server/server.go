@@ -18,7 +18,6 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/config"
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/drivers/exclusive"
 	"github.com/stowhub/stowhub/hub"
 	"github.com/stowhub/stowhub/hub/admin"
@@ -46,9 +45,7 @@ type Server struct {
 	linaCertificate *certs.Watched
 
 	backend, store drivers.DriverModel
-	// folder is the backend, if that is a data folder.
-	folder  *disk.Driver
-	mirrors []*mirror.Mirror
+	mirrors        []*mirror.Mirror
 	// exposed is set if anyone can read the hub's records straight from the store.
 	exposed    bool
 	meter      *usage.Meter
@@ -120,16 +117,14 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 	if s.backend, err = OpenBackend(ctx, s.started, s.log); err != nil {
 		return err
 	}
-	s.exposed = exposesRecords(s.backend)
-	if s.folder, _ = s.backend.(*disk.Driver); s.folder != nil {
-		s.metrics.WatchDisk(s.folder)
-		s.warnOfDamage(ctx)
-	}
+	s.exposed = drivers.PropertiesOf(s.backend).ExposesRecords
+	s.metrics.WatchSizes(s.backend)
+	s.warnOfDamage(ctx)
 	counted := s.metrics.Wrap(s.backend)
 	if s.authorizer, err = auth.New(s.authOptions(counted), counted); err != nil {
 		return errors.Join(err, s.backend.Close())
 	}
-	s.meter = usage.New(counted, s.authorizer, usage.Options{Folder: s.folder, SyncInterval: s.started.RevocationCacheTime, Logger: s.log})
+	s.meter = usage.New(counted, s.authorizer, usage.Options{SyncInterval: s.started.RevocationCacheTime, Logger: s.log})
 	s.meter.SetDefaultQuota(s.started.DefaultQuota)
 	s.store = exclusive.Wrap(s.meter)
 	s.closers = append(s.closers, s.store)
@@ -138,10 +133,17 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 
 // warnOfDamage repeats at each start what earlier runs have found and nobody has dealt with.
 func (s *Server) warnOfDamage(ctx context.Context) {
-	if closed, anyClosed, _ := s.folder.ClosedBuckets(ctx); anyClosed {
+	folder, ok := drivers.As[interface {
+		ClosedBuckets(context.Context) (closed []string, more bool, err error)
+		DamagedContents() int64
+	}](s.backend)
+	if !ok {
+		return
+	}
+	if closed, anyClosed, _ := folder.ClosedBuckets(ctx); anyClosed {
 		s.log.Error("buckets are closed since a repair, and answer 503; 'stowhub reopen' opens them", "known", len(closed))
 	}
-	if count := s.folder.DamagedContents(); count > 0 {
+	if count := folder.DamagedContents(); count > 0 {
 		s.log.Error("the data folder has damaged contents; 'stowhub check' names their files", "contents", count)
 	}
 }
@@ -163,7 +165,9 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	if s.Admin != nil {
 		group.Go(func() error {
-			return admin.New(s, admin.Options{Authorizer: s.authorizer, Store: s.store, Meter: s.meter, Metrics: s.metrics.Handler(), Logger: s.log}).Serve(ctx, s.Admin)
+			return admin.New(s, admin.Options{
+				Authorizer: s.authorizer, Store: s.store, Meter: s.meter, Metrics: s.metrics.Handler(), TrustedProxies: s.started.TrustedProxies, Logger: s.log,
+			}).Serve(ctx, s.Admin)
 		})
 	}
 	if s.LiNa != nil {

@@ -11,7 +11,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/store/mirror"
 )
 
@@ -22,6 +21,8 @@ type counted struct {
 	drivers.DriverModel
 	m *Metrics
 }
+
+func (c counted) Unwrap() drivers.DriverModel { return c.DriverModel }
 
 func (c counted) count(operation string, err error) error {
 	switch {
@@ -53,6 +54,10 @@ func (c counted) Delete(ctx context.Context, path drivers.Path) error {
 	return c.count("delete", c.DriverModel.Delete(ctx, path))
 }
 
+func (c counted) Remove(ctx context.Context, path drivers.Path, opts drivers.RemoveOptions) error {
+	return c.count("delete", drivers.Remove(ctx, c.DriverModel, path, opts))
+}
+
 func (c counted) Purge(ctx context.Context, path drivers.Path) error {
 	return c.count("delete", c.DriverModel.Purge(ctx, path))
 }
@@ -66,9 +71,13 @@ func (c counted) List(ctx context.Context, bucket string, opts drivers.ListOptio
 	return page, c.count("list", err)
 }
 
-// WatchDisk adds the sizes of a data folder.
-func (m *Metrics) WatchDisk(store *disk.Driver) {
-	gauge := func(name, help string, pick func(disk.Stats) int64) {
+// WatchSizes adds those of a store that keeps them.
+func (m *Metrics) WatchSizes(wrapped drivers.DriverModel) {
+	store, ok := drivers.As[interface{ Stats() (drivers.Stats, error) }](wrapped)
+	if !ok {
+		return
+	}
+	gauge := func(name, help string, pick func(drivers.Stats) int64) {
 		m.Gauge(name, help, func() float64 {
 			stats, err := store.Stats()
 			if err != nil {
@@ -77,12 +86,12 @@ func (m *Metrics) WatchDisk(store *disk.Driver) {
 			return float64(pick(stats))
 		})
 	}
-	gauge("files", "Files in the store.", func(s disk.Stats) int64 { return s.Files })
-	gauge("logical_bytes", "The sum of the files' sizes.", func(s disk.Stats) int64 { return s.LogicalBytes })
-	gauge("stored_bytes", "The files' size after deduplication and compression.", func(s disk.Stats) int64 { return s.StoredBytes })
-	gauge("disk_free_bytes", "Free space on the data folder's file system.", func(s disk.Stats) int64 { return s.FreeBytes })
-	gauge("damaged_contents", "Contents that were found damaged and are not healed.", func(s disk.Stats) int64 { return s.DamagedContents })
-	gauge("last_scrub_timestamp_seconds", "When a scrub last finished, or 0.", func(s disk.Stats) int64 { return max(s.LastScrub.Unix(), 0) })
+	gauge("files", "Files in the store.", func(s drivers.Stats) int64 { return s.Files })
+	gauge("logical_bytes", "The sum of the files' sizes.", func(s drivers.Stats) int64 { return s.LogicalBytes })
+	gauge("stored_bytes", "The files' size after deduplication and compression.", func(s drivers.Stats) int64 { return s.StoredBytes })
+	gauge("disk_free_bytes", "Free space on the data folder's file system.", func(s drivers.Stats) int64 { return s.FreeBytes })
+	gauge("damaged_contents", "Contents that were found damaged and are not healed.", func(s drivers.Stats) int64 { return s.DamagedContents })
+	gauge("last_scrub_timestamp_seconds", "When a scrub last finished, or 0.", func(s drivers.Stats) int64 { return max(s.LastScrub.Unix(), 0) })
 }
 
 // WatchMirror adds how one mirror stands.

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/base/pause"
 )
 
@@ -16,7 +15,7 @@ const healRest = time.Hour
 // is a data folder too, the mirror's from the primary.
 func (l *link) healAtTimes(ctx context.Context) error {
 	healers := []*healer{{damaged: l.primary, sound: l.store, side: "primary"}}
-	if folder, ok := l.store.(*disk.Driver); ok {
+	if folder, ok := drivers.As[mendable](l.store); ok {
 		healers = append(healers, &healer{damaged: folder, sound: l.primary, side: "mirror"})
 	}
 	for pause.For(ctx, l.opts.saveInterval) {
@@ -30,7 +29,7 @@ func (l *link) healAtTimes(ctx context.Context) error {
 }
 
 type healer struct {
-	damaged *disk.Driver
+	damaged mendable
 	sound   drivers.DriverModel
 	side    string
 	left    int64

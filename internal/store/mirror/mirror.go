@@ -13,7 +13,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/base/pause"
 	"github.com/stowhub/stowhub/internal/store/transfer"
 )
@@ -87,7 +86,7 @@ func (s Status) asOf(last uint64) Status {
 
 // Mirror follows one primary to one store.
 type Mirror struct {
-	primary   *disk.Driver
+	primary   Primary
 	opts      Options
 	log       *slog.Logger
 	hasPaired bool
@@ -97,7 +96,7 @@ type Mirror struct {
 }
 
 // New returns a mirror, which does nothing until Run.
-func New(ctx context.Context, primary *disk.Driver, opts Options) (*Mirror, error) {
+func New(ctx context.Context, primary Primary, opts Options) (*Mirror, error) {
 	if opts.saveInterval == 0 {
 		opts.saveInterval = defaultSaveInterval
 	}
@@ -110,7 +109,7 @@ func New(ctx context.Context, primary *disk.Driver, opts Options) (*Mirror, erro
 
 func statusNote(name string) string { return "mirror/" + name }
 
-func savedStatus(ctx context.Context, primary *disk.Driver, name string) (Status, error) {
+func savedStatus(ctx context.Context, primary Primary, name string) (Status, error) {
 	status := Status{Name: name, State: down, Error: "no hub has run with this mirror"}
 	text, err := primary.Note(ctx, statusNote(name))
 	if text != nil {
@@ -121,7 +120,7 @@ func savedStatus(ctx context.Context, primary *disk.Driver, name string) (Status
 }
 
 // SavedStatus is what a hub last saved in its data folder, which it does every few seconds.
-func SavedStatus(ctx context.Context, primary *disk.Driver, name string) (Status, error) {
+func SavedStatus(ctx context.Context, primary Primary, name string) (Status, error) {
 	status, err := savedStatus(ctx, primary, name)
 	if status.State != down && time.Since(status.SavedAt) > 2*heartbeatTicks*defaultSaveInterval {
 		status.State, status.Error = down, "the hub is not running"

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/base/pause"
 	"github.com/stowhub/stowhub/internal/store/records"
 	"github.com/stowhub/stowhub/internal/store/transfer"
@@ -113,7 +112,7 @@ func (l *link) hasDiverged(found marker) bool {
 }
 
 func (l *link) ownLosses() (count int) {
-	if folder, ok := l.store.(*disk.Driver); ok {
+	if folder, ok := drivers.As[mendable](l.store); ok {
 		count, _ = folder.Losses()
 	}
 	return count
@@ -189,7 +188,7 @@ func (l *link) savePosition(ctx context.Context, heartbeat bool) error {
 
 // watchExposure ends the link if the store has been opened to everyone, or closed. The next one rescans.
 func (l *link) watchExposure(ctx context.Context) error {
-	_, isFolder := l.store.(*disk.Driver)
+	_, isFolder := drivers.As[mendable](l.store)
 	for !isFolder && pause.For(ctx, probeTicks*l.opts.saveInterval) {
 		store, exposure, err := l.opts.Connect(ctx, true)
 		if err != nil {

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/store/records"
 	"github.com/stowhub/stowhub/internal/store/transfer"
 )
@@ -26,7 +25,7 @@ func isUsers(path drivers.Path) bool {
 }
 
 // PlanAdoption changes nothing.
-func PlanAdoption(ctx context.Context, primary *disk.Driver, store drivers.DriverModel) (Adoption, error) {
+func PlanAdoption(ctx context.Context, primary Primary, store drivers.DriverModel) (Adoption, error) {
 	plan := Adoption{primaryID: primary.ID(), primaryIsBare: true}
 	plan.losses, _ = primary.Losses()
 	for file, err := range (transfer.Store{DriverModel: primary}).All(ctx) {

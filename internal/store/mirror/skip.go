@@ -101,7 +101,7 @@ func (l *link) remove(ctx context.Context, path drivers.Path, isSecret bool) err
 // isAnothersCopy reports whether the mirror takes path for another spelling, which the primary has too.
 func (l *link) isAnothersCopy(ctx context.Context, path drivers.Path) (bool, error) {
 	twin := drivers.Path{Bucket: path.Bucket, Name: norm.NFC.String(path.Name)}
-	if store, ok := l.store.(interface{ NormalizesNames() bool }); !ok || twin == path || !store.NormalizesNames() {
+	if twin == path || !drivers.PropertiesOf(l.store).NormalizesNames {
 		return false, nil
 	}
 	_, err := l.primary.Stat(ctx, twin)

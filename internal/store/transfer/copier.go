@@ -109,7 +109,7 @@ func NewCopier(from Reader, to drivers.DriverModel, exposure Exposure) *Copier {
 
 // Same reports whether the target's copy is the file, by its checksum if nothing else tells.
 func (c *Copier) Same(ctx context.Context, path, target drivers.Path, ours, theirs drivers.FileInfo) (bool, error) {
-	if ours.Size != theirs.Size || ours.ContentType != theirs.ContentType || ours.Permanent != theirs.Permanent {
+	if ours.Size != theirs.Size || ours.ContentType != theirs.ContentType || ours.Permanent != theirs.Permanent || ours.Metadata != theirs.Metadata {
 		return false, nil
 	}
 	if theirs.OriginETag != "" {

@@ -11,7 +11,6 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk"
 )
 
 const (
@@ -31,15 +30,21 @@ type Meter struct {
 	log          *slog.Logger
 
 	// One of folder and tally is set: a data folder counts for itself.
-	folder  *disk.Driver
+	folder  selfCounter
 	tally   *tally
 	traffic *traffic
 }
 
+// selfCounter is a backend that counts its files, and keeps notes beside them.
+type selfCounter interface {
+	Usage(ctx context.Context, bucket string) (drivers.Usage, error)
+	Stats() (drivers.Stats, error)
+	Note(ctx context.Context, name string) ([]byte, error)
+	SetNote(ctx context.Context, name string, value []byte) error
+}
+
 // Options configure a Meter.
 type Options struct {
-	// Folder is the backend under the store, if that is a data folder.
-	Folder *disk.Driver
 	// SyncInterval is how often a bucket's count is shared with other hubs.
 	SyncInterval time.Duration
 	Logger       *slog.Logger
@@ -47,15 +52,18 @@ type Options struct {
 
 // New wraps store. For exact counts, exclusive.Wrap must go around the result.
 func New(store drivers.DriverModel, reservations *auth.Authorizer, opts Options) *Meter {
-	m := &Meter{DriverModel: store, reservations: reservations, syncInterval: opts.SyncInterval, log: opts.Logger, folder: opts.Folder}
+	m := &Meter{DriverModel: store, reservations: reservations, syncInterval: opts.SyncInterval, log: opts.Logger}
 	m.SetDefaultQuota(drivers.Usage{})
-	if m.folder != nil {
+	if m.folder, _ = drivers.As[selfCounter](store); m.folder != nil {
 		m.traffic = newTraffic(folderLedger{m.folder})
 	} else {
 		m.traffic, m.tally = newTraffic(storeLedger{store}), newTally(store, opts.SyncInterval)
 	}
 	return m
 }
+
+// Unwrap is for drivers.As.
+func (m *Meter) Unwrap() drivers.DriverModel { return m.DriverModel }
 
 // SetDefaultQuota sets that of the buckets without a reservation.
 func (m *Meter) SetDefaultQuota(quota drivers.Usage) { m.defaultQuota.Store(&quota) }
@@ -135,11 +143,22 @@ func (m *Meter) Write(ctx context.Context, path drivers.Path, body io.Reader, op
 
 // Delete implements drivers.DriverModel.
 func (m *Meter) Delete(ctx context.Context, path drivers.Path) error {
+	return m.Remove(ctx, path, drivers.RemoveOptions{})
+}
+
+// Remove implements drivers.Remover.
+func (m *Meter) Remove(ctx context.Context, path drivers.Path, opts drivers.RemoveOptions) error {
 	quota, err := m.quotaForChange(ctx, path.Bucket)
 	if err != nil {
 		return err
 	}
-	return m.remove(ctx, path, quota, m.DriverModel.Delete)
+	remove := func(ctx context.Context, path drivers.Path) error {
+		return drivers.Remove(ctx, m.DriverModel, path, opts)
+	}
+	if opts.ArchiveAs != "" {
+		return remove(ctx, path)
+	}
+	return m.remove(ctx, path, quota, remove)
 }
 
 // Purge implements drivers.DriverModel. It works in a read-only bucket too.

@@ -203,6 +203,12 @@ func (t *tally) write(ctx context.Context, path drivers.Path, body io.Reader, op
 		return drivers.FileInfo{}, err
 	}
 	info, err := t.store.Write(ctx, path, &measuredBody{Reader: body, atEnd: func(size int64) error {
+		if opts.Waits {
+			// Others may have changed the file while this body arrived.
+			if replaced, err = t.sizeOf(ctx, path); err != nil {
+				return err
+			}
+		}
 		wanted := drivers.Usage{Files: 1, Bytes: size}.Minus(replaced)
 		err := t.admit(ctx, c, opts.Quota, wanted, true)
 		if err == nil {

@@ -11,7 +11,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/store/records"
 )
 
@@ -63,7 +62,7 @@ type ledger interface {
 const trafficFolder = "traffic/"
 
 // folderLedger keeps notes, since records would count among a data folder's files.
-type folderLedger struct{ folder *disk.Driver }
+type folderLedger struct{ folder selfCounter }
 
 func (l folderLedger) read(ctx context.Context, bucket string) (w week, err error) {
 	text, err := l.folder.Note(ctx, trafficFolder+bucket)

@@ -22,7 +22,7 @@ type Entry struct {
 	Permanent   bool
 	ETag        string
 	ContentType string
-	// Attributes is a list of further facts, each a kind and a text. It is kept as it is.
+	// Attributes is the file's drivers.Metadata.
 	Attributes string
 	// An Inline entry refers to no content and holds Bytes itself, so that the witness has them too.
 	Inline bool
@@ -64,7 +64,10 @@ func decodeEntry(raw []byte) (Entry, error) {
 
 // Info describes the file that has this entry.
 func (e Entry) Info(name string) drivers.FileInfo {
-	return drivers.FileInfo{Name: name, Size: e.Size, ContentType: e.ContentType, ETag: e.ETag, OriginETag: e.ETag, ModTime: e.Modified, Permanent: e.Permanent}
+	return drivers.FileInfo{
+		Name: name, Size: e.Size, ContentType: e.ContentType, ETag: e.ETag, OriginETag: e.ETag, ModTime: e.Modified, Permanent: e.Permanent,
+		Metadata: drivers.Metadata(e.Attributes),
+	}
 }
 
 // IsSmall reports whether its bytes are in the journal.

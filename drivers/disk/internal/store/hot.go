@@ -28,7 +28,7 @@ type smallFile struct {
 }
 
 func (f smallFile) cost() int {
-	return hotOverhead + len(f.info.Name) + len(f.info.ContentType) + len(f.plain)
+	return hotOverhead + len(f.info.Name) + len(f.info.ContentType) + len(f.info.Metadata) + len(f.plain)
 }
 
 // hotFiles keeps the small files that are read repeatedly, and never one that the index has replaced.

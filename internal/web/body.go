@@ -1,4 +1,4 @@
-package hub
+package web
 
 import (
 	"errors"
@@ -7,11 +7,14 @@ import (
 	"os"
 	"time"
 
-	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/base/stall"
 )
 
-var errStalled = reply.Refuse(http.StatusRequestTimeout, "RequestTimeoutError", "the upload stalled; nothing was stored")
+// The failures of a request's body.
+var (
+	ErrStalled    = errors.New("the upload stalled; nothing was stored")
+	ErrBrokenBody = errors.New("the body broke off before its end; nothing was stored")
+)
 
 // watchedBody is a request body whose failures are refusals, so no driver's fault is assumed.
 type watchedBody struct {
@@ -48,9 +51,9 @@ func (b *watchedBody) Read(p []byte) (int, error) {
 		b.complete = true
 		return n, io.EOF
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		b.failure = errStalled
+		b.failure = ErrStalled
 	default:
-		b.failure = reply.BadInput("the body broke off before its end; nothing was stored")
+		b.failure = ErrBrokenBody
 	}
 	return n, b.failure
 }
@@ -62,7 +65,7 @@ func (b *watchedBody) linger(limit int64) {
 		return
 	}
 	b.allow(min(stall.LingerTime, b.stall))
-	_, _ = io.CopyN(io.Discard, b.ReadCloser, 2*limit)
+	_, _ = io.CopyN(io.Discard, b.ReadCloser, limit)
 }
 
 func (b *watchedBody) allow(wait time.Duration) {

@@ -1,6 +1,7 @@
-package hub
+package web
 
 import (
+	"net"
 	"net/http"
 	"net/netip"
 	"regexp"
@@ -24,15 +25,18 @@ func parseIP(text string) netip.Addr {
 	return ip.Unmap().WithZone("")
 }
 
-func (s *Server) trusts(ip netip.Addr) bool {
-	return slices.ContainsFunc(s.opts().TrustedProxies, func(proxies netip.Prefix) bool { return proxies.Contains(ip) })
+// Proxies are the peers whose X-Forwarded-* headers count.
+type Proxies []netip.Prefix
+
+func (p Proxies) trusts(ip netip.Addr) bool {
+	return slices.ContainsFunc(p, func(network netip.Prefix) bool { return network.Contains(ip) })
 }
 
-// clientIP follows X-Forwarded-For from its end, for as long as each hop is a trusted proxy.
+// ClientIP follows X-Forwarded-For from its end, for as long as each hop is a trusted proxy.
 // What stands before that is the client's own claim.
-func (s *Server) clientIP(r *http.Request) netip.Addr {
+func (p Proxies) ClientIP(r *http.Request) netip.Addr {
 	client := parseIP(r.RemoteAddr)
-	if !s.trusts(client) {
+	if !p.trusts(client) {
 		return client
 	}
 	for _, hop := range slices.Backward(strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")) {
@@ -40,7 +44,7 @@ func (s *Server) clientIP(r *http.Request) netip.Addr {
 		if !ip.IsValid() {
 			break
 		}
-		if client = ip; !s.trusts(ip) {
+		if client = ip; !p.trusts(ip) {
 			break
 		}
 	}
@@ -48,13 +52,28 @@ func (s *Server) clientIP(r *http.Request) netip.Addr {
 }
 
 // forwarded returns the first value of a header, if a trusted proxy sent the request.
-func (s *Server) forwarded(r *http.Request, name string) string {
+func (p Proxies) forwarded(r *http.Request, name string) string {
 	value := r.Header.Get(name)
-	if value == "" || !s.trusts(parseIP(r.RemoteAddr)) {
+	if value == "" || !p.trusts(parseIP(r.RemoteAddr)) {
 		return ""
 	}
 	first, _, _ := strings.Cut(value, ",")
 	return strings.TrimSpace(first)
+}
+
+// Origin returns the scheme and the host by which the client reached this server.
+func (p Proxies) Origin(r *http.Request) string {
+	host := r.Host
+	if local, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok && host == "" {
+		host = local.String()
+	}
+	if forwarded := p.forwarded(r, "X-Forwarded-Host"); forwarded != "" && plainHost.MatchString(forwarded) {
+		host = forwarded
+	}
+	if scheme := strings.ToLower(p.forwarded(r, "X-Forwarded-Proto")); scheme == "https" || (scheme == "" && r.TLS != nil) {
+		return "https://" + host
+	}
+	return "http://" + host
 }
 
 // network is the unit that a rate limit counts.

@@ -1,4 +1,4 @@
-package stall
+package web
 
 import (
 	"cmp"
@@ -8,6 +8,8 @@ import (
 	"net"
 	"net/http"
 	"time"
+
+	"github.com/stowhub/stowhub/internal/base/stall"
 )
 
 const (
@@ -23,9 +25,9 @@ func Stopping(request context.Context) <-chan struct{} {
 	return stopping
 }
 
-// ServeHTTP answers on listener, with TLS unless secure is nil, until ctx ends. It then finishes
+// Serve answers on listener, with TLS unless secure is nil, until ctx ends. It then finishes
 // the requests in flight.
-func ServeHTTP(ctx context.Context, listener net.Listener, secure *tls.Config, handler http.Handler, timeout time.Duration, log *slog.Logger) error {
+func Serve(ctx context.Context, listener net.Listener, secure *tls.Config, handler http.Handler, timeout time.Duration, log *slog.Logger) error {
 	server := &http.Server{
 		Handler: handler,
 		BaseContext: func(net.Listener) context.Context {
@@ -41,9 +43,9 @@ func ServeHTTP(ctx context.Context, listener net.Listener, secure *tls.Config, h
 	failed := make(chan error, 1)
 	go func() {
 		if secure == nil {
-			failed <- server.Serve(Listener(listener, timeout))
+			failed <- server.Serve(stall.Listener(listener, timeout))
 		} else {
-			failed <- server.ServeTLS(Listener(listener, timeout), "", "")
+			failed <- server.ServeTLS(stall.Listener(listener, timeout), "", "")
 		}
 	}()
 	var err error

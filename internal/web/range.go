@@ -1,4 +1,4 @@
-package hub
+package web
 
 import (
 	"math"
@@ -8,10 +8,10 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 )
 
-// parseRange reads a Range header of one byte range. HTTP lets a server ignore any other kind.
-func parseRange(header string) (span drivers.Range, ok bool) {
-	spec, ok := strings.CutPrefix(header, "bytes=")
-	if !ok {
+// ParseRange reads a Range header of one byte range. HTTP lets a server ignore any other kind.
+func ParseRange(header string) (span drivers.Range, ok bool) {
+	unit, spec, _ := strings.Cut(header, "=")
+	if !strings.EqualFold(unit, "bytes") {
 		return span, false
 	}
 	firstText, lastText, hasDash := strings.Cut(strings.TrimSpace(spec), "-")
