@@ -19,11 +19,12 @@ import (
 )
 
 const (
-	firstRetry, slowestRetry = 250 * time.Millisecond, 30 * time.Second
-	defaultSaveInterval      = 2 * time.Second
+	defaultSaveInterval = 2 * time.Second
 	// These count save intervals: between two signs of life, and between two probes of who can read.
 	heartbeatTicks, probeTicks = 15, 300
 )
+
+var retryWaits = pause.Backoff{First: 250 * time.Millisecond, Slowest: 30 * time.Second}
 
 // Options configure a Mirror.
 type Options struct {
@@ -158,7 +159,7 @@ func (m *Mirror) saveStatus(ctx context.Context, status Status) error {
 
 // Run mirrors until ctx ends, and connects again after any failure, for ever.
 func (m *Mirror) Run(ctx context.Context) {
-	for wait := firstRetry; ; wait = min(2*wait, slowestRetry) {
+	retryWaits.Retry(ctx, func(time.Duration) pause.Next {
 		before := m.Status()
 		err := m.runLink(ctx)
 		if ctx.Err() != nil {
@@ -172,12 +173,10 @@ func (m *Mirror) Run(ctx context.Context) {
 			m.log.Warn("could not save the mirror's status", "error", err)
 		}
 		if status.Position > before.Position {
-			wait = firstRetry
+			return pause.Afresh
 		}
-		if !pause.For(ctx, wait) {
-			return
-		}
-	}
+		return pause.Again
+	})
 }
 
 // runLink ends only with an error.

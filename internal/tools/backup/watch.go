@@ -10,11 +10,10 @@ import (
 	"github.com/stowhub/stowhub/internal/base/pause"
 )
 
-const (
-	// gatherTime lets a burst of changes share a snapshot.
-	gatherTime               = time.Second
-	firstRetry, slowestRetry = time.Second, time.Minute
-)
+// gatherTime lets a burst of changes share a snapshot.
+const gatherTime = time.Second
+
+var retryWaits = pause.Backoff{First: time.Second, Slowest: time.Minute}
 
 // Watch backs path up whenever it has changed, until ctx ends. It looks when a folder gives notice,
 // and after each interval. After a failure it tries again, for ever.
@@ -70,14 +69,17 @@ func forward(notices *fsnotify.Watcher, changed chan<- struct{}) {
 }
 
 // Retry calls try until it succeeds or fails for good, and tells of each wait.
-func Retry(ctx context.Context, try func() (again bool, err error), observer Observer) error {
-	for wait := firstRetry; ; wait = min(2*wait, slowestRetry) {
-		again, err := try()
-		if err == nil || !again {
-			return err
+func Retry(ctx context.Context, try func() (again bool, err error), observer Observer) (err error) {
+	stopped := retryWaits.Retry(ctx, func(wait time.Duration) pause.Next {
+		var again bool
+		if again, err = try(); err == nil || !again {
+			return pause.Stop
 		}
-		if observer.Note("", fmt.Sprintf("%v; trying again in %s", err, wait)); !pause.For(ctx, wait) {
-			return ctx.Err()
-		}
+		observer.Note("", fmt.Sprintf("%v; trying again in %s", err, wait))
+		return pause.Again
+	})
+	if !stopped {
+		return ctx.Err()
 	}
+	return err
 }
