@@ -166,10 +166,9 @@ func copyFile(ctx context.Context, from drivers.DriverModel, path drivers.Path, 
 		return transfer.SourceError{Err: err}
 	}
 	defer file.Body.Close()
-	_, err = to.Write(ctx, target, transfer.SourceBody(file.Body), drivers.WriteOptions{
-		ContentType: file.ContentType, SizeHint: file.Size, Condition: condition, Permanent: file.Permanent && path == target,
-		OriginETag: cmp.Or(file.OriginETag, file.ETag), OriginTime: file.ModTime,
-	})
+	original := file.FileInfo
+	original.ETag, original.Permanent = cmp.Or(file.OriginETag, file.ETag), file.Permanent && path == target
+	_, err = transfer.Send(ctx, to, target, original, transfer.SourceBody(file.Body), condition)
 	return err
 }
 

@@ -1,4 +1,4 @@
-// Package transfer copies files from one store to another, for a migration or a mirror.
+// Package transfer copies files from one store to another, for a migration, a mirror or a user's move.
 package transfer
 
 import (
@@ -109,7 +109,7 @@ func NewCopier(from Reader, to drivers.DriverModel, exposure Exposure) *Copier {
 
 // Same reports whether the target's copy is the file, by its checksum if nothing else tells.
 func (c *Copier) Same(ctx context.Context, path, target drivers.Path, ours, theirs drivers.FileInfo) (bool, error) {
-	if ours.Size != theirs.Size || ours.ContentType != theirs.ContentType || ours.Permanent != theirs.Permanent {
+	if ours.Size != theirs.Size || !Alike(ours, theirs) {
 		return false, nil
 	}
 	if theirs.OriginETag != "" {
@@ -128,9 +128,7 @@ func checksum(ctx context.Context, store Reader, path drivers.Path) ([]byte, err
 	if err != nil {
 		return nil, err
 	}
-	hash := sha256.New()
-	_, err = io.Copy(hash, file.Body)
-	return hash.Sum(nil), errors.Join(err, file.Body.Close())
+	return Checksum(file.Body)
 }
 
 // MayLand fails with ErrWithheld if the target would show the file to those who must not see it.
@@ -194,9 +192,7 @@ func (c *Copier) copyOnce(ctx context.Context, path, target drivers.Path) ([]byt
 		c.accountsSent.Add(path.Bucket, account)
 	}
 	hash := sha256.New()
-	info, err := c.to.Write(ctx, target, io.TeeReader(sourceBody{file.Body}, hash), drivers.WriteOptions{
-		ContentType: file.ContentType, SizeHint: file.Size, Permanent: file.Permanent, OriginETag: file.ETag, OriginTime: file.ModTime,
-	})
+	info, err := Send(ctx, c.to, target, file.FileInfo, io.TeeReader(sourceBody{file.Body}, hash), drivers.Condition{})
 	if err == nil && info.Size != file.Size {
 		err = SourceError{fmt.Errorf("it had %d bytes, and %d when it was read", file.Size, info.Size)}
 	}
