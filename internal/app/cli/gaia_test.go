@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/tools/upload"
 )
 
 func TestAHubThatIgnoresPermanentDrawsAWarning(t *testing.T) {
@@ -14,7 +15,7 @@ func TestAHubThatIgnoresPermanentDrawsAWarning(t *testing.T) {
 	s.write(map[string]string{"f": "x"})
 	warns := func(want bool, args ...string) {
 		t.Helper()
-		if _, stderr := s.run(exitOK, args...); strings.Contains(stderr, notPermanent) != want {
+		if _, stderr := s.run(exitOK, args...); strings.Contains(stderr, upload.NotPermanent) != want {
 			t.Errorf("%q says %q", args, stderr)
 		}
 	}

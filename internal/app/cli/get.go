@@ -1,36 +1,25 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"os"
-	"path/filepath"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/auth"
-	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/tools/bucket"
+	"github.com/stowhub/stowhub/internal/tools/download"
 )
 
-type fetchedFile struct {
-	Name        string `json:"name"`
-	Path        string `json:"path"`
-	ETag        string `json:"etag"`
-	ContentType string `json:"contentType"`
-	Size        int64  `json:"size"`
-}
+type fetchedFile download.Saved
 
 func (f fetchedFile) text() string { return f.Path }
 
 type getCommand struct {
 	*app
 	parallel int
-	hub      bucket
+	hub      bucket.Bucket
 }
 
 func (a *app) newGetCommand() *cobra.Command {
@@ -79,122 +68,23 @@ func (c *getCommand) get(ctx context.Context, remote, local string) error {
 	if local == "/dev/stdout" {
 		local = pipeArgument
 	}
-	canList := c.hub.Address() != ""
-	if namesFolder(remote) {
-		if !canList {
-			return usagef("a folder must be listed, which takes its owner's key in place of --address")
-		}
-		return c.getFolder(ctx, remote, local, client.ErrNotFound)
-	}
-	file, err := c.hub.Get(ctx, c.address, remoteName(remote), client.Range{})
-	// S3 answers 403 for a file that is missing.
-	if canList && (errors.Is(err, client.ErrNotFound) || errors.Is(err, client.ErrDenied) || c.failedAsAFolder(ctx, remoteName(remote), err)) {
-		return c.getFolder(ctx, remote, local, err)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", remote, err)
-	}
-	defer func() { _ = file.Body.Close() }()
-	if local == pipeArgument {
-		_, err := io.Copy(c.out.stdout, file.Body)
-		return err
-	}
-	save := func(_ context.Context, progress *meter) (result, error) { return c.saveOne(file, local, progress) }
-	return c.out.runBatch(ctx, []job{{name: file.Name, size: file.Size, run: save}}, 1)
-}
-
-// failedAsAFolder allows for Gaia's reader, which drops the connection when it is asked for one.
-func (c *getCommand) failedAsAFolder(ctx context.Context, name string, err error) bool {
-	if !errors.Is(err, client.ErrUnavailable) {
-		return false
-	}
-	files, err := listFolder(ctx, c.hub, client.ListOptions{Prefix: name})
-	return err == nil && !slices.ContainsFunc(files, func(file client.FileInfo) bool { return file.Name == name })
-}
-
-// saveOne writes a file where the user said, which may be a folder, a link or a device.
-func (c *getCommand) saveOne(file *client.File, local string, progress *meter) (result, error) {
-	info, err := os.Stat(local)
-	exists := err == nil
-	folder, name := local, baseName(file.Name)
+	downloader := download.Downloader{From: c.hub, Address: c.address, WantSizes: c.out.showsProgress(), IsKeyFile: c.isKeyFile}
+	defer downloader.Close()
+	found, err := downloader.Find(ctx, remote)
 	switch {
-	case local == "" || os.IsPathSeparator(local[len(local)-1]) || (exists && info.IsDir()):
-	case exists && !info.Mode().IsRegular():
-		size, err := writeToDevice(local, io.TeeReader(file.Body, progress))
-		return fetched(file, local, size), err
-	default:
-		if target, err := filepath.EvalSymlinks(local); err == nil {
-			local = target
-		}
-		folder, name = filepath.Split(local)
-	}
-	target, err := c.openTarget(cmp.Or(folder, "."))
-	if err != nil {
-		return nil, err
-	}
-	defer target.close()
-	return saveInto(target, name, file, progress)
-}
-
-// getFolder fails with ifEmpty if there is no such folder.
-func (c *getCommand) getFolder(ctx context.Context, remote, local string, ifEmpty error) error {
-	prefix := folderPrefix(remote)
-	files, err := listFolder(ctx, c.hub, client.ListOptions{Prefix: prefix, Stat: c.out.showsProgress()})
-	switch {
+	case errors.Is(err, download.ErrCannotList):
+		return usagef("a folder must be listed, which takes its owner's key in place of --address")
 	case err != nil:
 		return err
-	case len(files) == 0:
-		return fmt.Errorf("%s: %w", remote, ifEmpty)
-	case local == pipeArgument:
+	case local == pipeArgument && found.File == nil:
 		return usagef("%s is a folder, which cannot go to standard output", remote)
+	case local == pipeArgument:
+		_, err := io.Copy(c.out.stdout, found.File.Body)
+		return err
 	}
-	target, err := c.openTarget(cmp.Or(local, baseName(cmp.Or(prefix, c.address))))
+	jobs, err := downloader.Plan(found, local)
 	if err != nil {
 		return err
 	}
-	defer target.close()
-
-	names := make([]string, len(files))
-	for i, file := range files {
-		names[i] = strings.TrimPrefix(file.Name, prefix)
-	}
-	clashes := findClashes(names, target.ignoresCase())
-	jobs := make([]job, len(files))
-	for i, file := range files {
-		jobs[i] = c.fileJob(target, names[i], file)
-		if err := cmp.Or(checkLocalName(names[i]), clashes[names[i]]); err != nil {
-			jobs[i] = failedJob(file.Name, err)
-		}
-	}
-	return c.out.runBatch(ctx, jobs, c.parallel)
-}
-
-func (c *getCommand) fileJob(target *targetFolder, name string, listed client.FileInfo) job {
-	return job{name: listed.Name, size: listed.Size, run: func(ctx context.Context, progress *meter) (result, error) {
-		file, err := c.hub.Get(ctx, c.address, listed.Name, client.Range{})
-		if err != nil {
-			return nil, err
-		}
-		defer func() { _ = file.Body.Close() }()
-		return saveInto(target, name, file, progress)
-	}}
-}
-
-func saveInto(target *targetFolder, name string, file *client.File, progress *meter) (result, error) {
-	size, err := target.replace(name, io.TeeReader(file.Body, progress))
-	return fetched(file, filepath.Join(target.root.Name(), name), size), err
-}
-
-func fetched(file *client.File, path string, size int64) fetchedFile {
-	return fetchedFile{Name: file.Name, Path: path, ETag: file.ETag, ContentType: file.ContentType, Size: size}
-}
-
-// writeToDevice writes in place, since a rename would replace the device or named pipe itself.
-func writeToDevice(path string, content io.Reader) (int64, error) {
-	device, err := os.OpenFile(path, os.O_WRONLY, 0)
-	if err != nil {
-		return 0, err
-	}
-	size, err := io.Copy(device, content)
-	return size, errors.Join(err, device.Close())
+	return runBatch(ctx, c.out, jobs, c.parallel, func(file download.Saved) result { return fetchedFile(file) })
 }

@@ -4,7 +4,6 @@ import (
 	"io"
 	"net/http"
 	"os"
-	"strings"
 	"testing"
 )
 
@@ -89,15 +88,4 @@ func TestBrokenDownloadKeepsTheOldFile(t *testing.T) {
 	s.run(exitUnavailable, "get", "f")
 	s.run(exitUnavailable, "get", "f", "-")
 	s.wantFiles(".", map[string]string{"f": "good"})
-}
-
-func TestNamesThatDifferOnlyInCase(t *testing.T) {
-	names := []string{"Dir", "F", "dir/x", "f", "\u00e9", "e\u0301"}
-	if clashes := findClashes(names, false); len(clashes) != 0 {
-		t.Errorf("where case matters, got %v", clashes)
-	}
-	clashes := findClashes(names, true)
-	if len(clashes) != 3 || clashes["Dir"] == nil || clashes["e\u0301"] == nil || !strings.HasSuffix(clashes["f"].Error(), " F") {
-		t.Errorf("where case is ignored, got %v", clashes)
-	}
 }

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"io"
 	"os"
 	"time"
 
@@ -67,24 +66,6 @@ func (m *meter) reach(offset int64) {
 		_ = m.out.bar.Add64(offset - m.reached)
 	}
 	m.reached = max(m.reached, offset)
-}
-
-// Write counts downloaded bytes.
-func (m *meter) Write(p []byte) (int, error) {
-	m.reach(m.reached + int64(len(p)))
-	return len(p), nil
-}
-
-// meteredFile counts uploaded bytes.
-type meteredFile struct {
-	file  io.ReaderAt
-	meter *meter
-}
-
-func (f meteredFile) ReadAt(p []byte, offset int64) (int, error) {
-	n, err := f.file.ReadAt(p, offset)
-	f.meter.reach(offset + int64(n))
-	return n, err
 }
 
 // lateProgress is a bar for work whose total is known only once it is under way.

@@ -3,27 +3,18 @@ package cli
 import (
 	"cmp"
 	"context"
-	"errors"
-	"io"
 	"io/fs"
 	"mime"
 	"os"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/client"
-	"github.com/stowhub/stowhub/internal/base/mediatype"
+	"github.com/stowhub/stowhub/internal/tools/bucket"
+	"github.com/stowhub/stowhub/internal/tools/upload"
 )
 
-var errPublishKey = errors.New("this is the private key, and stored files are public")
-
-type storedFile struct {
-	Name string `json:"name"`
-	URL  string `json:"url,omitempty"`
-	ETag string `json:"etag"`
-	Size int64  `json:"size"`
-}
+type storedFile upload.Stored
 
 func (f storedFile) text() string { return cmp.Or(f.URL, f.Name) }
 
@@ -31,7 +22,6 @@ type putCommand struct {
 	*app
 	opts     client.PutOptions
 	parallel int
-	hub      bucket
 }
 
 func (a *app) newPutCommand() *cobra.Command {
@@ -75,125 +65,27 @@ func (c *putCommand) put(ctx context.Context, local, remote string) (err error) 
 			return err
 		}
 	}
-	if c.hub, err = c.openBucket(ctx, toWrite); err != nil {
-		return err
-	}
-	if local == pipeArgument {
-		if remote == "" || namesFolder(remote) {
-			return usagef("standard input needs a file name: stowhub put - NAME")
-		}
-		return c.putPipe(ctx, c.stdin, remoteName(remote))
-	}
-	if info.IsDir() {
-		return c.putFolder(ctx, local, remote)
-	}
-	if remote == "" || namesFolder(remote) {
-		remote += filepath.Base(local)
-	}
-	if info.Mode().IsRegular() {
-		return c.out.runBatch(ctx, []job{c.fileJob(local, remoteName(remote), info.Size())}, 1)
-	}
-	pipe, err := os.Open(local)
+	target, err := c.openBucket(ctx, toWrite)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = pipe.Close() }()
-	return c.putPipe(ctx, pipe, remoteName(remote))
-}
-
-func (c *putCommand) putPipe(ctx context.Context, pipe io.Reader, name string) error {
-	if redirected, ok := pipe.(*os.File); ok {
-		if info, err := redirected.Stat(); err == nil && c.isKeyFile(info) {
-			return errPublishKey
-		}
+	uploader := upload.Uploader{To: target, Options: c.opts, IsKeyFile: c.isKeyFile, Warn: c.out.warn}
+	defer uploader.Close()
+	var jobs []upload.Job
+	switch {
+	case local == pipeArgument && (remote == "" || bucket.NamesFolder(remote)):
+		return usagef("standard input needs a file name: stowhub put - NAME")
+	case local == pipeArgument:
+		jobs, err = uploader.Stream(ctx, c.stdin, remote)
+	case !info.IsDir():
+		jobs, err = uploader.File(ctx, local, info, remote)
+	case c.opts.IfMatch != "":
+		return usagef("--if-match is for one file, and %s is a folder", local)
+	default:
+		jobs, err = uploader.Folder(ctx, local, remote)
 	}
-	hubInfo, err := c.hub.Info(ctx)
 	if err != nil {
 		return err
 	}
-	file, err := spool(ctx, pipe, hubInfo.MaxUploadBytes())
-	if err != nil {
-		return err
-	}
-	defer file.Discard()
-	return c.out.runBatch(ctx, []job{{name: name, size: file.Size(), run: func(ctx context.Context, progress *meter) (result, error) {
-		return c.upload(ctx, name, "", io.NewSectionReader(meteredFile{file, progress}, 0, file.Size()))
-	}}}, 1)
-}
-
-func (c *putCommand) putFolder(ctx context.Context, folder, remote string) error {
-	if c.opts.IfMatch != "" {
-		return usagef("--if-match is for one file, and %s is a folder", folder)
-	}
-	absolute, err := filepath.Abs(folder)
-	if err != nil {
-		return err
-	}
-	// A hub that is down is one failure, not one for each file.
-	if _, err := c.hub.Info(ctx); err != nil {
-		return err
-	}
-	jobs, err := c.folderJobs(ctx, folder, folderPrefix(cmp.Or(remote, filepath.Base(absolute))))
-	if err != nil {
-		return err
-	}
-	if len(jobs) == 0 {
-		c.out.warn(folder, "the folder holds no files to store")
-	}
-	return c.out.runBatch(ctx, jobs, c.parallel)
-}
-
-func (c *putCommand) folderJobs(ctx context.Context, folder, prefix string) ([]job, error) {
-	var jobs []job
-	err := fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error {
-		local := filepath.Join(folder, filepath.FromSlash(name))
-		var info fs.FileInfo
-		if err == nil {
-			info, err = entry.Info()
-		}
-		switch {
-		case err != nil:
-			jobs = append(jobs, failedJob(local, err))
-		case info.IsDir():
-		case !info.Mode().IsRegular():
-			// A link could publish what lies outside the folder.
-			c.out.warn(local, "skipped: links and special files are not stored")
-		case c.isKeyFile(info):
-			c.out.warn(local, "skipped: "+errPublishKey.Error())
-		default:
-			jobs = append(jobs, c.fileJob(local, prefix+name, info.Size()))
-		}
-		return ctx.Err()
-	})
-	return jobs, err
-}
-
-func (c *putCommand) fileJob(local, name string, size int64) job {
-	return job{name: name, size: size, run: func(ctx context.Context, progress *meter) (result, error) {
-		file, err := os.Open(local)
-		if err != nil {
-			return nil, err
-		}
-		defer func() { _ = file.Close() }()
-		info, err := file.Stat()
-		if err != nil {
-			return nil, err
-		}
-		if c.isKeyFile(info) {
-			return nil, errPublishKey
-		}
-		return c.upload(ctx, name, local, io.NewSectionReader(meteredFile{file, progress}, 0, info.Size()))
-	}}
-}
-
-const notPermanent = "it is stored, but the hub has not made it permanent: it can be replaced or deleted there"
-
-func (c *putCommand) upload(ctx context.Context, name, local string, content *io.SectionReader) (result, error) {
-	opts := c.opts
-	opts.ContentType = cmp.Or(opts.ContentType, mediatype.Of(name), mediatype.Of(local))
-	stored, err := c.hub.Put(ctx, name, content, opts)
-	if err == nil && opts.Permanent && !stored.Permanent {
-		c.out.warn(name, notPermanent)
-	}
-	return storedFile{Name: name, URL: stored.URL, ETag: stored.ETag, Size: content.Size()}, err
+	return runBatch(ctx, c.out, jobs, c.parallel, func(file upload.Stored) result { return storedFile(file) })
 }

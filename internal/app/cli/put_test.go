@@ -6,6 +6,8 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"github.com/stowhub/stowhub/internal/tools/batch"
 )
 
 func TestPutNamesAndTypes(t *testing.T) {
@@ -92,7 +94,7 @@ func TestPutNeverPublishesTheKey(t *testing.T) {
 
 func TestPutGivesUpOnAFailingHub(t *testing.T) {
 	s := newShell(t)
-	for i := range maxHubFailures + 2 {
+	for i := range batch.MaxHubFailures + 2 {
 		s.write(map[string]string{fmt.Sprint("d/", i): "x"})
 	}
 	s.intercept("/store/", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusBadGateway) })

@@ -3,11 +3,11 @@ package cli
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/tools/bucket"
+	"github.com/stowhub/stowhub/internal/tools/remove"
 )
 
 type removedFile struct {
@@ -43,51 +43,16 @@ func (c *rmCommand) remove(ctx context.Context, typed []string) error {
 	if slices.Contains(typed, "") {
 		return usagef("a name is empty")
 	}
-	if !c.recursive && slices.ContainsFunc(typed, namesFolder) {
+	if !c.recursive && slices.ContainsFunc(typed, bucket.NamesFolder) {
 		return usagef("a name that ends in / is a folder: add -r to delete all that it holds")
 	}
 	hub, err := c.openBucket(ctx, toDelete)
 	if err != nil {
 		return err
 	}
-	var jobs []job
-	queued := map[string]bool{}
-	for _, argument := range typed {
-		names, err := c.expand(ctx, hub, argument)
-		if err != nil {
-			return err
-		}
-		if len(names) == 0 {
-			jobs = append(jobs, failedJob(argument, client.ErrNotFound))
-		}
-		for _, name := range names {
-			if !queued[name] {
-				queued[name] = true
-				jobs = append(jobs, deleteJob(hub, name))
-			}
-		}
+	jobs, err := remove.Plan(ctx, hub, typed, c.recursive)
+	if err != nil {
+		return err
 	}
-	return c.out.runBatch(ctx, jobs, c.parallel)
-}
-
-// expand returns the files that one argument stands for.
-func (c *rmCommand) expand(ctx context.Context, hub bucket, typed string) ([]string, error) {
-	name := remoteName(typed)
-	if !c.recursive {
-		return []string{name}, nil
-	}
-	files, err := listFolder(ctx, hub, client.ListOptions{Prefix: name})
-	var names []string
-	for _, file := range files {
-		if strings.HasPrefix(file.Name, folderPrefix(typed)) || (file.Name == name && !namesFolder(typed)) {
-			names = append(names, file.Name)
-		}
-	}
-	return names, err
-}
-
-func deleteJob(hub bucket, name string) job {
-	return job{name: name, run: func(ctx context.Context, _ *meter) (result, error) {
-		return removedFile{name}, hub.Delete(ctx, name)
-	}}
+	return runBatch(ctx, c.out, jobs, c.parallel, func(name string) result { return removedFile{name} })
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/tools/bucket"
 )
 
 type issued client.Issued
@@ -42,7 +43,7 @@ func (a *app) newShareCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			link, err := hub.Share(cmd.Context(), remoteName(args[0]), lifetime)
+			link, err := hub.Share(cmd.Context(), bucket.CleanName(args[0]), lifetime)
 			if err != nil {
 				return err
 			}

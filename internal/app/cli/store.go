@@ -5,19 +5,14 @@ import (
 	"context"
 	"errors"
 	"io"
-	"iter"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/auth"
-	"github.com/stowhub/stowhub/client"
-	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/app/server"
-	"github.com/stowhub/stowhub/internal/base/etags"
-	"github.com/stowhub/stowhub/internal/base/mediatype"
 	"github.com/stowhub/stowhub/internal/store/mirror"
+	"github.com/stowhub/stowhub/internal/tools/bucket"
 	"github.com/stowhub/stowhub/linagw"
 )
 
@@ -61,7 +56,7 @@ var (
 var errMirrorFolder = errors.New("the folder is a mirror, which only its hub may change; starting a hub on it ends that")
 
 // openBucket returns the key's bucket on the hub or, with --store, a bucket of the data folder.
-func (a *app) openBucket(ctx context.Context, opts disk.Options) (bucket, error) {
+func (a *app) openBucket(ctx context.Context, opts disk.Options) (bucket.Bucket, error) {
 	if a.store.dir == "" {
 		if a.address != "" {
 			return nil, usagef("--address needs --store; on a hub the key decides the address")
@@ -85,7 +80,7 @@ func (a *app) openBucket(ctx context.Context, opts disk.Options) (bucket, error)
 			return nil, cmp.Or(err, errMirrorFolder)
 		}
 	}
-	return localBucket{store, name, a.store.compress}, nil
+	return bucket.Local{Store: store, Name: name, Compress: a.store.compress}, nil
 }
 
 // localBucketName ignores the key's variable, which is set for the sake of a hub.
@@ -112,93 +107,4 @@ func (a *app) localBucketName() (string, error) {
 		return "", usagef("--bucket: %w", err)
 	}
 	return name, nil
-}
-
-// localBucket gives a bucket of a driver the shape, and the errors, of a hub's client.
-type localBucket struct {
-	store    drivers.DriverModel
-	name     string
-	compress bool
-}
-
-func (b localBucket) Address() string { return b.name }
-
-// Info states no size limit.
-func (b localBucket) Info(context.Context) (client.HubInfo, error) { return client.HubInfo{}, nil }
-
-func (b localBucket) Put(ctx context.Context, name string, content io.Reader, opts client.PutOptions) (client.Stored, error) {
-	path, err := drivers.NewPath(b.name, name)
-	if err != nil {
-		return client.Stored{}, asClientError(err)
-	}
-	write := drivers.WriteOptions{
-		ContentType: cmp.Or(opts.ContentType, mediatype.Default),
-		Condition:   drivers.Condition{IfAbsent: opts.IfAbsent},
-		Permanent:   opts.Permanent,
-		Compress:    b.compress,
-		Reencode:    b.compress,
-	}
-	if opts.IfMatch != "" {
-		write.Condition.IfMatch = []string{strings.Trim(opts.IfMatch, `"`)}
-	}
-	info, err := b.store.Write(ctx, path, content, write)
-	return client.Stored{ETag: asClientInfo(info).ETag, Permanent: info.Permanent}, asClientError(err)
-}
-
-func (b localBucket) Get(ctx context.Context, address, name string, span client.Range) (*client.File, error) {
-	path, err := drivers.NewPath(address, name)
-	if err != nil {
-		return nil, asClientError(err)
-	}
-	file, err := b.store.Read(ctx, path, drivers.Range(span))
-	if err != nil {
-		return nil, asClientError(err)
-	}
-	return &client.File{FileInfo: asClientInfo(file.FileInfo), Body: file.Body}, nil
-}
-
-func (b localBucket) List(ctx context.Context, opts client.ListOptions) iter.Seq2[client.FileInfo, error] {
-	return func(yield func(client.FileInfo, error) bool) {
-		for file, err := range drivers.Files(ctx, b.store, b.name, opts.Prefix) {
-			if !yield(asClientInfo(file), err) {
-				return
-			}
-		}
-	}
-}
-
-func (b localBucket) Delete(ctx context.Context, name string) error {
-	path, err := drivers.NewPath(b.name, name)
-	if err == nil {
-		err = b.store.Delete(ctx, path)
-	}
-	return asClientError(err)
-}
-
-func asClientInfo(info drivers.FileInfo) client.FileInfo {
-	return client.FileInfo{Name: info.Name, Size: info.Size, ContentType: info.ContentType, ETag: etags.Quote(info.ETag), ModTime: info.ModTime.UTC(), Permanent: info.Permanent}
-}
-
-// kindError keeps an error's text and gives it the kind that decides the exit code.
-type kindError struct {
-	error
-	kind error
-}
-
-func (e kindError) Unwrap() error { return e.kind }
-
-func asClientError(err error) error {
-	switch {
-	case errors.Is(err, drivers.ErrNotFound):
-		return kindError{err, client.ErrNotFound}
-	case errors.Is(err, drivers.ErrBadPath):
-		return kindError{err, client.ErrBadName}
-	case errors.Is(err, drivers.ErrPermanent):
-		return kindError{err, client.ErrDenied}
-	case errors.Is(err, drivers.ErrFull):
-		return kindError{err, client.ErrFull}
-	case errors.As(err, new(*drivers.PreconditionError)):
-		return kindError{err, client.ErrPrecondition}
-	}
-	return err
 }

@@ -1,20 +1,16 @@
-package cli
+package download
 
 import (
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
-
-	"golang.org/x/text/unicode/norm"
 )
 
 var (
-	errUnsafeName    = errors.New("not saved: the name is not a path inside the target folder")
 	errFileAndFolder = errors.New("not saved: the name is both a file and a folder; get the file by itself, under another name")
 	errReplaceKey    = errors.New("not saved: it would replace the private key")
 )
@@ -25,7 +21,7 @@ type targetFolder struct {
 	isKeyFile func(fs.FileInfo) bool
 }
 
-func (a *app) openTarget(folder string) (*targetFolder, error) {
+func openTarget(folder string, isKeyFile func(fs.FileInfo) bool) (*targetFolder, error) {
 	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return nil, err
 	}
@@ -33,10 +29,10 @@ func (a *app) openTarget(folder string) (*targetFolder, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &targetFolder{root: root, isKeyFile: a.isKeyFile}, nil
+	return &targetFolder{root: root, isKeyFile: isKeyFile}, nil
 }
 
-func (t *targetFolder) close() { _ = t.root.Close() }
+func (t *targetFolder) Close() error { return t.root.Close() }
 
 func temporaryName() string { return ".stowhub-" + rand.Text() }
 
@@ -88,43 +84,4 @@ func (t *targetFolder) ignoresCase() bool {
 	defer func() { _ = t.root.Remove(probe) }()
 	_, err := t.root.Lstat(strings.ToUpper(probe))
 	return err == nil
-}
-
-// checkLocalName refuses a listed name that is not a plain relative path on this system.
-func checkLocalName(name string) error {
-	if _, err := filepath.Localize(name); err != nil || name == "." {
-		return errUnsafeName
-	}
-	return nil
-}
-
-// findClashes returns the names that a hub can hold beside the others but a folder cannot.
-func findClashes(names []string, ignoreCase bool) map[string]error {
-	onDisk := func(name string) string {
-		if ignoreCase {
-			return strings.ToLower(norm.NFC.String(name))
-		}
-		return name
-	}
-	folders := map[string]bool{}
-	for _, name := range names {
-		for i, char := range name {
-			if char == '/' && checkLocalName(name) == nil {
-				folders[onDisk(name[:i])] = true
-			}
-		}
-	}
-	clashes := map[string]error{}
-	owners := map[string]string{}
-	for _, name := range names {
-		path := onDisk(name)
-		if owner, taken := owners[path]; taken {
-			clashes[name] = fmt.Errorf("not saved: this file system cannot tell the name from %s", owner)
-		} else if folders[path] {
-			clashes[name] = errFileAndFolder
-		} else {
-			owners[path] = name
-		}
-	}
-	return clashes
 }
