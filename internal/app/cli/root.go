@@ -88,42 +88,7 @@ func (a *app) newRootCommand() *cobra.Command {
 	flags.StringVar(&a.association, "association", "", "association `TOKEN` that admits the key to a private hub (default $"+envAssociation+")")
 	flags.BoolVar(&a.out.json, "json", false, "print one JSON object a line")
 
-	root.AddCommand(
-		a.newServeCommand(),
-		a.newKeygenCommand(),
-		a.newAddressCommand(),
-		a.newTokenCommand(),
-		a.newPutCommand(),
-		a.newGetCommand(),
-		a.newLsCommand(),
-		a.newRmCommand(),
-		a.newMountCommand(),
-		a.newRevokeCommand(),
-		a.newUsageCommand(),
-		a.newPrivateCommand(),
-		a.newShareCommand(),
-		a.newAccessCommand(),
-		a.newRecountCommand(),
-		a.newWatchCommand(),
-		a.newCopyCommand(),
-		a.newMigrateCommand(),
-		a.newMirrorCommand(),
-		a.newBackupCommand(),
-		a.newSnapshotsCommand(),
-		a.newRestoreCommand(),
-		a.newVerifyCommand(),
-		a.newForgetCommand(),
-		a.newBackupPasswordCommand(),
-		a.newDoctorCommand(),
-		a.newCheckCommand(),
-		a.newReopenCommand(),
-		a.newCheckpointCommand(),
-		a.newStatsCommand(),
-		a.newRekeyCommand(),
-		a.newPasswdCommand(),
-		a.newVersionCommand(),
-	)
-	addCompletionCommand(root)
+	a.addCommands(root)
 	return root
 }
 
