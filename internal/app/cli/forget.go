@@ -38,7 +38,7 @@ func (a *app) newForgetCommand() *cobra.Command {
 			return nil
 		},
 	}, func(ctx context.Context, repo *backup.Repository, args []string) error {
-		doomed, err := namedSnapshots(ctx, repo, args)
+		doomed, err := repo.Named(ctx, args)
 		if err != nil {
 			return err
 		}

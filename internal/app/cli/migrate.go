@@ -156,11 +156,9 @@ func (a *app) runMigration(ctx context.Context, m transfer.Migration) (transfer.
 	var done, total int64
 	if a.out.showsProgress() {
 		a.out.hint("Counting the files.")
-		for file, err := range m.From.All(ctx) {
-			if err != nil {
-				return transfer.Totals{}, err
-			}
-			total += file.Size
+		var err error
+		if total, err = transfer.TotalSize(ctx, m.From); err != nil {
+			return transfer.Totals{}, err
 		}
 	}
 	progress, stop := a.out.lateProgress()

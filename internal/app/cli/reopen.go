@@ -3,13 +3,12 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/store/reopen"
 )
 
 type reopened struct {
@@ -65,32 +64,13 @@ tokens for good. --as-recorded trusts what is left, so a lost mark or revocation
 	return cmd
 }
 
-// reopen takes no addresses to mean all.
 func (a *app) reopen(ctx context.Context, store *disk.Driver, addresses []string, locked bool) error {
-	closed, anyClosed, err := store.ClosedBuckets(ctx)
-	if err != nil {
-		return err
-	}
-	if len(addresses) > 0 {
-		closed = addresses
-	} else if !anyClosed {
+	opened, err := reopen.Buckets(ctx, store, addresses, locked)
+	if errors.Is(err, reopen.ErrNoneClosed) {
 		a.out.hint("No bucket is closed.")
 		return nil
 	}
-	for _, address := range closed {
-		if !store.IsClosed(address) {
-			return fmt.Errorf("%s is not closed, and nothing was changed", address)
-		}
-	}
-	for _, address := range closed {
-		if locked && err == nil {
-			err = auth.Lock(ctx, store, address, time.Now())
-		}
-	}
-	if err == nil {
-		err = store.Reopen(addresses...)
-	}
-	for _, address := range closed {
+	for _, address := range opened {
 		if err == nil {
 			err = a.out.print(reopened{address, locked})
 		}

@@ -24,7 +24,7 @@ func (a *app) newRestoreCommand() *cobra.Command {
 		Example: "  stowhub restore latest ./restored\n  stowhub restore 3fa9c41b07de ./restored photos/2026",
 		Args:    cobra.RangeArgs(2, 3),
 	}, func(ctx context.Context, repo *backup.Repository, args []string) error {
-		named, err := namedSnapshots(ctx, repo, args[:1])
+		named, err := repo.Named(ctx, args[:1])
 		if err != nil {
 			return err
 		}

@@ -47,18 +47,3 @@ func (a *app) newSnapshotsCommand() *cobra.Command {
 		return verdict
 	})
 }
-
-// namedSnapshots returns those that are named, or all if none is.
-func namedSnapshots(ctx context.Context, repo *backup.Repository, names []string) ([]backup.Snapshot, error) {
-	all, err := repo.Snapshots(ctx)
-	if err != nil || len(names) == 0 {
-		return all, err
-	}
-	named := make([]backup.Snapshot, len(names))
-	for i, name := range names {
-		if named[i], err = backup.Find(all, name); err != nil {
-			return nil, err
-		}
-	}
-	return named, nil
-}

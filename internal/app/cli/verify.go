@@ -20,7 +20,7 @@ func (a *app) newVerifyCommand() *cobra.Command {
 		Use:   "verify [SNAPSHOT...]",
 		Short: "Download and check the backups, and name the files that could not be restored",
 	}, func(ctx context.Context, repo *backup.Repository, args []string) error {
-		snapshots, err := namedSnapshots(ctx, repo, args)
+		snapshots, err := repo.Named(ctx, args)
 		if err != nil {
 			return err
 		}

@@ -86,6 +86,17 @@ func (m Migration) Run(ctx context.Context) (totals Totals, err error) {
 	return totals, err
 }
 
+// TotalSize adds up the sizes of a source's files.
+func TotalSize(ctx context.Context, source Source) (total int64, err error) {
+	for file, err := range source.All(ctx) {
+		if err != nil {
+			return 0, err
+		}
+		total += file.Size
+	}
+	return total, nil
+}
+
 func isOutage(err error) bool {
 	return errors.Is(err, drivers.ErrFull) || (errors.Is(err, drivers.ErrUnavailable) && !errors.As(err, new(RefusedError)))
 }

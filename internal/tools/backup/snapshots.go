@@ -82,6 +82,21 @@ func (r *Repository) readSnapshot(ctx context.Context, id string) (s Snapshot, e
 	return s, err
 }
 
+// Named returns the snapshots that are named, or all if none is.
+func (r *Repository) Named(ctx context.Context, names []string) ([]Snapshot, error) {
+	all, err := r.Snapshots(ctx)
+	if err != nil || len(names) == 0 {
+		return all, err
+	}
+	named := make([]Snapshot, len(names))
+	for i, name := range names {
+		if named[i], err = Find(all, name); err != nil {
+			return nil, err
+		}
+	}
+	return named, nil
+}
+
 // Find picks a snapshot by its ID, or the newest for "latest".
 func Find(all []Snapshot, name string) (Snapshot, error) {
 	if at := slices.IndexFunc(all, func(s Snapshot) bool { return s.ID == name }); at >= 0 {

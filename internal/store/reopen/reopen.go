@@ -1,0 +1,45 @@
+// Package reopen opens the buckets that a repair closed.
+package reopen
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers/disk"
+)
+
+// ErrNoneClosed reports that there is nothing to open.
+var ErrNoneClosed = errors.New("no bucket is closed")
+
+// Buckets opens those of the addresses, or all if there are none, and returns them. With locked,
+// each first goes through auth.Lock, so that a lost record exposes nothing.
+func Buckets(ctx context.Context, store *disk.Driver, addresses []string, locked bool) ([]string, error) {
+	closed, anyClosed, err := store.ClosedBuckets(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if len(addresses) > 0 {
+		closed = addresses
+	} else if !anyClosed {
+		return nil, ErrNoneClosed
+	}
+	for _, address := range closed {
+		if !store.IsClosed(address) {
+			return nil, fmt.Errorf("%s is not closed, and nothing was changed", address)
+		}
+	}
+	if locked {
+		for _, address := range closed {
+			if err := auth.Lock(ctx, store, address, time.Now()); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if err := store.Reopen(addresses...); err != nil {
+		return nil, err
+	}
+	return closed, nil
+}
