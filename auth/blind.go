@@ -22,7 +22,7 @@ type Sight struct {
 
 // SightOf returns the grant's.
 func (a *Authorizer) SightOf(ctx context.Context, g Grant) (s Sight, err error) {
-	if g.isOwner() || a.opts.RecordsArePublic {
+	if g.IsOwner() || a.opts.RecordsArePublic {
 		return s, nil
 	}
 	s.grant = g

@@ -44,15 +44,16 @@ func (g Grant) ListPrefix(asked string) (string, error) {
 
 // CheckManager fails unless the token is the owner's, unscoped, or the reservation's.
 func (g Grant) CheckManager() error {
-	if g.isOwner() || g.cred.kind == reservationToken {
+	if g.IsOwner() || g.cred.kind == reservationToken {
 		return nil
 	}
 	return invalid(errors.New("this takes an unscoped token of the bucket's key, or its reservation token"))
 }
 
-func (g Grant) readsPrivate(name string) bool { return g.isOwner() || g.checkAccess(Read, name) == nil }
+func (g Grant) readsPrivate(name string) bool { return g.IsOwner() || g.checkAccess(Read, name) == nil }
 
-func (g Grant) isOwner() bool { return g.cred.kind == keyToken && g.cred.permissions == nil }
+// IsOwner reports whether the bucket's key signed the token, with no scopes.
+func (g Grant) IsOwner() bool { return g.cred.kind == keyToken && g.cred.permissions == nil }
 
 func (g Grant) checkAccess(right Right, name string) error {
 	if g.cred.kind != accessToken {

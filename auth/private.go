@@ -95,7 +95,7 @@ func (a *Authorizer) AuthorizeRead(ctx context.Context, path drivers.Path, heade
 		if errors.Is(err, drivers.ErrUnavailable) {
 			return true, err
 		}
-		if inURL := i == 1; err == nil && ((g.isOwner() && !inURL) || (g.checkAccess(Read, path.Name) == nil && g.cred.access.OneFile == inURL)) {
+		if inURL := i == 1; err == nil && ((g.IsOwner() && !inURL) || (g.checkAccess(Read, path.Name) == nil && g.cred.access.OneFile == inURL)) {
 			return true, nil
 		}
 	}

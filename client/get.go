@@ -72,6 +72,25 @@ func (c *Client) Stat(ctx context.Context, address, name string) (FileInfo, erro
 	return describe(name, reply), reply.Body.Close()
 }
 
+const metadataHeader = "Stowhub-Metadata"
+
+// Metadata returns all else that a Stowhub hub keeps with a file of the client's own, such as S3's
+// tags, as an opaque text. It is "" for a missing file, and on Gaia.
+func (c *Client) Metadata(ctx context.Context, name string) (string, error) {
+	escaped, err := escapeName(name)
+	if err != nil {
+		return "", err
+	}
+	reply, err := c.send(ctx, request{method: http.MethodHead, url: c.hubURL + "/read/" + c.address + "/" + escaped, signed: true})
+	if refusal, ok := errors.AsType[*StatusError](err); ok && refusal.Status < http.StatusInternalServerError && refusal.Status != http.StatusTooManyRequests {
+		return "", nil
+	}
+	if err != nil {
+		return "", err
+	}
+	return reply.Header.Get(metadataHeader), reply.Body.Close()
+}
+
 func (c *Client) read(ctx context.Context, method, address, name string, span Range) (*http.Response, error) {
 	fileURL, err := c.PublicURL(ctx, address, name)
 	if err != nil {

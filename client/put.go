@@ -24,6 +24,8 @@ type PutOptions struct {
 	Permanent bool
 	// ContentEncoding, such as "gzip", tells readers how content is encoded. Gaia drops it.
 	ContentEncoding string
+	// Metadata is what Client.Metadata returned for the file that this is a copy of.
+	Metadata string
 }
 
 // Stored describes a file that Put wrote.
@@ -103,6 +105,9 @@ func (o PutOptions) header() http.Header {
 	header := http.Header{"Content-Type": {cmp.Or(o.ContentType, "application/octet-stream")}}
 	if o.ContentEncoding != "" {
 		header.Set("Content-Encoding", o.ContentEncoding)
+	}
+	if o.Metadata != "" {
+		header.Set(metadataHeader, o.Metadata)
 	}
 	if o.IfMatch != "" {
 		header.Set("If-Match", o.IfMatch)

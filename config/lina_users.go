@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/base/passhash"
-	"github.com/stowhub/stowhub/linagw"
 )
 
 const (
@@ -115,7 +115,7 @@ func parseUserName(name string) (string, error) {
 }
 
 func checkLiNaBucket(bucket string) error {
-	if _, err := linagw.TopLevelName(bucket); err != nil {
+	if err := drivers.CheckBucket(drivers.LiNaPrefix + bucket); err != nil {
 		return fmt.Errorf("is not a bucket's name (%w)", err)
 	}
 	return nil

@@ -35,7 +35,7 @@ func (s *Server) handleRead(w *web.Exchange, r *http.Request) error {
 	if file.Describe(header); header["Cache-Control"] == nil {
 		header["Cache-Control"] = []string{s.opts().CacheControl}
 	}
-	if file.Permanent {
+	if s.showMetadata(header, r, file.FileInfo); file.Permanent {
 		header.Set("Stowhub-Permanent", "true")
 	}
 	if !s.opts().DisableSandbox {

@@ -46,7 +46,7 @@ func (s *Server) handleStore(w *web.Exchange, r *http.Request) error {
 	if len(opts.ContentType) > maxContentTypeBytes {
 		return reply.BadInput(fmt.Sprintf("Content-Type is over the limit of %d bytes", maxContentTypeBytes))
 	}
-	if opts.Metadata, err = s.uploadMetadata(r); err != nil {
+	if opts.Metadata, err = s.uploadMetadata(r, &path); err != nil {
 		return err
 	}
 	target := changeTarget{s.store, path, sight}
@@ -77,17 +77,6 @@ func asksPermanent(r *http.Request) (bool, error) {
 		return false, reply.BadInput("permanent must be true or false")
 	}
 	return given && asked[0] == "true", nil
-}
-
-func (s *Server) uploadMetadata(r *http.Request) (drivers.Metadata, error) {
-	encoding, err := web.UploadEncoding(r.Header)
-	if encoding == "" {
-		return "", err
-	}
-	if !drivers.PropertiesOf(s.store).KeepsMetadata {
-		return "", reply.BadEncoding("this hub's store cannot keep a Content-Encoding")
-	}
-	return drivers.NewMetadata(map[string]string{drivers.ContentEncoding: encoding}), nil
 }
 
 func (s *Server) handleDelete(w *web.Exchange, r *http.Request) error {

@@ -201,7 +201,7 @@ func TestLargeUploads(t *testing.T) {
 
 		_, err = d.Write(s.Context(), at("broken"), io.MultiReader(strings.NewReader(data), iotest.ErrReader(io.ErrUnexpectedEOF)), drivers.WriteOptions{})
 		s.fails(err, io.ErrUnexpectedEOF)
-		_, err = d.Write(s.Context(), at("broken"), strings.NewReader(""), drivers.WriteOptions{SizeHint: 1 << 40})
+		_, err = d.Write(s.Context(), at("broken"), strings.NewReader(""), drivers.WriteOptions{SizeHint: 6 << 40})
 		s.fails(err, drivers.ErrTooLarge)
 		s.wantNoParts()
 	})

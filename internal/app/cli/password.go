@@ -14,6 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/stowhub/stowhub/internal/base/passhash"
+	"github.com/stowhub/stowhub/internal/base/pause"
 )
 
 // noPasswordArgument stands in for Cobra's check, whose message would repeat what may be a password.
@@ -34,7 +35,7 @@ func (a *app) readPassword(ctx context.Context, input io.Reader, prompts ...stri
 	if isTerminal(input) {
 		password, err = a.askPassword(ctx, int(input.(*os.File).Fd()), prompts)
 	} else {
-		password, err = interruptible(ctx, func() (string, error) {
+		password, err = pause.ForRead(ctx, func() (string, error) {
 			text, err := io.ReadAll(io.LimitReader(input, 2*passhash.MaxPasswordBytes))
 			return strings.TrimRight(strings.TrimPrefix(string(text), "\ufeff"), "\r\n"), err
 		})
@@ -67,7 +68,7 @@ func (a *app) askPassword(ctx context.Context, terminal int, prompts []string) (
 	defer func() { _ = term.Restore(terminal, state) }()
 	for i, prompt := range prompts {
 		fmt.Fprint(a.out.stderr, prompt)
-		typed, err := interruptible(ctx, func() ([]byte, error) { return term.ReadPassword(terminal) })
+		typed, err := pause.ForRead(ctx, func() ([]byte, error) { return term.ReadPassword(terminal) })
 		fmt.Fprintln(a.out.stderr)
 		if err != nil {
 			return "", err

@@ -1,10 +1,10 @@
-package cli
+package pause
 
 import "context"
 
-// interruptible waits for read or for the end of ctx. A read of a pipe or a terminal cannot be
+// ForRead waits for read or for the end of ctx. A read of a pipe or a terminal cannot be
 // cancelled, so an interrupt leaves it behind.
-func interruptible[T any](ctx context.Context, read func() (T, error)) (T, error) {
+func ForRead[T any](ctx context.Context, read func() (T, error)) (T, error) {
 	var value, none T
 	done := make(chan error, 1)
 	go func() {
