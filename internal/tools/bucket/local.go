@@ -83,7 +83,9 @@ func (b Local) Delete(ctx context.Context, name string) error {
 
 func asClientInfo(info drivers.FileInfo) client.FileInfo {
 	return client.FileInfo{
-		Name: info.Name, Size: info.Size, ContentType: info.ContentType, ETag: etags.Quote(info.ETag), ModTime: info.ModTime.UTC(), Permanent: info.Permanent}
+		Name: info.Name, Size: info.Size, ContentType: info.ContentType, ETag: etags.Quote(info.ETag), ModTime: info.ModTime.UTC(), Permanent: info.Permanent,
+		ContentEncoding: info.Metadata.Get(drivers.ContentEncoding),
+	}
 }
 
 // kindError keeps an error's text and gives it the kind that a hub's client would.
