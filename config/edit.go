@@ -211,15 +211,14 @@ func readTree(path string) (settings tree, asJSON bool, err error) {
 	if path == "" {
 		return nil, false, errors.New("this hub was started without a config file")
 	}
-	raw, err := readRaw(path)
+	content, err := readText(path)
 	if err != nil {
 		return nil, false, err
 	}
 	// The libraries' own errors may quote a secret.
-	if _, err := parse(path, raw); err != nil {
+	if _, err := parseText(path, content); err != nil {
 		return nil, false, err
 	}
-	content := toUTF8(raw)
 	settings, err = decodeTree(path, content)
 	return settings, isJSON(path, content), err
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -12,7 +11,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/unicode"
+	"github.com/stowhub/stowhub/internal/base/textfile"
 )
 
 const maxFileSize = 4 << 20
@@ -40,24 +39,29 @@ func locate(flag string, getenv func(string) string) (path string, warnings []st
 }
 
 func readFile(path string) ([]entry, error) {
-	raw, err := readRaw(path)
+	content, err := readText(path)
 	if err != nil {
 		return nil, err
 	}
-	return parse(path, raw)
+	return parseText(path, content)
 }
 
-func readRaw(path string) ([]byte, error) {
-	file, err := os.Open(path) //nolint:gosec // The operator names the file.
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the config file: %w", err)
+func readText(path string) ([]byte, error) {
+	content, err := textfile.ReadFile(path, maxFileSize)
+	return withoutMarks(content), explainRead(path, err)
+}
+
+// withoutMarks drops the further byte-order marks of a file that several tools have saved.
+func withoutMarks(content []byte) []byte { return bytes.TrimLeft(content, textfile.Mark) }
+
+func explainRead(path string, err error) error {
+	switch {
+	case errors.As(err, new(textfile.TooLargeError)):
+		return fmt.Errorf("%s: a config file may be at most %d MiB", path, maxFileSize>>20)
+	case err != nil:
+		return fmt.Errorf("cannot read the config file: %w", err)
 	}
-	defer func() { _ = file.Close() }()
-	raw, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the config file: %w", err)
-	}
-	return raw, nil
+	return nil
 }
 
 // LooksLikeFile reports whether a path has a config file's extension.
@@ -70,10 +74,14 @@ func isJSON(path string, content []byte) bool {
 }
 
 func parse(path string, raw []byte) ([]entry, error) {
-	if len(raw) > maxFileSize {
-		return nil, fmt.Errorf("%s: a config file may be at most %d MiB", path, maxFileSize>>20)
+	content, err := textfile.Decode(raw, maxFileSize)
+	if err != nil {
+		return nil, explainRead(path, err)
 	}
-	content := toUTF8(raw)
+	return parseText(path, withoutMarks(content))
+}
+
+func parseText(path string, content []byte) ([]entry, error) {
 	d := newDocument(path, content)
 	// Bytes that did not decode, in either encoding, read as RuneError.
 	if bad := bytes.IndexFunc(content, func(r rune) bool { return r == utf8.RuneError || r == 0 }); bad >= 0 {
@@ -87,24 +95,4 @@ func parse(path string, raw []byte) ([]entry, error) {
 		return nil, err
 	}
 	return foldMirrors(path, content, d.entries)
-}
-
-// toUTF8 returns the text with no byte-order mark and with \n for every line end.
-func toUTF8(raw []byte) []byte {
-	encoding := unicode.UTF8
-	// A config starts with an ASCII character, so a zero beside it gives away unmarked UTF-16.
-	switch {
-	case len(raw) < 2:
-	case raw[0] == 0 || string(raw[:2]) == "\xfe\xff":
-		encoding = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case raw[1] == 0 || string(raw[:2]) == "\xff\xfe":
-		encoding = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	}
-	content, err := encoding.NewDecoder().Bytes(raw)
-	if err != nil {
-		return raw
-	}
-	content = bytes.TrimLeft(content, "\ufeff")
-	content = bytes.ReplaceAll(content, []byte("\r\n"), []byte("\n"))
-	return bytes.ReplaceAll(content, []byte("\r"), []byte("\n"))
 }

@@ -17,7 +17,7 @@ func (a *app) loadKey() (*auth.PrivateKey, error) {
 	if path == "" {
 		return nil, usagef("no key: pass --key FILE or set %s; 'stowhub keygen --out FILE' makes one", envKeyFile)
 	}
-	key, err := keyfile.Read(path)
+	key, err := keyfile.Read(path, auth.ParsePrivateKey)
 	if errors.Is(err, keyfile.ErrKeyAsPath) {
 		err = usageError{err}
 	}

@@ -14,7 +14,13 @@ import (
 	"golang.org/x/term"
 
 	"github.com/stowhub/stowhub/internal/base/passhash"
+	"github.com/stowhub/stowhub/internal/base/textfile"
 )
+
+// maxPasswordFileBytes leaves room for any sane number of line ends after the password.
+const maxPasswordFileBytes = 64 << 10
+
+var errLongPassword = fmt.Errorf("the password is longer than %d bytes", passhash.MaxPasswordBytes)
 
 // noPasswordArgument stands in for Cobra's check, whose message would repeat what may be a password.
 func noPasswordArgument(cmd *cobra.Command, args []string) error {
@@ -35,8 +41,11 @@ func (a *app) readPassword(ctx context.Context, input io.Reader, prompts ...stri
 		password, err = a.askPassword(ctx, int(input.(*os.File).Fd()), prompts)
 	} else {
 		password, err = interruptible(ctx, func() (string, error) {
-			text, err := io.ReadAll(io.LimitReader(input, 2*passhash.MaxPasswordBytes))
-			return strings.TrimRight(strings.TrimPrefix(string(text), "\ufeff"), "\r\n"), err
+			text, err := textfile.Read(input, maxPasswordFileBytes)
+			if errors.As(err, new(textfile.TooLargeError)) {
+				err = errLongPassword
+			}
+			return strings.TrimRight(string(text), "\n"), err
 		})
 	}
 	if err != nil {
@@ -51,7 +60,7 @@ func checkPassword(password string) (err error) {
 	case password == "":
 		err = errors.New("the password is empty")
 	case len(password) > passhash.MaxPasswordBytes:
-		err = fmt.Errorf("the password is longer than %d bytes", passhash.MaxPasswordBytes)
+		err = errLongPassword
 	case !utf8.ValidString(password) || strings.ContainsFunc(password, unicode.IsControl):
 		err = errors.New("the password must be one line of UTF-8 text with no control characters")
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/config"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/azure"
@@ -95,7 +96,7 @@ func asModel(store drivers.DriverModel, err error) (drivers.DriverModel, error) 
 func openRemote(ctx context.Context, cfg *config.Config, log *slog.Logger, onlyReads bool) (*s3.Driver, error) {
 	settings := s3.Settings{Bucket: cfg.Cloud.Bucket, CacheControl: cfg.CacheControl, Timeout: cfg.Cloud.Timeout, PermanentFiles: cfg.Cloud.PermanentFiles, OnlyReads: onlyReads, Logger: log}
 	if cfg.Driver == "hub" {
-		key, err := keyfile.Read(cfg.Upstream.KeyFile)
+		key, err := keyfile.Read(cfg.Upstream.KeyFile, auth.ParsePrivateKey)
 		if err != nil {
 			return nil, fmt.Errorf("hubSettings.keyFile: %w", err)
 		}

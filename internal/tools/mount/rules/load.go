@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/user"
 	"path"
@@ -16,8 +15,8 @@ import (
 
 	"github.com/bmatcuk/doublestar/v4"
 	"github.com/pelletier/go-toml/v2"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"github.com/stowhub/stowhub/internal/base/textfile"
 )
 
 const (
@@ -39,12 +38,10 @@ type written struct {
 // Load reads a TOML file of [[rule]] tables. It refuses whatever it does not understand, since a
 // denial that is passed over would let a process in.
 func Load(name string) (Rules, error) {
-	file, err := os.Open(name)
-	if err != nil {
-		return nil, err
+	text, err := textfile.ReadFile(name, maxFileBytes)
+	if errors.As(err, new(textfile.TooLargeError)) {
+		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxFileBytes+1))
 	if err != nil {
 		return nil, err
 	}
@@ -56,9 +53,6 @@ func Load(name string) (Rules, error) {
 }
 
 func parse(text []byte) (rules Rules, err error) {
-	if len(text) > maxFileBytes {
-		return nil, fmt.Errorf("it has over %d KiB", maxFileBytes>>10)
-	}
 	var file struct {
 		Rules []written `toml:"rule"`
 	}

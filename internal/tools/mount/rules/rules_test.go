@@ -6,6 +6,11 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/stowhub/stowhub/internal/base/textfile"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func mustParse(t *testing.T, text string) Rules {
@@ -93,7 +98,6 @@ func TestARuleThatCouldNotHoldIsRefused(t *testing.T) {
 		`paths = ["/a"]; deny = ["read"]; programs = ["DIR/script"]`: "is a script",
 		`paths = ["/a"]; deny = ["read"]; programs = ["DIR/typo*"]`:  "matches no file",
 		`paths = ["/a"]; deny = ["read"]; programs = ["DIR/{a,b}"]`:  "list each program",
-		strings.Repeat("#", maxFileBytes):                            "over 256 KiB",
 	} {
 		text := strings.NewReplacer("; ", "\n", "DIR", dir).Replace("[[rule]]; " + lines)
 		if _, err := parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
@@ -118,4 +122,16 @@ func FuzzRules(f *testing.F) {
 			t.Fatalf("rule %d allows nothing, and allowed a read", verdict.Rule)
 		}
 	})
+}
+
+func TestLoadTakesUTF16UpToTheLimit(t *testing.T) {
+	const rule = "[[rule]]\r\npaths = ['/**']\r\nallow = ['read']\r\n"
+	load := func(size int) (Rules, error) {
+		name, text := filepath.Join(t.TempDir(), "rules"), rule+strings.Repeat("#", size-len(rule))
+		kit.Check(t, os.WriteFile(name, kit.Must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes([]byte(text))), 0o600))
+		return Load(name)
+	}
+	kit.Equal(t, kit.Must(load(maxFileBytes)).Decide(Process{}, Read, "/f").Allowed, true)
+	_, err := load(maxFileBytes + 1)
+	kit.WantError(t, err, textfile.TooLargeError{Limit: maxFileBytes})
 }
