@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/stowhub/stowhub/internal/app/checkup"
 	"github.com/stowhub/stowhub/internal/tools/doctor"
 )
 
@@ -27,7 +28,8 @@ func (a *app) newDoctorCommand() *cobra.Command {
 		Use:   "doctor [URL]",
 		Short: "Check a config or a running hub, and say what to fix",
 		Long: `Check the hub at URL as an app meets it or, with no URL, the config that 'stowhub serve' would use.
-It writes one small file and deletes it. A hub with a whitelist needs --key.`,
+It writes a few small files and one of the largest size that the hub takes, up to 128 MiB, and
+deletes each. A hub with a whitelist needs --key.`,
 		Example: "  stowhub doctor --config /etc/stowhub/config.toml\n  stowhub doctor https://hub.example.com",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
@@ -56,7 +58,7 @@ It writes one small file and deletes it. A hub with a whitelist needs --key.`,
 			} else if cfg, warnings, loadErr := a.loadConfig(configFile, a.getenv); loadErr != nil {
 				err = loadErr
 			} else {
-				err = doctor.Config(cmd.Context(), cfg, warnings, caller, report)
+				err = checkup.Config(cmd.Context(), cfg, warnings, caller, report)
 			}
 			return cmp.Or(err, verdict)
 		},

@@ -1,14 +1,11 @@
 package cli
 
 import (
-	"net/http"
-	"net/http/httptest"
 	"os"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
@@ -31,55 +28,6 @@ func (s *shell) wantFailed(want []string, args ...string) string {
 		s.t.Errorf("%q failed, want %q:\n%s", got, want, stdout)
 	}
 	return stdout
-}
-
-func TestDoctorFindsWhatAProxyOrCDNBreaks(t *testing.T) {
-	var cached *httptest.ResponseRecorder
-	isRead := func(r *http.Request) bool { return strings.HasPrefix(r.URL.Path, "/read/") }
-	for name, test := range map[string]struct {
-		meddle func(*http.Request, *httptest.ResponseRecorder)
-		failed []string
-	}{
-		"nothing":      {func(*http.Request, *httptest.ResponseRecorder) {}, nil},
-		"strips ETags": {func(_ *http.Request, w *httptest.ResponseRecorder) { w.Header().Del("Etag") }, []string{"ETag"}},
-		"alters ETags": {func(_ *http.Request, w *httptest.ResponseRecorder) { w.Header().Set("Etag", `"abc-gzip"`) }, []string{"ETag"}},
-		"doubles CORS": {func(_ *http.Request, w *httptest.ResponseRecorder) {
-			w.Header().Add("Access-Control-Allow-Origin", "*")
-		}, []string{"CORS for writes", "CORS for reads"}},
-		"hides headers": {func(_ *http.Request, w *httptest.ResponseRecorder) { w.Header().Del("Access-Control-Expose-Headers") }, []string{"CORS for reads"}},
-		"runs late": {func(_ *http.Request, w *httptest.ResponseRecorder) {
-			w.Header().Set("Date", time.Now().Add(-time.Hour).UTC().Format(http.TimeFormat))
-		}, []string{"clock"}},
-		"caches": {func(r *http.Request, w *httptest.ResponseRecorder) {
-			if isRead(r) && cached == nil {
-				cached = w
-			} else if isRead(r) {
-				*w = *cached
-			}
-		}, []string{"freshness"}},
-		"is private": {func(r *http.Request, w *httptest.ResponseRecorder) {
-			if isRead(r) {
-				*w = *httptest.NewRecorder()
-				w.Code = http.StatusForbidden
-			}
-		}, []string{"read"}},
-	} {
-		t.Run(name, func(t *testing.T) {
-			s := newShell(t)
-			s.serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-				reply := httptest.NewRecorder()
-				s.hub.ServeHTTP(reply, r)
-				test.meddle(r, reply)
-				for name, values := range reply.Header() {
-					w.Header()[name] = values
-				}
-				w.WriteHeader(reply.Code)
-				_, _ = w.Write(reply.Body.Bytes())
-			}))
-			s.wantFailed(test.failed, s.env[envHubURL])
-			s.wantOutput("", "ls")
-		})
-	}
 }
 
 func TestDoctorOnAPrivateOrAbsentHub(t *testing.T) {

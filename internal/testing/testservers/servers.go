@@ -26,13 +26,19 @@ func installed(t testing.TB, name string) string {
 	_, here, _, _ := runtime.Caller(0)
 	path := filepath.Join(filepath.Dir(here), "..", "..", "..", name)
 	if _, err := os.Stat(path); err != nil {
-		end := t.Skipf
-		if os.Getenv("CI") == "true" {
-			end = t.Fatalf
-		}
-		end("%s is missing: run 'make test-servers'", name)
+		lacks(t, name, "run 'make test-servers'")
 	}
 	return path
+}
+
+// lacks skips the test, except in CI, where nothing may go untested.
+func lacks(t testing.TB, name, remedy string) {
+	t.Helper()
+	end := t.Skipf
+	if os.Getenv("CI") == "true" {
+		end = t.Fatalf
+	}
+	end("%s is missing: %s", name, remedy)
 }
 
 // FreeAddress returns a loopback address that nothing listens on.

@@ -1,4 +1,4 @@
-// Package doctor examines a config or a running hub, and says what to fix.
+// Package doctor examines a running hub as apps meet it, and says what to fix.
 package doctor
 
 import "fmt"
@@ -6,7 +6,8 @@ import "fmt"
 // Verdict is how a check ended.
 type Verdict string
 
-// A Warning is something that works now and may not for long, or not for everyone.
+// A Warning is something that works now and may not for long, or not for everyone, or that
+// could not be tried.
 const (
 	OK      Verdict = "ok"
 	Warning Verdict = "warning"
@@ -24,9 +25,13 @@ type Finding struct {
 // Report receives each finding as it is made.
 type Report func(Finding)
 
-func (r Report) ok(check, format string, args ...any) {
+// Pass reports a check that found nothing wrong.
+func (r Report) Pass(check, format string, args ...any) {
 	r(Finding{Check: check, Verdict: OK, Detail: fmt.Sprintf(format, args...)})
 }
 
-func (r Report) warn(check, detail, fix string) { r(Finding{check, Warning, detail, fix}) }
-func (r Report) fail(check, detail, fix string) { r(Finding{check, Failed, detail, fix}) }
+// Warn reports a Warning.
+func (r Report) Warn(check, detail, fix string) { r(Finding{check, Warning, detail, fix}) }
+
+// Fail reports something that does not work.
+func (r Report) Fail(check, detail, fix string) { r(Finding{check, Failed, detail, fix}) }

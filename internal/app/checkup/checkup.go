@@ -1,4 +1,5 @@
-package doctor
+// Package checkup is the half of the doctor that runs on the hub's machine, and so knows its config and store.
+package checkup
 
 import (
 	"cmp"
@@ -20,36 +21,34 @@ import (
 	"github.com/stowhub/stowhub/config"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/app/server"
+	"github.com/stowhub/stowhub/internal/tools/doctor"
 	"github.com/stowhub/stowhub/internal/web/certs"
 )
 
-const (
-	expiryNotice = 14 * 24 * time.Hour
-	// lowSpace is free space above the reserve.
-	lowSpace = 1 << 30
-)
+// lowSpace is free space above the reserve.
+const lowSpace = 1 << 30
 
 // Config examines what cfg names on this machine. It then examines the hub that is running with
 // it or, if there is none, one that it runs for the moment on loopback.
-func Config(ctx context.Context, cfg *config.Config, warnings []string, caller Caller, report Report) error {
-	report.ok("config", "%s is valid", cmp.Or(cfg.File, "the default config"))
+func Config(ctx context.Context, cfg *config.Config, warnings []string, caller doctor.Caller, report doctor.Report) error {
+	report.Pass("config", "%s is valid", cmp.Or(cfg.File, "the default config"))
 	for _, warning := range warnings {
-		report.warn("config", warning, "")
+		report.Warn("config", warning, "")
 	}
 	if cfg.TLS.Mode == config.TLSFromFiles {
 		if watched, err := certs.Watch(server.CertificateFiles(cfg.TLS), slog.Default()); err != nil {
-			report.fail("certificate", err.Error(), "Correct tlsCertConfig.")
+			report.Fail("certificate", err.Error(), "Correct tlsCertConfig.")
 		} else {
-			report.checkExpiry(watched.Certificate().Leaf.NotAfter)
+			report.Expiry(watched.Certificate().Leaf.NotAfter)
 		}
 	}
 	if cfg.Driver == "disk" {
-		report.checkSpace(cfg.Disk)
-		report.checkFolder(cfg.Disk)
+		checkSpace(report, cfg.Disk)
+		checkFolder(report, cfg.Disk)
 	}
 	for _, mirror := range cfg.Mirrors {
 		if mirror.Driver == "disk" {
-			report.checkFolder(mirror.Disk)
+			checkFolder(report, mirror.Disk)
 		}
 	}
 	host := cfg.Host
@@ -65,31 +64,32 @@ func Config(ctx context.Context, cfg *config.Config, warnings []string, caller C
 	// The running hub has the credentials that it started with, which may not be the file's.
 	if cfg.Driver != "disk" {
 		store, err := server.OpenBackend(ctx, cfg, slog.New(slog.DiscardHandler))
-		if report.checkStore(cfg, err) {
+		if checkStore(report, cfg, err) {
 			_ = store.Close()
 		}
 	}
-	return Hub(ctx, "http://"+address, caller, report)
+	return doctor.Hub(ctx, "http://"+address, caller, report)
 }
 
-func (r Report) checkStore(cfg *config.Config, err error) bool {
+func checkStore(report doctor.Report, cfg *config.Config, err error) bool {
 	if err != nil {
-		r.fail("store", err.Error(), "")
+		report.Fail("store", err.Error(), "")
 	} else {
-		r.ok("store", "%s can be used", server.DescribeBackend(cfg))
+		report.Pass("store", "%s can be used", server.DescribeBackend(cfg))
 	}
 	return err == nil
 }
 
-func trialRun(ctx context.Context, cfg *config.Config, report Report) error {
+func trialRun(ctx context.Context, cfg *config.Config, report doctor.Report) error {
 	trial := cfg.ForTrial()
+	trial.MaxFileUploadSize = cfg.MaxFileUploadSize
 	if cfg.Driver == "disk" {
 		// Nothing but this hub can serve a data folder, so readURL leads nowhere while it is down.
 		trial.ReadURL = ""
 		if dir := cfg.Disk.StorageRootDirectory; isMissing(dir) {
 			scratch, err := os.MkdirTemp(nearestFolder(dir), ".stowhub-doctor-")
 			if err != nil {
-				report.fail("store", fmt.Sprintf("%s cannot be created: %v", dir, errors.Unwrap(err)), "Create it, and give it to the user that runs the hub.")
+				report.Fail("store", fmt.Sprintf("%s cannot be created: %v", dir, errors.Unwrap(err)), "Create it, and give it to the user that runs the hub.")
 				return nil
 			}
 			defer os.RemoveAll(scratch)
@@ -97,21 +97,21 @@ func trialRun(ctx context.Context, cfg *config.Config, report Report) error {
 		}
 	}
 	if trial.ReadURL == "" && cfg.ReadURL != "" {
-		report.warn("read URL", "the hub is not running, so readURL was not tried", "Start the hub, and run the doctor again.")
+		report.Warn("read URL", "the hub is not running, so readURL was not tried", "Start the hub, and run the doctor again.")
 	}
 	var log strings.Builder
 	hub, err := server.Open(ctx, trial, func(string) string { return "" }, &log)
-	if !report.checkStore(cfg, err) {
+	if !checkStore(report, cfg, err) {
 		return ctx.Err()
 	}
 	serving, stop := context.WithCancel(ctx)
 	served := make(chan error)
 	go func() { served <- hub.Serve(serving) }()
-	err = Hub(ctx, "http://"+hub.HTTP.Addr().String(), Caller{}, report)
+	err = doctor.Hub(ctx, "http://"+hub.HTTP.Addr().String(), doctor.Caller{}, report)
 	stop()
 	err = errors.Join(err, <-served, hub.Close())
 	for line := range strings.Lines(log.String()) {
-		report.warn("log", strings.TrimSpace(line), "")
+		report.Warn("log", strings.TrimSpace(line), "")
 	}
 	return err
 }
@@ -128,47 +128,35 @@ func nearestFolder(path string) string {
 	return path
 }
 
-func (r Report) checkSpace(cfg config.Disk) {
+func checkSpace(report doctor.Report, cfg config.Disk) {
 	usage, err := vfs.Default.GetDiskUsage(nearestFolder(cfg.StorageRootDirectory))
 	if err != nil {
-		r.warn("free space", err.Error(), "")
+		report.Warn("free space", err.Error(), "")
 		return
 	}
 	detail := fmt.Sprintf("%s of %s is free", humanize.IBytes(usage.AvailBytes), humanize.IBytes(usage.TotalBytes))
 	reserve := min(uint64(cfg.ReserveMegabytes)<<20, usage.TotalBytes/4)
 	switch {
 	case usage.AvailBytes <= reserve:
-		r.fail("free space", detail+", which is within the reserve", "Delete files, or enlarge the disk.")
+		report.Fail("free space", detail+", which is within the reserve", "Delete files, or enlarge the disk.")
 	case usage.AvailBytes < reserve+lowSpace:
-		r.warn("free space", detail, "Enlarge the disk before writes are refused.")
+		report.Warn("free space", detail, "Enlarge the disk before writes are refused.")
 	default:
-		r.ok("free space", "%s", detail)
+		report.Pass("free space", "%s", detail)
 	}
 }
 
 // checkFolder finds, while the hub still runs, a key that would fail its next start.
-func (r Report) checkFolder(cfg config.Disk) {
+func checkFolder(report doctor.Report, cfg config.Disk) {
 	key, err := server.KeyOf(cfg)
 	if err != nil {
-		r.fail("encryption", err.Error(), "Correct encryption.keyFile.")
+		report.Fail("encryption", err.Error(), "Correct encryption.keyFile.")
 		return
 	}
 	switch stats, err := disk.ReadStats(cfg.StorageRootDirectory, key); {
 	case errors.Is(err, disk.ErrKey):
-		r.fail("encryption", err.Error(), "Correct encryption.keyFile.")
+		report.Fail("encryption", err.Error(), "Correct encryption.keyFile.")
 	case stats.DamagedContents > 0:
-		r.fail("damage", fmt.Sprint("damaged contents in ", cfg.StorageRootDirectory, ": ", stats.DamagedContents), "The hub's log and 'stowhub check' name the files.")
-	}
-}
-
-func (r Report) checkExpiry(notAfter time.Time) {
-	const fix = "Renew it. The hub picks up new files by itself."
-	switch left := time.Until(notAfter); {
-	case left < 0:
-		r.fail("certificate", "it ended on "+notAfter.Format(time.DateOnly), fix)
-	case left < expiryNotice:
-		r.warn("certificate", "it ends on "+notAfter.Format(time.DateOnly), fix)
-	default:
-		r.ok("certificate", "valid until %s", notAfter.Format(time.DateOnly))
+		report.Fail("damage", fmt.Sprint("damaged contents in ", cfg.StorageRootDirectory, ": ", stats.DamagedContents), "The hub's log and 'stowhub check' name the files.")
 	}
 }
