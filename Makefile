@@ -1,12 +1,16 @@
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT ?= bin/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+APIDIFF_VERSION := v0.0.0-20261211212107-2c960c75c82f
+APIDIFF ?= bin/apidiff-$(APIDIFF_VERSION)/apidiff
+RELEASE := e880561
+API_SNAPSHOT := internal/testing/released/testdata/api
 FUZZTIME ?= 30s
 
 BINARY := bin/stowhub$(shell go env GOEXE)
 # npm writes this file last, so it marks a finished install.
 NODE_MODULES := e2e/node_modules/.package-lock.json
 
-.PHONY: build test test-go test-e2e test-servers lint cross-build fuzz bench dist
+.PHONY: build test test-go test-e2e test-servers lint api-check api-snapshot cross-build fuzz bench dist
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o $(BINARY) .
@@ -29,6 +33,18 @@ lint: $(GOLANGCI_LINT) $(NODE_MODULES)
 	go vet ./...
 	$(GOLANGCI_LINT) run ./...
 	cd e2e && node_modules/.bin/tsc --checkJs && node_modules/.bin/tsc --checkJs -p ../hub/admin
+
+api-check: $(APIDIFF)
+	.ci/apidiff $(APIDIFF) $(API_SNAPSHOT)
+
+# Run this when RELEASE changes. Only this needs the history.
+api-snapshot:
+	@git cat-file -e '$(RELEASE)^{commit}' || { echo "This clone lacks $(RELEASE): run 'git fetch --unshallow', or use a full clone."; exit 1; }
+	go build -o bin/ ./internal/testing/released/apistub
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+		git archive $(RELEASE) | tar -x -C "$$work"; \
+		(cd "$$work" && "$(CURDIR)/bin/apistub" .api && cd .api && go build ./...); \
+		rm -rf $(API_SNAPSHOT); mv "$$work/.api" $(API_SNAPSHOT)
 
 cross-build:
 	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -trimpath ./...
@@ -59,3 +75,6 @@ $(NODE_MODULES): e2e/package.json e2e/package-lock.json
 
 bin/golangci-lint-%/golangci-lint:
 	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$*
+
+bin/apidiff-%/apidiff:
+	GOBIN="$(CURDIR)/$(@D)" go install golang.org/x/exp/cmd/apidiff@$*

@@ -1,0 +1,184 @@
+package main
+
+import (
+	"fmt"
+	"go/format"
+	"go/types"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// stubs are the declarations that other modules can reach, by package.
+type stubs struct {
+	module string
+	files  map[string]*file
+	// whole is false for a type that is declared without its members.
+	whole map[types.Object]bool
+}
+
+type file struct {
+	pkg     *types.Package
+	imports map[string]bool
+	// declarations are by name.
+	declarations map[string]string
+}
+
+func newStubs(module string) *stubs {
+	return &stubs{module, map[string]*file{}, map[types.Object]bool{}}
+}
+
+func (s *stubs) isOurs(path string) bool { return strings.HasPrefix(path+"/", s.module+"/") }
+
+func isInternal(path string) bool { return strings.Contains(path+"/", "/internal/") }
+
+func (s *stubs) addPackage(pkg *types.Package) {
+	for _, name := range pkg.Scope().Names() {
+		if object := pkg.Scope().Lookup(name); object.Exported() {
+			s.declare(object, true)
+		}
+	}
+}
+
+func (s *stubs) declare(object types.Object, whole bool) {
+	pkg := object.Pkg()
+	if wasWhole, seen := s.whole[object]; pkg == nil || !s.isOurs(pkg.Path()) || wasWhole || (seen && !whole) {
+		return
+	}
+	s.whole[object] = whole
+	if s.files[pkg.Path()] == nil {
+		s.files[pkg.Path()] = &file{pkg, map[string]bool{}, map[string]string{}}
+	}
+	f, name := s.files[pkg.Path()], object.Name()
+	var text string
+	switch object := object.(type) {
+	case *types.Const:
+		typeName := s.spell(f, object.Type())
+		if strings.HasPrefix(typeName, "untyped ") {
+			typeName = ""
+		}
+		text = fmt.Sprintf("const %s %s = %s", name, typeName, object.Val().ExactString())
+	case *types.Var:
+		text = fmt.Sprintf("var %s %s", name, s.spell(f, object.Type()))
+	case *types.Func:
+		text = s.function(f, "", object)
+	case *types.TypeName:
+		text = s.typeDeclaration(f, object, whole)
+	}
+	f.declarations[name] = text
+}
+
+func (s *stubs) function(f *file, receiver string, function *types.Func) string {
+	return fmt.Sprintf("func %s%s%s { panic(0) }", receiver, function.Name(), strings.TrimPrefix(s.spell(f, function.Type()), "func"))
+}
+
+func (s *stubs) typeDeclaration(f *file, object *types.TypeName, whole bool) string {
+	if object.IsAlias() {
+		// An alias publishes the members of an internal type.
+		target := types.Unalias(object.Type())
+		if named, ok := target.(*types.Named); ok {
+			s.declare(named.Obj(), true)
+		}
+		return fmt.Sprintf("type %s = %s", object.Name(), s.spell(f, target))
+	}
+	named := object.Type().(*types.Named)
+	if !whole {
+		return fmt.Sprintf("type %s struct{ %s }", object.Name(), hiddenField(named))
+	}
+	lines := []string{fmt.Sprintf("type %s %s", object.Name(), s.underlying(f, named))}
+	for method := range named.Methods() {
+		if method.Exported() {
+			lines = append(lines, s.function(f, "("+s.spell(f, method.Signature().Recv().Type())+") ", method))
+		}
+	}
+	slices.Sort(lines[1:])
+	return strings.Join(lines, "\n")
+}
+
+func (s *stubs) underlying(f *file, named *types.Named) string {
+	structure, ok := named.Underlying().(*types.Struct)
+	if !ok {
+		return s.spell(f, named.Underlying())
+	}
+	text, hides := "struct {\n", false
+	for field := range structure.Fields() {
+		switch {
+		case field.Embedded():
+			text += s.spell(f, field.Type()) + "\n"
+		case field.Exported():
+			text += field.Name() + " " + s.spell(f, field.Type()) + "\n"
+		default:
+			hides = true
+		}
+	}
+	if hides {
+		text += hiddenField(named) + "\n"
+	}
+	return text + "}"
+}
+
+// hiddenField stands for those that are left out, and keeps whether == works on the type.
+func hiddenField(t types.Type) string {
+	if types.Comparable(t) {
+		return "_ int"
+	}
+	return "_ []int"
+}
+
+// spell returns a type as f writes it, and declares what it mentions.
+func (s *stubs) spell(f *file, t types.Type) string {
+	s.declareMentioned(t)
+	return types.TypeString(t, func(pkg *types.Package) string {
+		if pkg == f.pkg {
+			return ""
+		}
+		f.imports[pkg.Path()] = true
+		return pkg.Name()
+	})
+}
+
+func (s *stubs) declareMentioned(t types.Type) {
+	var parts []types.Type
+	switch t := t.(type) {
+	case *types.Alias:
+		s.declare(t.Obj(), true)
+	case *types.Named:
+		if pkg := t.Obj().Pkg(); pkg != nil {
+			s.declare(t.Obj(), !isInternal(pkg.Path()))
+		}
+		parts = slices.Collect(t.TypeArgs().Types())
+	case *types.Map:
+		parts = []types.Type{t.Key(), t.Elem()}
+	case interface{ Elem() types.Type }:
+		parts = []types.Type{t.Elem()}
+	case *types.Signature:
+		parts = []types.Type{t.Params(), t.Results()}
+	case *types.Tuple:
+		for variable := range t.Variables() {
+			parts = append(parts, variable.Type())
+		}
+	case *types.Struct:
+		for field := range t.Fields() {
+			parts = append(parts, field.Type())
+		}
+	case *types.Interface:
+		parts = slices.Collect(t.EmbeddedTypes())
+		for method := range t.ExplicitMethods() {
+			parts = append(parts, method.Type())
+		}
+	}
+	for _, part := range parts {
+		s.declareMentioned(part)
+	}
+}
+
+func (f *file) source() ([]byte, error) {
+	text := fmt.Appendf(nil, "// Code generated by 'make api-snapshot'. DO NOT EDIT.\n\npackage %s\n", f.pkg.Name())
+	for _, path := range slices.Sorted(maps.Keys(f.imports)) {
+		text = fmt.Appendf(text, "import %q\n", path)
+	}
+	for _, name := range slices.Sorted(maps.Keys(f.declarations)) {
+		text = fmt.Appendln(text, f.declarations[name])
+	}
+	return format.Source(text)
+}

@@ -1,0 +1,3 @@
+module github.com/stowhub/stowhub
+
+go 1.26.0
