@@ -81,12 +81,12 @@ func (a *Authorizer) issue(ctx context.Context, by Grant, c accessClaims, lifeti
 	}
 	// With cached records, a token revoked on another hub could issue one that outlives it.
 	bucket, now := by.cred.bucket, a.now()
-	a.cutoffs.forget(bucket)
-	a.accounts.forget(bucket)
-	if c.Cutoff, err = a.cutoffs.get(ctx, bucket, now); err == nil {
+	a.cutoffs.Forget(bucket)
+	a.accounts.Forget(bucket)
+	if c.Cutoff, err = a.cutoffs.Get(ctx, bucket, now); err == nil {
 		err = by.cred.checkIssuedSince(c.Cutoff)
 	}
-	held, accountErr := a.accounts.get(ctx, bucket, now)
+	held, accountErr := a.accounts.Get(ctx, bucket, now)
 	if err = cmp.Or(err, accountErr); err == nil && by.cred.kind == reservationToken {
 		err = a.checkReservationOf(ctx, by.cred, now)
 	}

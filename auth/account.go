@@ -43,7 +43,7 @@ func (a *Authorizer) updateAccount(ctx context.Context, bucket string, edit func
 	if err := CheckAddress(bucket); err != nil {
 		return account{}, fmt.Errorf("%w: the address is %w", ErrBadRequest, err)
 	}
-	defer a.accounts.forget(bucket)
+	defer a.accounts.Forget(bucket)
 	return records.Update(ctx, a.store, AccountPath(bucket), func(held *account) error {
 		if err := held.check(bucket); err != nil {
 			return err

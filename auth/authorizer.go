@@ -18,6 +18,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 const (
@@ -84,8 +85,8 @@ type Authorizer struct {
 	membership atomic.Pointer[Membership]
 
 	verified *lru.Cache[[sha256.Size]byte, *credential]
-	cutoffs  *bucketCache[uint64]
-	accounts *bucketCache[account]
+	cutoffs  *records.Cache[uint64]
+	accounts *records.Cache[account]
 	// raising makes a repeated revocation wait until the first is durable.
 	raising    [64]sync.Mutex
 	signingKey atomic.Pointer[[]byte]
@@ -108,8 +109,8 @@ func New(opts Options, store drivers.DriverModel) (*Authorizer, error) {
 	size, lifetime := cmp.Or(opts.RevocationCacheSize, defaultRevocationCacheSize), cmp.Or(opts.RevocationCacheTime, defaultRevocationCacheTime)
 	var errs [3]error
 	a.verified, errs[0] = lru.New[[sha256.Size]byte, *credential](maxCachedTokens)
-	a.cutoffs, errs[1] = newBucketCache(size, lifetime, a.loadCutoff)
-	a.accounts, errs[2] = newBucketCache(size, lifetime, a.loadAccount)
+	a.cutoffs, errs[1] = records.NewCache(size, lifetime, a.loadCutoff)
+	a.accounts, errs[2] = records.NewCache(size, lifetime, a.loadAccount)
 	if err := cmp.Or(cmp.Or(errs[:]...), a.SetWhitelist(opts.Whitelist)); err != nil {
 		return nil, err
 	}
@@ -136,7 +137,11 @@ func (a *Authorizer) Authenticate(ctx context.Context, header, bucket string) (G
 	if err != nil {
 		return Grant{}, err
 	}
-	cutoff, err := a.cutoffs.get(ctx, bucket, now)
+	return a.grant(ctx, cred, now)
+}
+
+func (a *Authorizer) grant(ctx context.Context, cred *credential, now time.Time) (Grant, error) {
+	cutoff, err := a.cutoffs.Get(ctx, cred.bucket, now)
 	if err != nil {
 		return Grant{}, err
 	}
@@ -197,18 +202,24 @@ func (a *Authorizer) admit(ctx context.Context, header, bucket string, now time.
 		return nil, err
 	case cred.bucket != bucket:
 		return nil, invalid(fmt.Errorf("it is for the address %s, not for this bucket", cred.bucket))
-	case float64(now.UnixMilli())/1000 >= cred.expires:
-		return nil, invalid(errors.New("it, or its association token, has expired"))
+	}
+	return cred, a.checkStanding(ctx, cred, now)
+}
+
+// checkStanding refuses a credential that has expired, or whose holder the hub no longer serves.
+func (a *Authorizer) checkStanding(ctx context.Context, cred *credential, now time.Time) error {
+	if float64(now.UnixMilli())/1000 >= cred.expires {
+		return invalid(errors.New("it, or its association token, has expired"))
 	}
 	if cred.kind != keyToken {
 		if err := a.checkReservationOf(ctx, cred, now); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	if err := (*a.membership.Load()).Admit(ctx, Applicant{Bucket: bucket, Sponsor: cred.sponsor}); err != nil {
-		return nil, err
+	if err := (*a.membership.Load()).Admit(ctx, Applicant{Bucket: cred.bucket, Sponsor: cred.sponsor}); err != nil {
+		return err
 	}
-	return cred, a.checkSponsor(ctx, cred, now)
+	return a.checkSponsor(ctx, cred, now)
 }
 
 func (a *Authorizer) verifyOnce(ctx context.Context, token, bucket string) (cred *credential, err error) {

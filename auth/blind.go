@@ -26,7 +26,7 @@ func (a *Authorizer) SightOf(ctx context.Context, g Grant) (s Sight, err error) 
 		return s, nil
 	}
 	s.grant = g
-	if s.held, err = a.accounts.get(ctx, g.cred.bucket, a.now()); err == nil && len(s.held.Private) > 0 {
+	if s.held, err = a.accounts.Get(ctx, g.cred.bucket, a.now()); err == nil && len(s.held.Private) > 0 {
 		s.key, err = a.key(ctx)
 	}
 	return s, err

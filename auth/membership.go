@@ -57,7 +57,7 @@ func (h reservationHolders) Admit(ctx context.Context, applicant Applicant) erro
 	if refusal == nil || errors.Is(refusal, drivers.ErrUnavailable) {
 		return refusal
 	}
-	held, err := h.a.accounts.get(ctx, applicant.Bucket, h.a.now())
+	held, err := h.a.accounts.Get(ctx, applicant.Bucket, h.a.now())
 	if err == nil && held.Reservation == nil {
 		return refusal
 	}

@@ -85,7 +85,7 @@ func (a *Authorizer) AuthorizeRead(ctx context.Context, path drivers.Path, heade
 	if !drivers.IsAddress(path.Bucket) {
 		return false, nil
 	}
-	held, err := a.accounts.get(ctx, path.Bucket, a.now())
+	held, err := a.accounts.Get(ctx, path.Bucket, a.now())
 	if err != nil || !held.hides(path.Name, a.opts.NormalizesNames) {
 		return false, err
 	}

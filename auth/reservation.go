@@ -136,7 +136,7 @@ func (a *Authorizer) ReservationOf(ctx context.Context, bucket string) (*Reserva
 	if !drivers.IsAddress(bucket) {
 		return nil, nil
 	}
-	held, err := a.accounts.get(ctx, bucket, a.now())
+	held, err := a.accounts.Get(ctx, bucket, a.now())
 	if err != nil || held.Reservation == nil {
 		return nil, err
 	}
@@ -175,7 +175,7 @@ func (a *Authorizer) checkReservationOf(ctx context.Context, cred *credential, n
 	if cred.kind == accessToken && cred.access.Reservation == "" {
 		return nil
 	}
-	held, err := a.accounts.get(ctx, cred.bucket, now)
+	held, err := a.accounts.Get(ctx, cred.bucket, now)
 	r := held.Reservation
 	switch {
 	case err != nil:

@@ -31,7 +31,7 @@ func (a *Authorizer) Revoke(ctx context.Context, header, bucket string, cutoff i
 	lock := &a.raising[int(crc32.ChecksumIEEE([]byte(bucket))%uint32(len(a.raising)))]
 	lock.Lock()
 	defer lock.Unlock()
-	defer a.cutoffs.forget(bucket)
+	defer a.cutoffs.Forget(bucket)
 	_, err = records.Update(ctx, a.store, records.CutoffPath(bucket), func(current *int64) error {
 		if cutoff <= max(*current, 0) {
 			return records.ErrUnchanged
@@ -67,7 +67,7 @@ func (a *Authorizer) checkSponsor(ctx context.Context, cred *credential, now tim
 	if cred.sponsor == "" || cred.sponsor == cred.bucket {
 		return nil
 	}
-	cutoff, err := a.cutoffs.get(ctx, cred.sponsor, now)
+	cutoff, err := a.cutoffs.Get(ctx, cred.sponsor, now)
 	if err == nil && cred.sponsored < float64(cutoff) {
 		err = fmt.Errorf("%w: its association token has no iat at or after its signer's cut-off of %d", ErrRevoked, cutoff)
 	}

@@ -54,6 +54,7 @@ type Config struct {
 	Disk  Disk
 	Cloud Cloud
 	LiNa  LiNa
+	S3    S3
 	TLS   TLS
 	Admin Admin
 
@@ -117,6 +118,7 @@ func defaults() *Config {
 	cfg.LiNa, cfg.MirrorRescanInterval = defaultLiNa(), 24*time.Hour
 	cfg.TLS.Port, cfg.TLS.ACME.ConfigDir = 443, "./stowhub-acme"
 	cfg.Admin.Host, cfg.RateLimit.Burst = loopbackHost, 5*time.Second
+	cfg.S3 = S3{Host: loopbackHost, MaxObjectMegabytes: maxS3ObjectMegabytes}
 	cfg.Log.Level = slog.LevelWarn
 	cfg.Disk = Disk{
 		StorageRootDirectory: "./stowhub-data", ReserveMegabytes: 256,
@@ -148,10 +150,11 @@ func Load(path string, getenv func(string) string) (cfg *Config, warnings []stri
 
 func resolve(file string, entries []entry, getenv func(string) string) (*Config, []string, error) {
 	entries, users, problems := takeUsers(file, entries)
+	entries, s3Users, s3Problems := takeS3Users(file, entries)
 	inFile, warnings, nameProblems := classify(file, entries)
-	problems = append(problems, nameProblems...)
+	problems = slices.Concat(problems, s3Problems, nameProblems)
 	cfg := defaults()
-	cfg.LiNa.Users = users
+	cfg.LiNa.Users, cfg.S3.Users = users, s3Users
 	cfg.File, cfg.given = file, map[string]value{}
 	for _, k := range keys {
 		given, origin := k.fromEnv(getenv), k.env
@@ -171,10 +174,10 @@ func resolve(file string, entries []entry, getenv func(string) string) (*Config,
 		}
 	}
 	if len(problems) == 0 {
-		problems = slices.Concat(cfg.LiNa.settle(), cfg.Cloud.check(cfg.Driver), cfg.TLS.check(), cfg.checkPorts(), cfg.checkEncryption(inFile), cfg.readMirrors())
+		problems = slices.Concat(cfg.LiNa.settle(), cfg.S3.settle(), cfg.Cloud.check(cfg.Driver), cfg.TLS.check(), cfg.checkPorts(), cfg.checkEncryption(inFile), cfg.readMirrors())
 	}
 	if len(problems) > 0 {
 		return nil, nil, errors.Join(problems...)
 	}
-	return cfg, slices.Concat(warnings, cfg.accessWarnings(), cfg.encryptionWarnings(), cfg.LiNa.warnings(), cfg.Admin.warnings()), nil
+	return cfg, slices.Concat(warnings, cfg.accessWarnings(), cfg.encryptionWarnings(), cfg.LiNa.warnings(), cfg.s3Warnings(), cfg.Admin.warnings()), nil
 }

@@ -19,12 +19,12 @@ const redacted = "[redacted]"
 
 // secretKeys are hidden, and so is every key that is unknown, which may be one of them misspelled.
 var secretKeys = strings.Fields(`
-	hubSettings.association admin.apiKeys lina.adminPassword awsCredentials.secretAccessKey awsCredentials.sessionToken
+	hubSettings.association admin.apiKeys lina.adminPassword s3.secretAccessKey awsCredentials.secretAccessKey awsCredentials.sessionToken
 	azCredentials.accountKey azCredentials.connectionString gcCredentials.credentials.private_key
 	tlsCertConfig.keyFile tlsCertConfig.keyPassphrase tlsCertConfig.pfxFile tlsCertConfig.pfxPassphrase
 `)
 
-var shownUserKeys = []string{usersKey + ".name", usersKey + ".buckets", usersKey + ".address"}
+var shownUserKeys = []string{usersKey + ".name", usersKey + ".buckets", usersKey + ".address", s3UsersKey + ".name", s3UsersKey + ".accessKeyId"}
 
 // tree is a file as it is written, with keys that this package may not know.
 type tree = map[string]any
@@ -49,7 +49,7 @@ func hide(name string, setting any) any {
 		}
 		return shown
 	case []any:
-		if name == usersKey || name == mirrorsKey {
+		if name == usersKey || name == s3UsersKey || name == mirrorsKey {
 			shown := make([]any, len(setting))
 			for i, user := range setting {
 				shown[i] = hide(name, user)

@@ -8,6 +8,13 @@ import (
 	"time"
 )
 
+// The variables that the flags of serve stand for.
+const (
+	EnvHost       = "STOWHUB_HOST"
+	EnvPort       = "GAIA_PORT"
+	EnvDataFolder = "GAIA_DISK_STORAGE_ROOT_DIR"
+)
+
 // key is one setting. Its name is dotted if it lives in a table.
 type key struct {
 	name string
@@ -19,18 +26,18 @@ type key struct {
 }
 
 // keys are applied in order, so a later row overrides an earlier one.
-var keys = slices.Concat(tlsKeys, coreKeys, encryptionKeys, cloudKeys, mirrorKeys, operationsKeys)
+var keys = slices.Concat(tlsKeys, coreKeys, encryptionKeys, cloudKeys, mirrorKeys, operationsKeys, s3Keys)
 
 var coreKeys = []key{
 	// A configured port opens all interfaces, as in Gaia, unless host follows.
-	{name: "port", env: "GAIA_PORT", kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.Host, c.Port = "", n })},
-	{name: "host", env: "STOWHUB_HOST", restricts: true, kind: parsed(parseHost, func(c *Config, s string) { c.Host = s })},
+	{name: "port", env: EnvPort, kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.Host, c.Port = "", n })},
+	{name: "host", env: EnvHost, restricts: true, kind: parsed(parseHost, func(c *Config, s string) { c.Host = s })},
 	{name: "servername", kind: text(func(c *Config, s string) { c.ServerName = s })},
 	{name: "serverName", env: "GAIA_SERVER_NAME", kind: text(func(c *Config, s string) { c.ServerName = s })},
 	{name: "readURL", env: "GAIA_READ_URL", kind: parsed(parseReadURL, func(c *Config, s string) { c.ReadURL = s })},
 	{name: "cacheControl", env: "GAIA_CACHE_CONTROL", kind: parsed(parseHeader, func(c *Config, s string) { c.CacheControl = s })},
 	{name: "pageSize", env: "GAIA_PAGE_SIZE", kind: integer(1, 4096, func(c *Config, n int) { c.PageSize = n })},
-	{name: "maxFileUploadSize", kind: number(0.000001, 1e9, func(c *Config, n float64) { c.MaxFileUploadSize = n })},
+	{name: "maxFileUploadSize", env: "STOWHUB_MAX_FILE_UPLOAD_SIZE", kind: number(0.000001, 1e9, func(c *Config, n float64) { c.MaxFileUploadSize = n })},
 	{name: "authTimestampCacheSize", kind: integer(0, 1e9, func(c *Config, n int) { c.AuthTimestampCacheSize = n })},
 	{name: "revocationCacheSeconds", kind: seconds(func(c *Config, d time.Duration) { c.RevocationCacheTime = d })},
 	{name: "stallTimeoutSeconds", kind: seconds(func(c *Config, d time.Duration) { c.StallTimeout = d })},
@@ -48,7 +55,7 @@ var coreKeys = []key{
 	{name: "argsTransport.json", env: "STOWHUB_LOG_JSON", kind: boolean(func(c *Config, b bool) { c.Log.JSON = b })},
 
 	{name: "driver", env: "GAIA_DRIVER", kind: parsed(parseDriver, func(c *Config, s string) { c.Driver = s })},
-	{name: "diskSettings.storageRootDirectory", env: "GAIA_DISK_STORAGE_ROOT_DIR", kind: text(func(c *Config, s string) { c.Disk.StorageRootDirectory = s })},
+	{name: "diskSettings.storageRootDirectory", env: EnvDataFolder, kind: text(func(c *Config, s string) { c.Disk.StorageRootDirectory = s })},
 	{name: "diskSettings.reserveMegabytes", kind: integer(1, 1e9, func(c *Config, n int) { c.Disk.ReserveMegabytes = n })},
 	{name: "diskSettings.scrubMegabytesPerSecond", kind: number(0, 1e6, func(c *Config, n float64) { c.Disk.ScrubMegabytesPerSecond = n })},
 	{name: "diskSettings.scrubIntervalHours", kind: duration(0.0001, 10000, time.Hour, func(c *Config, d time.Duration) { c.Disk.ScrubInterval = d })},

@@ -25,7 +25,9 @@ type LiNa struct {
 	Port *int
 	// HTTPPort serves the public buckets at /KEY and /BUCKET/KEY, if it is set.
 	HTTPPort *int
-	TLS      struct {
+	// S3Port serves the buckets over S3, if it is set.
+	S3Port *int
+	TLS    struct {
 		Port              *int
 		CertFile, KeyFile string
 	}
@@ -91,7 +93,7 @@ func (l *LiNa) usersListed() bool { return l.Users != nil }
 func (l *LiNa) warnings() []string {
 	var warnings []string
 	switch {
-	case !l.Enabled() && (l.AuthRequired || l.Host != loopbackHost || l.HTTPPort != nil):
+	case !l.Enabled() && (l.AuthRequired || l.Host != loopbackHost || l.HTTPPort != nil || l.S3Port != nil):
 		warnings = append(warnings, "the LiNa gateway is configured but off: set lina.port or pass --lina")
 	case !l.AuthRequired && l.hasLogins():
 		warnings = append(warnings, "LiNa passwords are not asked for, because lina.authRequired (LINASTORE_AUTH_REQUIRED) is off")

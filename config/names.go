@@ -28,7 +28,7 @@ var knownNames = func() map[string]bool {
 }()
 
 // No Gaia file has ownTables, and their keys guard access, so an unknown one stops the start.
-var ownTables = []string{linaPrefix, "admin.", "rateLimit.", "defaultQuota."}
+var ownTables = []string{linaPrefix, "s3.", "admin.", "rateLimit.", "defaultQuota."}
 
 // synonyms are what other servers call our restricting keys, folded.
 var synonyms = map[string][]string{

@@ -72,6 +72,9 @@ func (c *Config) checkPorts() (problems []error) {
 	if port := c.LiNa.HTTPPort; port != nil && *port != 0 && *port == c.Port {
 		problems = append(problems, errors.New("lina.httpPort (LINASTORE_HTTP_PORT) must differ from port; the hub's own port has those files under /read/lina_BUCKET/"))
 	}
+	if port := c.S3.Port; port != nil && *port != 0 && *port == c.Port {
+		problems = append(problems, errors.New("s3.port must differ from port"))
+	}
 	if c.Admin.Port == nil {
 		return problems
 	}

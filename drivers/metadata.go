@@ -2,6 +2,8 @@ package drivers
 
 import (
 	"fmt"
+	"iter"
+	"maps"
 	"net/url"
 	"strings"
 )
@@ -25,6 +27,20 @@ func NewMetadata(values map[string]string) Metadata {
 	return Metadata(query.Encode())
 }
 
+// All yields the names and their values, less any pair that is malformed.
+func (m Metadata) All() iter.Seq2[string, string] {
+	return func(yield func(string, string) bool) {
+		for pair := range strings.SplitSeq(string(m), "&") {
+			escapedName, escapedValue, isPair := strings.Cut(pair, "=")
+			name, badName := url.QueryUnescape(escapedName)
+			value, badValue := url.QueryUnescape(escapedValue)
+			if isPair && badName == nil && badValue == nil && !yield(name, value) {
+				return
+			}
+		}
+	}
+}
+
 // Get returns the value of a name that needs no escaping, or "".
 func (m Metadata) Get(name string) string {
 	for pair := range strings.SplitSeq(string(m), "&") {
@@ -36,15 +52,8 @@ func (m Metadata) Get(name string) string {
 	return ""
 }
 
-// Values decodes m into a new map, less any pair that is malformed.
-func (m Metadata) Values() map[string]string {
-	query, _ := url.ParseQuery(string(m))
-	values := make(map[string]string, len(query))
-	for name := range query {
-		values[name] = query.Get(name)
-	}
-	return values
-}
+// Values decodes m into a new map.
+func (m Metadata) Values() map[string]string { return maps.Collect(m.All()) }
 
 // FinalMetadata is what a backend stores once it has read the body. It fails with ErrBadType.
 func (o WriteOptions) FinalMetadata() (Metadata, error) {

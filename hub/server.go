@@ -54,6 +54,8 @@ type Options struct {
 	// ReadsBypass says that files can be read without the hub, so none can be private.
 	ReadsBypass bool
 
+	// S3 is nil if there is no S3 front.
+	S3 *S3Front
 	// Changes feeds /changes. Nil answers 501.
 	Changes drivers.ChangeLog
 	// Usage returns the JSON of /usage. Nil keeps no figures.
@@ -99,6 +101,7 @@ func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *
 	s.route(http.MethodGet, "/changes/{address}", "watch", s.handleChanges)
 	s.route(http.MethodGet, "/usage/{address}", "usage", s.handleUsage)
 	s.route(http.MethodPost, "/access-tokens/{address}", "issue", s.handleIssueAccess)
+	s.route(http.MethodPost, "/s3-key/{address}", "issue", s.handleS3Key)
 	s.route(http.MethodGet, "/private/{address}", "private", s.handleListPrivate)
 	s.route(http.MethodPost, "/private/{address}", "private", s.handleSetPrivate)
 	// Without a name the path is bad, which tells a client more than an unknown route does.

@@ -25,6 +25,9 @@ import (
 // ErrGaiaFolder reports a folder of Gaia's disk driver.
 var ErrGaiaFolder = folder.ErrGaiaFolder
 
+// ErrInUse reports a folder that another process has open.
+var ErrInUse = folder.ErrInUse
+
 // Options configure a Driver. The zero value is ready to use.
 type Options struct {
 	// Logger receives background failures, and the progress of an upgrade or a rebuild. Nil means

@@ -23,6 +23,7 @@ import (
 	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/base/stall"
 	"github.com/stowhub/stowhub/internal/store/mirror"
+	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/internal/store/usage"
 	"github.com/stowhub/stowhub/internal/web"
 )
@@ -64,6 +65,7 @@ type Options struct {
 	// Store is the one that the fronts use, and Meter the one within it.
 	Store   drivers.DriverModel
 	Meter   *usage.Meter
+	S3      *s3access.Registry
 	Metrics http.Handler
 	// TrustedProxies are the peers whose X-Forwarded-For names the client in the log.
 	TrustedProxies []netip.Prefix
@@ -102,6 +104,10 @@ func New(hub Hub, opts Options) *Server {
 	s.router.Delete("/v1/admin/reservations/{address}", s.keyed(s.handleEndReservation))
 	s.router.Post("/v1/admin/reservations/{address}/token", s.keyed(s.handleReplaceToken))
 	s.router.Get("/v1/admin/mirrors", s.keyed(func(w *web.Exchange, _ *http.Request) error { return reply.JSON(w, http.StatusOK, hub.Mirrors()) }))
+	s.router.Get("/v1/admin/s3/keys", s.keyed(s.handleListS3Keys))
+	s.router.Post("/v1/admin/s3/keys", s.keyed(s.handleIssueS3Key))
+	s.router.Delete("/v1/admin/s3/keys/{id}", s.keyed(s.handleEndS3Key))
+	s.router.Get("/v1/admin/s3/buckets", s.keyed(s.handleListS3Buckets))
 	s.router.Get("/v1/admin/usage", s.keyed(s.handleOverview))
 	s.router.Get("/v1/admin/buckets/{bucket}/usage", s.inBucket(s.handleUsage))
 	s.router.Post("/v1/admin/buckets/{bucket}/recount", s.inBucket(s.handleUsage))

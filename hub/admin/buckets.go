@@ -12,7 +12,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
-	"github.com/stowhub/stowhub/internal/store/usage"
+	"github.com/stowhub/stowhub/internal/store/records"
 	"github.com/stowhub/stowhub/internal/web"
 )
 
@@ -43,8 +43,8 @@ type bucketHandler func(w *web.Exchange, r *http.Request, bucket string) error
 func (s *Server) inBucket(h bucketHandler) http.HandlerFunc {
 	return s.keyed(func(w *web.Exchange, r *http.Request) error {
 		bucket := chi.URLParam(r, "bucket")
-		if !usage.IsUserBucket(bucket) {
-			return reply.BadInput("a bucket is an address, or lina_ and a name")
+		if !records.IsUserBucket(bucket) {
+			return reply.BadInput("a bucket is an address, lina_ and a name, or the storage name of an S3 bucket")
 		}
 		return h(w, r, bucket)
 	})

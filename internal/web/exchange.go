@@ -87,6 +87,13 @@ func (e BrokenReply) Error() string { return e.Err.Error() }
 
 func (e BrokenReply) Unwrap() error { return e.Err }
 
+// Answered is a failure that the handler has told the client of, so that only the log needs it.
+type Answered struct{ Err error }
+
+func (e Answered) Error() string { return e.Err.Error() }
+
+func (e Answered) Unwrap() error { return e.Err }
+
 var errPanic = errors.New("panic")
 
 // Serve answers a request with h.
@@ -103,7 +110,7 @@ func (f *Front) Serve(w http.ResponseWriter, r *http.Request, operation string, 
 
 	err := x.answer(r, s, h)
 	broken := err != nil && errors.As(err, new(BrokenReply))
-	if err != nil && !broken {
+	if err != nil && !broken && !errors.As(err, new(Answered)) {
 		f.refuse(x, r, s, err)
 	}
 	f.record(x, r, s, err)

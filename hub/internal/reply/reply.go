@@ -10,6 +10,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/internal/web"
 )
 
@@ -71,6 +72,8 @@ var sentinels = []struct {
 	{drivers.ErrBadPath, http.StatusForbidden, "BadPathError"},
 	{drivers.ErrNotFound, http.StatusNotFound, "DoesNotExist"},
 	{drivers.ErrFull, http.StatusInsufficientStorage, "InsufficientStorageError"},
+	{s3access.ErrInvalid, http.StatusBadRequest, "InvalidInputError"},
+	{s3access.ErrNoKey, http.StatusNotFound, "DoesNotExist"},
 	{web.ErrStalled, http.StatusRequestTimeout, "RequestTimeoutError"},
 	{web.ErrBrokenBody, http.StatusBadRequest, "InvalidInputError"},
 	{web.ErrBadUpload, http.StatusBadRequest, "InvalidInputError"},

@@ -22,6 +22,7 @@ func (a *app) addCommands(root *cobra.Command) {
 		a.newPrivateCommand(),
 		a.newShareCommand(),
 		a.newAccessCommand(),
+		a.newS3KeyCommand(),
 	)
 	addGroup(root, "backups", "Backups, for a key's owner:",
 		a.newBackupCommand(),
@@ -34,6 +35,7 @@ func (a *app) addCommands(root *cobra.Command) {
 	addGroup(root, "hub", "The hub, for its operator:",
 		a.newServeCommand(),
 		a.newDoctorCommand(),
+		a.newS3Command(),
 		a.newPasswdCommand(),
 		a.newMigrateCommand(),
 		a.newMirrorCommand(),

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strings"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
@@ -40,26 +41,40 @@ func (m migrated) text() string {
 func (a *app) newMigrateCommand() *cobra.Command {
 	var from, to side
 	var m transfer.Migration
+	var imported s3Import
 	cmd := &cobra.Command{
 		Use:   "migrate --from SOURCE --to TARGET",
-		Short: "Copy all of one hub's store to another, or come over from Gaia or LiNaStore",
+		Short: "Copy all of one hub's store to another, or come over from Gaia, LiNaStore or S3",
 		Long: `Copy every file, revocation and reservation from one store to another, and verify each copy.
 Each side is a config file or a folder; the source may be Gaia's or LiNaStore's. Nothing is deleted.
-Run it again to resume, or to copy what has changed since.`,
+Run it again to resume, or to copy what has changed since.
+
+A source of s3://BUCKET is a bucket on any S3 server, with keys as the AWS CLI finds them. It becomes
+a private S3 bucket of the target, with its objects' headers, metadata and tags.`,
 		Example: "  stowhub migrate --from /gaia-storage --to ./stowhub-data\n  stowhub migrate --from disk.toml --to s3.toml --dry-run\n" +
-			"  stowhub migrate --from ./plain --to ./encrypted --to-encryption-key storage.key",
+			"  stowhub migrate --from ./plain --to ./encrypted --to-encryption-key storage.key\n" +
+			"  stowhub migrate --from s3://photos --from-endpoint http://127.0.0.1:9001 --to ./stowhub-data",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if from.path == "" || to.path == "" {
 				return usagef("migrate needs --from and --to")
 			}
-			if err := refuseEmpty(cmd, "from-encryption-key", "to-encryption-key"); err != nil {
+			if err := refuseEmpty(cmd, "from-encryption-key", "to-encryption-key", "from-endpoint", "as", "owner"); err != nil {
 				return err
+			}
+			if strings.HasPrefix(from.path, s3Scheme) {
+				from.bucket = &imported
+			} else if imported.endpoint+imported.name+imported.owner != "" {
+				return usagef("--from-endpoint, --as and --owner go with --from s3://BUCKET")
+			}
+			if strings.HasPrefix(to.path, s3Scheme) {
+				return usagef("the target is a config file or a data folder")
 			}
 			return a.migrate(cmd.Context(), m, from, to)
 		},
 	}
-	cmd.Flags().StringVar(&from.path, "from", "", "the `SOURCE`: a config file, a data folder, or the folder of a Gaia hub or of LiNaStore")
+	cmd.Flags().StringVar(&from.path, "from", "", "the `SOURCE`: a config file, a data folder, the folder of a Gaia hub or of LiNaStore, or s3://BUCKET")
+	imported.addFlags(cmd)
 	cmd.Flags().StringVar(&to.path, "to", "", "the `TARGET`: a config file or a data folder")
 	cmd.Flags().StringVar(&from.keyFile, "from-encryption-key", "", "`FILE` that holds the key of a source folder that is encrypted")
 	cmd.Flags().StringVar(&to.keyFile, "to-encryption-key", "", "`FILE` that holds the key to encrypt a target folder with")
@@ -70,10 +85,17 @@ Run it again to resume, or to copy what has changed since.`,
 }
 
 // side is a config file or a folder, as the flags name it.
-type side struct{ path, keyFile string }
+type side struct {
+	path, keyFile string
+	// bucket is set for a source on an S3 server.
+	bucket *s3Import
+}
 
 // configOf reads no variables, since they would make the two sides one.
 func (a *app) configOf(s side) (*config.Config, error) {
+	if s.bucket != nil {
+		return &config.Config{}, nil
+	}
 	info, err := os.Stat(s.path)
 	if (err == nil && !info.IsDir()) || (err != nil && config.LooksLikeFile(s.path)) {
 		cfg, _, err := a.loadConfig(s.path, func(name string) string {
@@ -106,7 +128,12 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to side) 
 		}
 	}
 	log := a.warnings()
-	if m.From, err = openSource(ctx, source, log); err != nil {
+	if from.bucket != nil {
+		m.From, err = from.bucket.open(ctx, from.path, target)
+	} else {
+		m.From, err = openSource(ctx, source, log)
+	}
+	if err != nil {
 		return fmt.Errorf("the source: %w", err)
 	}
 	defer m.From.Close()
@@ -126,6 +153,11 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to side) 
 		defer func() { err = errors.Join(err, m.To.Close()) }()
 		if isMirror, err := mirror.IsMirror(ctx, m.To); isMirror || err != nil {
 			return fmt.Errorf("the target: %w", cmp.Or(err, errors.New("it is a mirror, which only its hub may write to; migrate to that hub's folder")))
+		}
+		if from.bucket != nil {
+			if err := from.bucket.prepare(ctx, m.To, m.DryRun); err != nil {
+				return fmt.Errorf("the target: %w", err)
+			}
 		}
 	}
 	m.Exposure, m.KeepsEmptySegments = server.ExposureOf(m.To, target, source), target.Driver == "azure" || target.Driver == "aws"

@@ -9,6 +9,7 @@ import (
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/app/server"
+	"github.com/stowhub/stowhub/internal/store/records"
 	"github.com/stowhub/stowhub/internal/store/usage"
 )
 
@@ -48,7 +49,7 @@ func (a *app) newRecountCommand() *cobra.Command {
 				return a.out.print(recounted{bucket, used})
 			}
 			for _, bucket := range buckets {
-				if !usage.IsUserBucket(bucket) {
+				if !records.IsUserBucket(bucket) {
 					return usagef("%q is neither an address nor lina_ and a name", bucket)
 				}
 				if err := recount(bucket); err != nil {
@@ -59,7 +60,7 @@ func (a *app) newRecountCommand() *cobra.Command {
 				return nil
 			}
 			for bucket, err := range store.Buckets(cmd.Context()) {
-				if err == nil && usage.IsUserBucket(bucket) {
+				if err == nil && records.IsUserBucket(bucket) {
 					err = recount(bucket)
 				}
 				if err != nil {

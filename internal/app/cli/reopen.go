@@ -8,6 +8,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/store/records"
 	"github.com/stowhub/stowhub/internal/store/reopen"
 )
 
@@ -17,6 +18,9 @@ type reopened struct {
 }
 
 func (r reopened) text() string {
+	if r.Locked && r.Address == records.AllOfS3 {
+		return "S3 is open, with every issued key ended and every bucket private"
+	}
 	if r.Locked {
 		return r.Address + " is open, with every file private, its tokens revoked and no reservation"
 	}
@@ -33,7 +37,9 @@ may be among the lost changes. 'stowhub check' lists them. Stop the hub first.
 
 --locked exposes nothing: every file turns private until its owner unmarks it, the reservation
 goes, and the tokens are revoked. As after 'stowhub revoke', the address then refuses stacks.js's
-tokens for good. --as-recorded trusts what is left, so a lost mark or revocation no longer holds.`,
+tokens for good. --as-recorded trusts what is left, so a lost mark or revocation no longer holds.
+
+The name s3_ stands for all S3 buckets. --locked ends the issued keys, and makes the buckets private.`,
 	}
 	chooseFolder := a.addDataFolderFlags(cmd)
 	cmd.Flags().BoolVar(&all, "all", false, "every closed bucket, and the addresses that have nothing here")
@@ -47,7 +53,7 @@ tokens for good. --as-recorded trusts what is left, so a lost mark or revocation
 			return usagef("give one of --locked and --as-recorded")
 		}
 		for _, address := range addresses {
-			if err := auth.CheckAddress(address); err != nil {
+			if err := auth.CheckAddress(address); err != nil && address != records.AllOfS3 {
 				return usagef("%q: %w", address, err)
 			}
 		}

@@ -1,16 +1,13 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
-	"net"
 	"os"
 	"os/signal"
-	"strconv"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -21,7 +18,8 @@ import (
 )
 
 func (a *app) newServeCommand() *cobra.Command {
-	var configFile, linaAddress string
+	var configFile string
+	var flagged serveFlags
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run a hub",
@@ -31,13 +29,16 @@ With no config it listens on 127.0.0.1:3000 and keeps files in ./stowhub-data.
 It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			getenv, err := withLiNaAddress(linaAddress, a.getenv)
+			getenv, err := flagged.over(cmd, configFile, a.getenv)
 			if err != nil {
 				return err
 			}
 			cfg, warnings, err := a.loadConfig(configFile, getenv)
 			if err != nil {
 				return err
+			}
+			if flagged.data != "" && cfg.Driver != "disk" {
+				return usagef("--data names a data folder, and the configured driver is %s", cfg.Driver)
 			}
 			// No log level may hide that a setting leaves the hub open.
 			for _, warning := range warnings {
@@ -47,7 +48,7 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 		},
 	}
 	addConfigFlag(cmd, &configFile)
-	cmd.Flags().StringVar(&linaAddress, "lina", "", "also serve the LiNa protocol on `ADDR`, such as 8096 or 0.0.0.0:8096")
+	flagged.add(cmd)
 	return cmd
 }
 
@@ -73,24 +74,6 @@ func (a *app) serve(ctx context.Context, cfg *config.Config, getenv func(string)
 			_, _ = hub.Reload() // it logs its outcome
 		}
 	}()
-	_, _ = io.WriteString(a.out.stdout, banner(cfg, hub.Listeners, commandName(os.Args[0])))
+	_, _ = io.WriteString(a.out.stdout, banner(cfg, hub, commandName(os.Args[0])))
 	return errors.Join(hub.Serve(ctx), hub.Close())
-}
-
-// withLiNaAddress lays --lina over the variables that say the same, which beat the file in turn.
-func withLiNaAddress(address string, getenv func(string) string) (func(string) string, error) {
-	if address == "" {
-		return getenv, nil
-	}
-	host, port, err := net.SplitHostPort(address)
-	if err == nil {
-		host = cmp.Or(host, "0.0.0.0")
-	} else {
-		port = address
-	}
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-		return nil, usagef("--lina takes PORT or HOST:PORT, such as 8096, 0.0.0.0:8096 or [::1]:8096")
-	}
-	flagged := map[string]string{config.EnvLiNaHost: host, config.EnvLiNaPort: port}
-	return func(name string) string { return cmp.Or(flagged[name], getenv(name)) }, nil
 }

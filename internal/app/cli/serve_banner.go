@@ -12,7 +12,8 @@ import (
 )
 
 // banner tells the operator where the hub is and what to try next.
-func banner(cfg *config.Config, listeners server.Listeners, command string) string {
+func banner(cfg *config.Config, hub *server.Server, command string) string {
+	listeners := hub.Listeners
 	url, interfaces := "http://"+reachable(listeners.HTTP), "this address only"
 	if listeners.HTTP.Addr().(*net.TCPAddr).IP.IsUnspecified() {
 		interfaces = "all"
@@ -53,6 +54,17 @@ func banner(cfg *config.Config, listeners server.Listeners, command string) stri
 	if listeners.LiNaHTTP != nil {
 		line("LiNa files", "http://"+listeners.LiNaHTTP.Addr().String())
 	}
+	if listeners.LiNaS3 != nil {
+		line("LiNa, S3", "http://"+listeners.LiNaS3.Addr().String()+linaAccess)
+	}
+	if listeners.S3 != nil {
+		endpoint := server.S3Endpoint(cfg, listeners.S3, "localhost")
+		if line("S3", endpoint); hub.FirstS3Key != nil {
+			exports := strings.ReplaceAll(s3Exports(hub.FirstS3Key.ID, hub.FirstS3Key.Secret, endpoint), "\n", "\n  ")
+			fmt.Fprintf(&text, "\nThe hub has made the S3 user %s. Its key is shown this once; '%s s3 issue' makes another.\n  %s\n", hub.FirstS3Key.User, command, exports)
+			fmt.Fprintf(&text, "  aws --endpoint-url %[1]s s3 mb s3://photos\n  aws --endpoint-url %[1]s s3 cp FILE s3://photos/\n", shellWord(endpoint))
+		}
+	}
 	hubFlag := ""
 	if url != defaultHubURL {
 		hubFlag = " --hub " + url
@@ -78,7 +90,7 @@ func commandName(program string) string {
 	return program
 }
 
-var plainWord = regexp.MustCompile(`^[\w./-]+$`)
+var plainWord = regexp.MustCompile(`^[\w./:-]+$`)
 
 // shellWord quotes text for a command that the user is to paste.
 func shellWord(text string) string {

@@ -65,24 +65,37 @@ func (a *app) folderAt(dir, keyFile string) config.Disk {
 	return config.Disk{StorageRootDirectory: dir, EncryptionKeyFile: cmp.Or(keyFile, a.getenv(config.EnvEncryptionKeyFile))}
 }
 
-// addDataFolderFlags lets cmd name a data folder, which by default is the one that serve would use.
-func (a *app) addDataFolderFlags(cmd *cobra.Command) (chooseFolder func() (*config.Config, *disk.Key, error)) {
+// addConfiguredStoreFlags lets cmd name a store, which by default is the one that serve would use.
+func (a *app) addConfiguredStoreFlags(cmd *cobra.Command) (chooseStore func() (*config.Config, error)) {
 	var dir, file, keyFile string
 	cmd.Flags().StringVar(&dir, "store", "", "the data folder `DIR` (default: the one that 'stowhub serve' would use)")
 	addConfigFlag(cmd, &file)
 	addEncryptionKeyFlag(cmd, &keyFile)
-	return func() (cfg *config.Config, key *disk.Key, err error) {
+	return func() (cfg *config.Config, err error) {
 		if cfg = config.ForFolder(dir); !cmd.Flags().Changed("store") {
 			if cfg, _, err = a.loadConfig(file, a.getenv); err != nil {
-				return nil, nil, err
-			}
-			if cfg.Driver != "disk" {
-				return nil, nil, usagef("%s works on a data folder, and the configured driver is %s", cmd.Name(), cfg.Driver)
+				return nil, err
 			}
 		} else if dir == "" || file != "" {
-			return nil, nil, usagef("--store needs a folder, and excludes --config")
+			return nil, usagef("--store needs a folder, and excludes --config")
 		}
-		key, err = server.KeyOf(a.folderAt(cfg.Disk.StorageRootDirectory, cmp.Or(keyFile, cfg.Disk.EncryptionKeyFile)))
+		cfg.Disk.EncryptionKeyFile = a.folderAt("", cmp.Or(keyFile, cfg.Disk.EncryptionKeyFile)).EncryptionKeyFile
+		return cfg, nil
+	}
+}
+
+// addDataFolderFlags is addConfiguredStoreFlags for a command that needs a data folder.
+func (a *app) addDataFolderFlags(cmd *cobra.Command) (chooseFolder func() (*config.Config, *disk.Key, error)) {
+	chooseStore := a.addConfiguredStoreFlags(cmd)
+	return func() (*config.Config, *disk.Key, error) {
+		cfg, err := chooseStore()
+		if err != nil {
+			return nil, nil, err
+		}
+		if cfg.Driver != "disk" {
+			return nil, nil, usagef("%s works on a data folder, and the configured driver is %s", cmd.Name(), cfg.Driver)
+		}
+		key, err := server.KeyOf(cfg.Disk)
 		return cfg, key, err
 	}
 }

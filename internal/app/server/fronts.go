@@ -61,6 +61,9 @@ func (s *Server) hubOptions(cfg *config.Config) hub.Options {
 		Observe:      s.metrics.Front("http"),
 		Logger:       s.log,
 	}
+	if s.S3 != nil {
+		opts.S3 = &hub.S3Front{SecretOf: s.s3Access.SecretOf, Endpoint: func(host string) string { return S3Endpoint(cfg, s.S3, host) }}
+	}
 	opts.Changes, _ = drivers.As[drivers.ChangeLog](s.store)
 	if s.started.LiNa.PublicRead {
 		opts.PublicBucketPrefix = drivers.LiNaPrefix

@@ -102,6 +102,9 @@ func (s *Server) Reload() (reloaded admin.Reloaded, err error) {
 		return reloaded, err
 	}
 	s.hub.Configure(s.hubOptions(cfg))
+	if s.s3 != nil {
+		s.s3.Configure(s.s3Options(cfg))
+	}
 	s.meter.SetDefaultQuota(cfg.DefaultQuota)
 	s.level.Set(cfg.Log.Level)
 

@@ -21,19 +21,25 @@ import (
 	"github.com/stowhub/stowhub/drivers/exclusive"
 	"github.com/stowhub/stowhub/hub"
 	"github.com/stowhub/stowhub/hub/admin"
+	"github.com/stowhub/stowhub/internal/app/control"
 	"github.com/stowhub/stowhub/internal/store/metrics"
 	"github.com/stowhub/stowhub/internal/store/mirror"
+	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/internal/store/usage"
 	"github.com/stowhub/stowhub/internal/web/certs"
 	"github.com/stowhub/stowhub/linagw"
+	"github.com/stowhub/stowhub/s3gw"
 )
 
 // Listeners are a server's sockets. Those that are off are nil.
-type Listeners struct{ HTTP, HTTPS, Admin, LiNa, LiNaTLS, LiNaHTTP net.Listener }
+type Listeners struct{ HTTP, HTTPS, Admin, LiNa, LiNaTLS, LiNaHTTP, LiNaS3, S3 net.Listener }
 
 // Server is a hub with its sockets and its store open.
 type Server struct {
 	Listeners
+	// FirstS3Key is set by the one start that makes it.
+	FirstS3Key *s3access.Issued
+
 	started *config.Config
 	getenv  func(string) string
 	level   slog.LevelVar
@@ -53,6 +59,10 @@ type Server struct {
 	authorizer *auth.Authorizer
 	hub        *hub.Server
 	gateway    *linagw.Gateway
+	s3         *s3gw.Gateway
+	s3Access   *s3access.Registry
+	control    net.Listener
+	endpoint   control.Endpoint
 
 	// configMu orders edits and reloads, and guards current.
 	configMu sync.Mutex
@@ -65,7 +75,7 @@ func Open(ctx context.Context, cfg *config.Config, getenv func(string) string, l
 	s.level.Set(cfg.Log.Level)
 	s.log = NewLogger(logTo, &s.level, cfg.Log.JSON)
 	// The store comes late, so that a taken port or a bad certificate leaves no new data folder.
-	for _, step := range []func(context.Context) error{s.listen, s.loadCertificates, s.openStore, s.openMirrors, s.openFronts} {
+	for _, step := range []func(context.Context) error{s.listen, s.loadCertificates, s.openStore, s.openMirrors, s.openFronts, s.openControl, s.openS3} {
 		if err := step(ctx); err != nil {
 			return nil, errors.Join(err, s.Close())
 		}
@@ -100,6 +110,8 @@ func (s *Server) listen(ctx context.Context) error {
 		{&s.LiNa, cfg.LiNa.Host, cfg.LiNa.Port, "lina.host and lina.port"},
 		{&s.LiNaTLS, cfg.LiNa.Host, cfg.LiNa.TLS.Port, "lina.host and lina.tls.port"},
 		{&s.LiNaHTTP, cfg.LiNa.Host, cfg.LiNa.HTTPPort, "lina.host and lina.httpPort"},
+		{&s.LiNaS3, cfg.LiNa.Host, cfg.LiNa.S3Port, "lina.host and lina.s3Port"},
+		{&s.S3, cfg.S3.Host, cfg.S3.Port, "s3.host and s3.port"},
 	} {
 		if l.port == nil {
 			continue
@@ -124,10 +136,11 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 	if s.authorizer, err = auth.New(s.authOptions(counted), counted); err != nil {
 		return errors.Join(err, s.backend.Close())
 	}
-	s.meter = usage.New(counted, s.authorizer, usage.Options{SyncInterval: s.started.RevocationCacheTime, Logger: s.log})
+	s.meter = usage.New(counted, s.authorizer, usage.Options{SyncInterval: s.started.RevocationCacheTime, CountsParts: s.started.ServesS3(), Logger: s.log})
 	s.meter.SetDefaultQuota(s.started.DefaultQuota)
 	s.store = exclusive.Wrap(s.meter)
 	s.closers = append(s.closers, s.store)
+	s.s3Access = s3access.New(counted, s.started.RevocationCacheTime)
 	return nil
 }
 
@@ -164,11 +177,19 @@ func (s *Server) Serve(ctx context.Context) error {
 		group.Go(func() error { s.https.acme.Manage(ctx); return nil })
 	}
 	if s.Admin != nil {
-		group.Go(func() error {
-			return admin.New(s, admin.Options{
-				Authorizer: s.authorizer, Store: s.store, Meter: s.meter, Metrics: s.metrics.Handler(), TrustedProxies: s.started.TrustedProxies, Logger: s.log,
-			}).Serve(ctx, s.Admin)
-		})
+		group.Go(func() error { return admin.New(s, s.adminOptions()).Serve(ctx, s.Admin) })
+	}
+	if s.control != nil {
+		group.Go(func() error { return s.serveControl(ctx) })
+	}
+	if s.s3 != nil {
+		group.Go(func() error { s.s3.Run(ctx); return nil })
+	}
+	if s.S3 != nil {
+		group.Go(func() error { return s.s3.Serve(ctx, s.S3, s.https.config) })
+	}
+	if s.LiNaS3 != nil {
+		group.Go(func() error { return s.s3.ServeLiNa(ctx, s.LiNaS3) })
 	}
 	if s.LiNa != nil {
 		group.Go(func() error { return s.gateway.Serve(ctx, s.LiNa, nil) })

@@ -15,6 +15,8 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/base/pause"
+	"github.com/stowhub/stowhub/internal/store/records"
+	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/internal/store/transfer"
 )
 
@@ -97,17 +99,21 @@ func (l *link) follow(ctx context.Context) error {
 
 func (l *link) send(ctx context.Context, changes []drivers.Change) error {
 	// Each is true for a path that was deleted.
-	files, accounts := map[drivers.Path]bool{}, map[drivers.Path]bool{}
+	closing, files, opening, accounts := map[drivers.Path]bool{}, map[drivers.Path]bool{}, map[drivers.Path]bool{}, map[drivers.Path]bool{}
 	for _, change := range changes {
 		paths := files
 		if _, isAccount := auth.AccountOf(change.Path); isAccount {
 			paths = accounts
+		} else if records.IsS3Record(change.Path) {
+			if paths = closing; s3access.OpensBucket(ctx, l.primary, change.Path) {
+				paths = opening
+			}
 		}
 		paths[change.Path] = paths[change.Path] || change.Deleted
 	}
 	// Accounts go last, so that a prefix turns public only once its secrets are gone. One that makes
-	// a file private is sent ahead by the copier.
-	for _, paths := range []map[drivers.Path]bool{files, accounts} {
+	// a file private is sent ahead by the copier. An S3 record goes first unless its bucket is public.
+	for _, paths := range []map[drivers.Path]bool{closing, files, opening, accounts} {
 		err := l.eachPath(ctx, parallelChanges, withoutErrors(maps.Keys(paths)), func(ctx context.Context, path drivers.Path) error {
 			if paths[path] {
 				return l.sync(ctx, path, mayDelete)

@@ -3,7 +3,6 @@ package mirror
 import (
 	"context"
 	"errors"
-	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/store/records"
@@ -20,10 +19,6 @@ type Adoption struct {
 	Files, Doomed, Replaced int64
 }
 
-func isUsers(path drivers.Path) bool {
-	return drivers.IsAddress(path.Bucket) || strings.HasPrefix(path.Bucket, drivers.LiNaPrefix)
-}
-
 // PlanAdoption changes nothing.
 func PlanAdoption(ctx context.Context, primary Primary, store drivers.DriverModel) (Adoption, error) {
 	plan := Adoption{primaryID: primary.ID(), primaryIsBare: true}
@@ -32,13 +27,13 @@ func PlanAdoption(ctx context.Context, primary Primary, store drivers.DriverMode
 		if err != nil {
 			return plan, err
 		}
-		if plan.primaryIsBare = !isUsers(file.Path); !plan.primaryIsBare {
+		if plan.primaryIsBare = !records.IsUserBucket(file.Path.Bucket); !plan.primaryIsBare {
 			break
 		}
 	}
 	copier := transfer.NewCopier(primary, store, transfer.Exposure{})
 	for file, err := range (transfer.Store{DriverModel: store}).All(ctx) {
-		if _, guards := records.GuardedBy(file.Path); err == nil && (guards || isUsers(file.Path)) {
+		if _, guards := records.GuardedBy(file.Path); err == nil && (guards || records.IsUserBucket(file.Path.Bucket)) {
 			err = plan.count(ctx, copier, primary, store, file.Path)
 		}
 		if err != nil {

@@ -126,7 +126,7 @@ func (l *link) restoreGuard(ctx context.Context, path drivers.Path) error {
 	if err = cmp.Or(err, ignoring(ourErr, drivers.ErrNotFound)); err == nil && theirs.OriginETag != ours.ETag && theirs.ModTime.After(ours.ModTime) {
 		err = (&survivors{link: l}).restore(ctx, path, ours, ourErr == nil)
 	}
-	if err != nil {
+	if err != nil || records.IsS3Record(path) {
 		return err
 	}
 	changed, err := auth.Tighten(ctx, l.primary, l.store, path)

@@ -6,8 +6,16 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 )
 
-// LostBucket holds contents whose names are unknown. They may have been private.
-const LostBucket = "stowhub-lost"
+// S3Folder starts the name of each record of an S3 bucket or key, in drivers.StateBucket.
+const S3Folder = "s3/"
+
+// AllOfS3 stands for every S3 bucket where a repair closes buckets. It can be none's name.
+const AllOfS3 = S3Prefix
+
+// IsS3Record reports whether path is in S3Folder.
+func IsS3Record(path drivers.Path) bool {
+	return path.Bucket == drivers.StateBucket && strings.HasPrefix(path.Name, S3Folder)
+}
 
 // AccountsFolder starts the name of each account in drivers.StateBucket.
 const AccountsFolder = "accounts/"
@@ -30,8 +38,11 @@ func CutoffPath(bucket string) drivers.Path {
 	return drivers.Path{Bucket: bucket + cutoffSuffix, Name: "authTimestamp"}
 }
 
-// GuardedBy returns the bucket whose account or cut-off is kept at path.
+// GuardedBy returns the bucket whose account or cut-off is kept at path, or AllOfS3.
 func GuardedBy(path drivers.Path) (bucket string, ok bool) {
+	if IsS3Record(path) {
+		return AllOfS3, true
+	}
 	if bucket, ok = strings.CutSuffix(path.Bucket, cutoffSuffix); ok && drivers.IsAddress(bucket) {
 		return bucket, true
 	}

@@ -5,10 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/records"
+	"github.com/stowhub/stowhub/internal/store/s3access"
 )
 
 // ErrNoneClosed reports that there is nothing to open.
@@ -41,6 +44,9 @@ func Buckets(ctx context.Context, store Store, addresses []string, locked bool) 
 	}
 	if locked {
 		for _, address := range closed {
+			if address == records.AllOfS3 {
+				continue
+			}
 			if err := auth.Lock(ctx, store, address, time.Now()); err != nil {
 				return nil, err
 			}
@@ -48,6 +54,12 @@ func Buckets(ctx context.Context, store Store, addresses []string, locked bool) 
 	}
 	if err := store.Reopen(addresses...); err != nil {
 		return nil, err
+	}
+	// S3's records can be read only now.
+	if locked && slices.Contains(closed, records.AllOfS3) {
+		if err := s3access.New(store, 0).Lock(ctx); err != nil {
+			return nil, fmt.Errorf("S3 is open and not locked; end its keys with 'stowhub s3 end' before the hub starts: %w", err)
+		}
 	}
 	return closed, nil
 }

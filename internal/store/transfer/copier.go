@@ -74,15 +74,16 @@ func (s Store) All(ctx context.Context) iter.Seq2[Listed, error] {
 }
 
 // Travels reports whether a file belongs to the hub's users and their tokens. The other records
-// describe one store, and stay with it.
+// describe one store, and stay with it, as the parts of unfinished uploads do.
 func Travels(path drivers.Path) bool {
 	_, isAccount := auth.AccountOf(path)
-	return path.Bucket != drivers.StateBucket || isAccount || records.IsKey(path)
+	_, isParts := records.OwnerOfParts(path.Bucket)
+	return (path.Bucket != drivers.StateBucket && !isParts) || isAccount || records.IsKey(path) || records.IsS3Record(path)
 }
 
 // Exposure says what anyone can read straight from a target.
 type Exposure struct {
-	// Addresses is their files. Everything is also the LiNa buckets and the hub's keys.
+	// Addresses is their files. Everything is also the LiNa and S3 buckets and the hub's keys.
 	Addresses  bool `json:"addresses"`
 	Everything bool `json:"everything"`
 	// LiNaIsPublic says that the source serves its LiNa buckets to anyone as well.
@@ -135,7 +136,8 @@ func checksum(ctx context.Context, store Reader, path drivers.Path) ([]byte, err
 // account is the ETag of the record that makes the file private, or "".
 func (c *Copier) MayLand(ctx context.Context, path drivers.Path) (account string, err error) {
 	if !drivers.IsAddress(path.Bucket) {
-		isSecret := records.IsKey(path) || (strings.HasPrefix(path.Bucket, drivers.LiNaPrefix) && !c.exposure.LiNaIsPublic)
+		isSecret := records.IsKey(path) || records.IsS3Record(path) || strings.HasPrefix(path.Bucket, records.S3Prefix) ||
+			(strings.HasPrefix(path.Bucket, drivers.LiNaPrefix) && !c.exposure.LiNaIsPublic)
 		if (c.exposure.Everything && isSecret) || (c.exposure.Addresses && path.Bucket == records.LostBucket) {
 			return "", ErrWithheld
 		}

@@ -144,10 +144,11 @@ func (m Migration) move(ctx context.Context, copier *Copier, file Listed) (copie
 	return true, err
 }
 
-// targetOf drops a name's empty segments where the target needs that. Requests drop them too.
+// targetOf drops a name's empty segments where the target needs that. Requests drop them too, but
+// for the last of an S3 folder's marker.
 func (m Migration) targetOf(ctx context.Context, file Listed) (drivers.Path, error) {
 	clean, err := drivers.NewPath(file.Path.Bucket, file.Path.Name)
-	if err = cmp.Or(file.Problem, err); err != nil || clean == file.Path || m.KeepsEmptySegments {
+	if err = cmp.Or(file.Problem, err); err != nil || drivers.CleanPrefix(file.Path.Name) == file.Path.Name || m.KeepsEmptySegments {
 		return file.Path, err
 	}
 	if _, err = m.From.Stat(ctx, clean); err == nil {

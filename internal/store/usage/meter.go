@@ -11,6 +11,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 const (
@@ -27,6 +28,7 @@ type Meter struct {
 	reservations *auth.Authorizer
 	defaultQuota atomic.Pointer[drivers.Usage]
 	syncInterval time.Duration
+	countsParts  bool
 	log          *slog.Logger
 
 	// One of folder and tally is set: a data folder counts for itself.
@@ -47,12 +49,14 @@ type selfCounter interface {
 type Options struct {
 	// SyncInterval is how often a bucket's count is shared with other hubs.
 	SyncInterval time.Duration
-	Logger       *slog.Logger
+	// CountsParts holds the parts of S3 uploads to their bucket's quota.
+	CountsParts bool
+	Logger      *slog.Logger
 }
 
 // New wraps store. For exact counts, exclusive.Wrap must go around the result.
 func New(store drivers.DriverModel, reservations *auth.Authorizer, opts Options) *Meter {
-	m := &Meter{DriverModel: store, reservations: reservations, syncInterval: opts.SyncInterval, log: opts.Logger}
+	m := &Meter{DriverModel: store, reservations: reservations, syncInterval: opts.SyncInterval, countsParts: opts.CountsParts, log: opts.Logger}
 	m.SetDefaultQuota(drivers.Usage{})
 	if m.folder, _ = drivers.As[selfCounter](store); m.folder != nil {
 		m.traffic = newTraffic(folderLedger{m.folder})
@@ -111,6 +115,7 @@ func (m *Meter) Close() error {
 
 // terms returns a bucket's quota, and its reservation or nil.
 func (m *Meter) terms(ctx context.Context, bucket string) (drivers.Usage, *auth.Reservation, error) {
+	bucket, _ = records.OwnerOfParts(bucket)
 	reservation, err := m.reservations.ReservationOf(ctx, bucket)
 	if reservation != nil {
 		return reservation.Quota(), reservation, nil
@@ -128,17 +133,26 @@ func (m *Meter) quotaForChange(ctx context.Context, bucket string) (drivers.Usag
 }
 
 // Write implements drivers.DriverModel.
-func (m *Meter) Write(ctx context.Context, path drivers.Path, body io.Reader, opts drivers.WriteOptions) (_ drivers.FileInfo, err error) {
+func (m *Meter) Write(ctx context.Context, path drivers.Path, body io.Reader, opts drivers.WriteOptions) (info drivers.FileInfo, err error) {
 	if opts.Essential {
 		return m.DriverModel.Write(ctx, path, body, opts)
 	}
 	if opts.Quota, err = m.quotaForChange(ctx, path.Bucket); err != nil {
 		return drivers.FileInfo{}, err
 	}
-	if m.tally != nil {
-		return m.tally.write(ctx, path, body, opts)
+	inParts, err := m.leaveRoomForParts(ctx, path.Bucket, &opts)
+	if err != nil {
+		return drivers.FileInfo{}, err
 	}
-	return m.DriverModel.Write(ctx, path, body, opts)
+	if m.tally != nil {
+		info, err = m.tally.write(ctx, path, body, opts)
+	} else {
+		info, err = m.DriverModel.Write(ctx, path, body, opts)
+	}
+	if over, ok := errors.AsType[*drivers.QuotaError](err); ok {
+		over.Quota.Bytes, over.Used.Bytes = over.Quota.Bytes+inParts, over.Used.Bytes+inParts
+	}
+	return info, err
 }
 
 // Delete implements drivers.DriverModel.

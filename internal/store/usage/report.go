@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 const (
@@ -31,7 +31,9 @@ type Bucket struct {
 // Report adds the bucket's last week.
 type Report struct {
 	Bucket
-	Hours []Hour `json:"hours"`
+	// PartBytes are in S3 uploads that are not complete, and count against the quota too.
+	PartBytes int64  `json:"partBytes,omitempty"`
+	Hours     []Hour `json:"hours"`
 }
 
 // Overview describes the whole hub.
@@ -47,14 +49,9 @@ type Overview struct {
 	Hours       []Hour   `json:"hours"`
 }
 
-// IsUserBucket tells the buckets of addresses and of LiNa from the hub's own.
-func IsUserBucket(bucket string) bool {
-	return drivers.CheckBucket(bucket) == nil && (drivers.IsAddress(bucket) || strings.HasPrefix(bucket, drivers.LiNaPrefix))
-}
-
 func (m *Meter) used(ctx context.Context, bucket string, afresh bool) (drivers.Usage, error) {
 	if m.tally != nil {
-		return m.tally.usage(ctx, bucket, afresh)
+		return m.tally.usage(ctx, bucket, afresh, !afresh)
 	}
 	return m.folder.Usage(ctx, bucket)
 }
@@ -62,10 +59,15 @@ func (m *Meter) used(ctx context.Context, bucket string, afresh bool) (drivers.U
 // Report describes a bucket. With afresh, one on an object store is listed first.
 func (m *Meter) Report(ctx context.Context, bucket string, afresh bool) (r Report, err error) {
 	r.Bucket.Bucket = bucket
-	var errs [3]error
+	var errs [4]error
 	r.Usage, errs[0] = m.used(ctx, bucket, afresh)
 	r.Quota, r.Reservation, errs[1] = m.terms(ctx, bucket)
 	r.Hours, errs[2] = m.traffic.week(ctx, bucket)
+	if parts := records.PartsBucket(bucket); m.countsParts && drivers.CheckBucket(parts) == nil {
+		var inParts drivers.Usage
+		inParts, errs[3] = m.used(ctx, parts, afresh)
+		r.PartBytes = inParts.Bytes
+	}
 	return r, cmp.Or(errs[:]...)
 }
 
@@ -102,7 +104,7 @@ func (m *Meter) sumBuckets(ctx context.Context) (Overview, error) {
 		if err != nil {
 			return Overview{}, cmp.Or(group.Wait(), err)
 		}
-		if !IsUserBucket(bucket) {
+		if !records.IsUserBucket(bucket) {
 			continue
 		}
 		if m.tally != nil && o.Buckets == maxCloudBuckets {

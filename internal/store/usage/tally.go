@@ -133,7 +133,7 @@ func (t *tally) refresh(ctx context.Context, c *count, mayLag bool) (err error) 
 	return err
 }
 
-func (t *tally) usage(ctx context.Context, bucket string, afresh bool) (drivers.Usage, error) {
+func (t *tally) usage(ctx context.Context, bucket string, afresh, mayLag bool) (drivers.Usage, error) {
 	c, done := t.use(bucket)
 	defer done()
 	c.mu.Lock()
@@ -141,7 +141,7 @@ func (t *tally) usage(ctx context.Context, bucket string, afresh bool) (drivers.
 	if afresh {
 		c.unmeasured.Store(true)
 	}
-	err := t.refresh(ctx, c, !afresh)
+	err := t.refresh(ctx, c, mayLag)
 	return c.shared.Plus(c.unsent), err
 }
 

@@ -185,12 +185,13 @@ func RandomName() string {
 	return fmt.Sprintf("%x", id)
 }
 
-var errInUse = errors.New("it is in use by another process")
+// ErrInUse reports a lock that another process holds.
+var ErrInUse = errors.New("it is in use by another process")
 
 func (f Folder) lock(name string) (io.Closer, error) {
 	lock, err := f.FS.Lock(f.Path(name))
 	if err != nil && !errors.As(err, new(*fs.PathError)) {
-		err = fmt.Errorf("%w (%w)", errInUse, err)
+		err = fmt.Errorf("%w (%w)", ErrInUse, err)
 	}
 	return lock, err
 }

@@ -21,7 +21,7 @@ func (f Folder) lockItself() (io.Closer, error) {
 	}
 	if fd := dir.Fd(); fd != vfs.InvalidFd && errors.Is(syscall.Flock(int(fd), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
 		fault.CloseQuietly(dir)
-		return nil, errInUse
+		return nil, ErrInUse
 	}
 	return unlocking{dir}, nil
 }

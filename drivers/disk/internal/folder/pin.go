@@ -14,7 +14,7 @@ const pinTries, pinPause = 20, 10 * time.Millisecond
 func (f Folder) Pin() (unpin func(), err error) {
 	for range pinTries {
 		lock, err := f.lock(pinFile)
-		if errors.Is(err, errInUse) {
+		if errors.Is(err, ErrInUse) {
 			time.Sleep(pinPause)
 			continue
 		}

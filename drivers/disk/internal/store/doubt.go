@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
@@ -15,10 +16,14 @@ import (
 // checkDoubt fails the read of a record of access that a loss has left unknown. Nothing is let in
 // without that read, whether the record is there or not.
 func (s *Store) checkDoubt(path drivers.Path) error {
-	if bucket, guards := records.GuardedBy(path); guards && s.IsClosed(bucket) {
+	switch bucket, guards := records.GuardedBy(path); {
+	case !guards || !s.IsClosed(bucket):
+		return nil
+	case bucket == records.AllOfS3:
+		return fmt.Errorf("%w: S3 is closed, since the end of a key or a bucket's settings may be lost; 'stowhub reopen %s' opens it", drivers.ErrUnavailable, bucket)
+	default:
 		return fmt.Errorf("%w: the bucket %s is closed, since its private marks or revocations may be lost; 'stowhub reopen' opens it", drivers.ErrUnavailable, bucket)
 	}
-	return nil
 }
 
 // IsClosed reports whether a bucket waits for the operator's decision.
@@ -29,6 +34,9 @@ func (s *Store) IsClosed(bucket string) bool {
 	}
 	_, reopened := slices.BinarySearch(doubt.Reopened, bucket)
 	return !reopened && slices.ContainsFunc(doubt.Spans, func(span journal.PathSpan) bool {
+		if folder := drivers.StateBucket + "/" + records.S3Folder; bucket == records.AllOfS3 {
+			return span.Holds(folder) || strings.HasPrefix(string(span.From), folder)
+		}
 		return span.Holds(records.AccountPath(bucket).String()) || span.Holds(records.CutoffPath(bucket).String())
 	})
 }
@@ -44,7 +52,7 @@ func (s *Store) ClosedBuckets(ctx context.Context) ([]string, error) {
 		if !guards {
 			bucket = path.Bucket
 		}
-		if bucket != "" && drivers.IsAddress(bucket) && s.IsClosed(bucket) {
+		if bucket != "" && (guards || drivers.IsAddress(bucket)) && s.IsClosed(bucket) {
 			closed[bucket] = true
 		}
 	}
