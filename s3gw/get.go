@@ -84,7 +84,7 @@ func (r *request) sendObject() (err error) {
 	header := r.w.Header()
 	file.Describe(header)
 	r.describeObject(header, file.Metadata)
-	if r.Header.Get("X-Amz-Checksum-Mode") == "ENABLED" {
+	if r.Header.Get("X-Amz-Checksum-Mode") == "ENABLED" && file.Status != http.StatusNotModified {
 		// A client checks the checksum against the bytes that it gets.
 		if sum := checksumOf(file.FileInfo); chosen != nil {
 			setChecksumHeaders(header, chosen.sum, sum.Way())

@@ -10,11 +10,11 @@ import (
 	"github.com/stowhub/stowhub/client"
 )
 
-// s3Exports are the lines that set up the AWS CLI, and most other clients, in a shell.
+// s3Exports is the line that sets up the AWS CLI, and most other clients, in a shell.
 func s3Exports(id, secret, endpoint string) string {
-	text := fmt.Sprintf("export AWS_ACCESS_KEY_ID=%s\nexport AWS_SECRET_ACCESS_KEY=%s", shellWord(id), shellWord(secret))
+	text := fmt.Sprintf("export AWS_ACCESS_KEY_ID=%s AWS_SECRET_ACCESS_KEY=%s", shellWord(id), shellWord(secret))
 	if endpoint != "" {
-		text += "\nexport AWS_ENDPOINT_URL=" + shellWord(endpoint) + " AWS_DEFAULT_REGION=us-east-1"
+		text += " AWS_ENDPOINT_URL=" + shellWord(endpoint) + " AWS_DEFAULT_REGION=us-east-1"
 	}
 	return text
 }

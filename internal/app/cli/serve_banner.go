@@ -60,7 +60,7 @@ func banner(cfg *config.Config, hub *server.Server, command string) string {
 	if listeners.S3 != nil {
 		endpoint := server.S3Endpoint(cfg, listeners.S3, "localhost")
 		if line("S3", endpoint); hub.FirstS3Key != nil {
-			exports := strings.ReplaceAll(s3Exports(hub.FirstS3Key.ID, hub.FirstS3Key.Secret, endpoint), "\n", "\n  ")
+			exports := s3Exports(hub.FirstS3Key.ID, hub.FirstS3Key.Secret, endpoint)
 			fmt.Fprintf(&text, "\nThe hub has made the S3 user %s. Its key is shown this once; '%s s3 issue' makes another.\n  %s\n", hub.FirstS3Key.User, command, exports)
 			fmt.Fprintf(&text, "  aws --endpoint-url %[1]s s3 mb s3://photos\n  aws --endpoint-url %[1]s s3 cp FILE s3://photos/\n", shellWord(endpoint))
 		}

@@ -129,3 +129,13 @@ func ACME(t testing.TB, certFile, keyFile, httpPort, tlsPort string) (directory,
 	start(t, address, cmd)
 	return "https://" + address + "/dir", "https://" + management + "/roots/0"
 }
+
+// Program returns the path of a program that a Debian package installs, or ends the test without it.
+func Program(t testing.TB, name, debianPackage string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		lacks(t, name, "on Debian, run 'apt-get install "+debianPackage+"'")
+	}
+	return path
+}

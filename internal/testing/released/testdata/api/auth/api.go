@@ -2,11 +2,14 @@
 
 package auth
 
-import "context"
-import "github.com/stowhub/stowhub/drivers"
-import "github.com/stowhub/stowhub/internal/records"
-import "net/http"
-import "time"
+import (
+	"context"
+	"net/http"
+	"time"
+
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/records"
+)
 
 func AccountOf(path drivers.Path) (bucket string, ok bool) { panic(0) }
 func AccountPath(bucket string) drivers.Path               { panic(0) }

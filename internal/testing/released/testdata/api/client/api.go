@@ -2,12 +2,15 @@
 
 package client
 
-import "context"
-import "github.com/stowhub/stowhub/auth"
-import "io"
-import "iter"
-import "net/http"
-import "time"
+import (
+	"context"
+	"io"
+	"iter"
+	"net/http"
+	"time"
+
+	"github.com/stowhub/stowhub/auth"
+)
 
 type Client struct {
 	_ int

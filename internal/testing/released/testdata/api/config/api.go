@@ -2,11 +2,14 @@
 
 package config
 
-import "encoding/json"
-import "github.com/stowhub/stowhub/drivers"
-import "log/slog"
-import "net/netip"
-import "time"
+import (
+	"encoding/json"
+	"log/slog"
+	"net/netip"
+	"time"
+
+	"github.com/stowhub/stowhub/drivers"
+)
 
 type Admin struct {
 	Host    string

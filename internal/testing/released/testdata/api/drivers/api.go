@@ -2,10 +2,12 @@
 
 package drivers
 
-import "context"
-import "io"
-import "iter"
-import "time"
+import (
+	"context"
+	"io"
+	"iter"
+	"time"
+)
 
 type Change struct {
 	Number  uint64

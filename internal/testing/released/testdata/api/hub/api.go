@@ -2,16 +2,19 @@
 
 package hub
 
-import "context"
-import "crypto/tls"
-import "encoding/json"
-import "github.com/stowhub/stowhub/auth"
-import "github.com/stowhub/stowhub/drivers"
-import "log/slog"
-import "net"
-import "net/http"
-import "net/netip"
-import "time"
+import (
+	"context"
+	"crypto/tls"
+	"encoding/json"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"time"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers"
+)
 
 func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *Server { panic(0) }
 

@@ -2,12 +2,15 @@
 
 package linagw
 
-import "context"
-import "crypto/tls"
-import "github.com/stowhub/stowhub/drivers"
-import "log/slog"
-import "net"
-import "time"
+import (
+	"context"
+	"crypto/tls"
+	"log/slog"
+	"net"
+	"time"
+
+	"github.com/stowhub/stowhub/drivers"
+)
 
 type Gateway struct {
 	_ []int

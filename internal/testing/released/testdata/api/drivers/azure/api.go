@@ -2,8 +2,11 @@
 
 package azure
 
-import "context"
-import "github.com/stowhub/stowhub/drivers/internal/objects"
+import (
+	"context"
+
+	"github.com/stowhub/stowhub/drivers/internal/objects"
+)
 
 type Driver = objects.Driver
 

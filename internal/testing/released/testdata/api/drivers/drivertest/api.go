@@ -2,7 +2,10 @@
 
 package drivertest
 
-import "github.com/stowhub/stowhub/drivers"
-import "testing"
+import (
+	"testing"
+
+	"github.com/stowhub/stowhub/drivers"
+)
 
 func Run(t *testing.T, open func(*testing.T) drivers.DriverModel, refused ...string) { panic(0) }

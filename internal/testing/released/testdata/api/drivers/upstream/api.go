@@ -2,9 +2,12 @@
 
 package upstream
 
-import "context"
-import "github.com/stowhub/stowhub/auth"
-import "github.com/stowhub/stowhub/drivers/internal/objects"
+import (
+	"context"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers/internal/objects"
+)
 
 type Driver = objects.Driver
 

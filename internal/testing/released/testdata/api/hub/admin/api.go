@@ -2,15 +2,18 @@
 
 package admin
 
-import "context"
-import "encoding/json"
-import "github.com/stowhub/stowhub/auth"
-import "github.com/stowhub/stowhub/drivers"
-import "github.com/stowhub/stowhub/internal/mirror"
-import "github.com/stowhub/stowhub/internal/usage"
-import "log/slog"
-import "net"
-import "net/http"
+import (
+	"context"
+	"encoding/json"
+	"log/slog"
+	"net"
+	"net/http"
+
+	"github.com/stowhub/stowhub/auth"
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/mirror"
+	"github.com/stowhub/stowhub/internal/usage"
+)
 
 type Hub interface {
 	APIKeys() []string

@@ -2,12 +2,15 @@
 
 package objects
 
-import "context"
-import "github.com/stowhub/stowhub/drivers"
-import "io"
-import "iter"
-import "log/slog"
-import "time"
+import (
+	"context"
+	"io"
+	"iter"
+	"log/slog"
+	"time"
+
+	"github.com/stowhub/stowhub/drivers"
+)
 
 type Driver struct {
 	abilities
