@@ -13,64 +13,72 @@ import (
 	"github.com/stowhub/stowhub/internal/tools/backup"
 )
 
-type backedUp backup.Result
+type backedUp struct {
+	listedSnapshot
+	SentBytes int64 `json:"sentBytes"`
+}
 
 func (b backedUp) text() string {
-	return fmt.Sprintf("%s, sent %s", listedSnapshot(b.Snapshot).text(), humanize.IBytes(uint64(b.SentBytes)))
+	return fmt.Sprintf("%s, sent %s", b.listedSnapshot.text(), humanize.IBytes(uint64(b.SentBytes)))
 }
 
 func (o *output) printBackup(result backup.Result) error {
-	result.Manifest = nil
-	return o.print(backedUp(result))
+	return o.print(backedUp{listSnapshot(result.Snapshot), result.SentBytes})
 }
 
 func (a *app) newBackupCommand() *cobra.Command {
 	var watch bool
 	var interval time.Duration
 	cmd := &cobra.Command{
-		Use:   "backup PATH",
-		Short: "Store a sealed snapshot of a folder, a disk image or a block device",
-		Long: `Store a snapshot of a folder, a disk image or a block device, sealed with a password.
+		Use:   "backup PATH...",
+		Short: "Store a sealed snapshot of folders, disk images or block devices",
+		Long: `Store one snapshot of folders, files, disk images or block devices, sealed with a password.
 Only blocks that the hub lacks are sent. The first backup sets everything up.`,
-		Args: cobra.ExactArgs(1),
+		Example: "  stowhub backup ~/photos\n  stowhub backup /etc /home --exclude .cache/ --one-file-system",
+		Args:    cobra.MinimumNArgs(1),
 	}
-	flags := a.addRepositoryFlags(cmd)
+	flags, filters := a.addRepositoryFlags(cmd), addFilterFlags(cmd)
 	cmd.Flags().BoolVar(&watch, "watch", false, "keep running, and back up each change")
 	cmd.Flags().DurationVar(&interval, "interval", time.Minute, "with --watch, the `TIME` between two scans")
 	cmd.RunE = a.withHub(func(cmd *cobra.Command, hub *client.Client, args []string) error {
 		if interval < time.Second || (!watch && cmd.Flags().Changed("interval")) {
 			return usagef("--interval goes with --watch, and is 1s or more")
 		}
-		if _, err := backup.CheckSource(args[0]); err != nil {
+		rules, err := filters.rules()
+		if err != nil {
+			return err
+		}
+		source := backup.Source{Paths: args, Rules: rules}
+		if err := source.Check(); err != nil {
 			return err
 		}
 		if watch {
-			return flags.watchSource(cmd.Context(), hub, args[0], interval)
+			return flags.watchSource(cmd.Context(), hub, source, interval)
 		}
-		return flags.backUp(cmd.Context(), hub, args[0])
+		return flags.backUp(cmd.Context(), hub, source)
 	})
 	return cmd
 }
 
-func (f *repositoryFlags) backUp(ctx context.Context, hub *client.Client, path string) error {
+func (f *repositoryFlags) backUp(ctx context.Context, hub *client.Client, source backup.Source) error {
 	repo, err := f.open(ctx, hub, true)
 	if err != nil {
 		return err
 	}
 	stop := f.out.startProgress(unknownTotal)
-	result, err := repo.Backup(ctx, path, f.out.observer())
+	result, err := repo.Backup(ctx, source, f.out.observer())
 	if stop(); err == nil {
 		err = f.out.printBackup(result)
 	} else if result.SentBytes > 0 {
 		f.out.hint("Run it again to go on. What has arrived is not sent again.")
 	}
-	if err == nil && result.Unread > 0 {
+	if err == nil && result.Unread+result.Changed > 0 {
 		return reportedError{errPartial}
 	}
 	return err
 }
 
-func (f *repositoryFlags) watchSource(ctx context.Context, hub *client.Client, path string, interval time.Duration) error {
+func (f *repositoryFlags) watchSource(ctx context.Context, hub *client.Client, source backup.Source, interval time.Duration) error {
 	var repo *backup.Repository
 	observer := f.out.observer()
 	if err := backup.Retry(ctx, func() (again bool, err error) {
@@ -81,7 +89,7 @@ func (f *repositoryFlags) watchSource(ctx context.Context, hub *client.Client, p
 	}
 	defer f.out.status("")
 	f.out.status("Backing up.")
-	return repo.Watch(ctx, path, interval, observer, func(result backup.Result) {
+	return repo.Watch(ctx, source, interval, observer, func(result backup.Result) {
 		if !result.Unchanged {
 			// Backups go on though nobody reads the output.
 			_ = f.out.printBackup(result)

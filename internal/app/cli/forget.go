@@ -29,7 +29,7 @@ func (a *app) newForgetCommand() *cobra.Command {
 	cmd := a.withBackups(&cobra.Command{
 		Use:     "forget [SNAPSHOT...]",
 		Short:   "Remove snapshots, by name or by keep rules, and free their blocks",
-		Long:    "Remove the named snapshots, or all that no keep rule holds, and free the blocks that none needs.\nThe rules apply to each backed-up path of each machine by itself.",
+		Long:    "Remove the named snapshots, or all that no keep rule holds, and free the blocks that none needs.\nThe rules apply to each backed-up path, or set of paths, of each machine by itself.\nAn empty or incomplete snapshot pushes no full one out.",
 		Example: "  stowhub forget --keep-last 10 --keep-daily 7 --keep-monthly 12",
 		Args: func(_ *cobra.Command, args []string) error {
 			if (len(args) == 0) == (keep == backup.Keep{}) || min(keep.Last, keep.Hourly, keep.Daily, keep.Weekly, keep.Monthly, keep.Yearly) < 0 {
@@ -43,7 +43,7 @@ func (a *app) newForgetCommand() *cobra.Command {
 			return err
 		}
 		if len(args) == 0 {
-			doomed = keep.Expired(doomed, time.Local)
+			doomed = keep.Expired(doomed, time.Now(), a.out.observer())
 		}
 		return a.forget(ctx, repo, doomed, dryRun)
 	})
@@ -61,7 +61,7 @@ func (a *app) forget(ctx context.Context, repo *backup.Repository, doomed []back
 			err = repo.Forget(ctx, s)
 		}
 		if err == nil {
-			err = a.out.printSnapshot(s)
+			err = a.out.print(listSnapshot(s))
 		}
 		if err != nil {
 			return err

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -17,13 +18,14 @@ const envBackupPassword = "STOWHUB_BACKUP_PASSWORD"
 // repositoryFlags are those of every command that opens the backups.
 type repositoryFlags struct {
 	*app
+	cmd          *cobra.Command
 	passwordFile string
 	// password is kept, so that a retry does not ask again.
 	password string
 }
 
 func (a *app) addRepositoryFlags(cmd *cobra.Command) *repositoryFlags {
-	f := &repositoryFlags{app: a}
+	f := &repositoryFlags{app: a, cmd: cmd}
 	cmd.Flags().StringVar(&f.passwordFile, "password-file", "", "`FILE` that holds the backups' password (default $"+envBackupPassword+", else a prompt)")
 	return f
 }
@@ -50,6 +52,9 @@ func (f *repositoryFlags) open(ctx context.Context, hub *client.Client, create b
 		return nil, err
 	}
 	if f.password == "" && f.passwordFile == "" {
+		if f.cmd.Flags().Changed("password-file") {
+			f.out.warn("", "--password-file is empty, so the password comes from $"+envBackupPassword+" or a prompt")
+		}
 		f.password = f.getenv(envBackupPassword)
 	}
 	if f.password == "" {
@@ -61,7 +66,11 @@ func (f *repositoryFlags) open(ctx context.Context, hub *client.Client, create b
 		return nil, err
 	}
 	if exists {
-		return backup.Open(ctx, hub, f.password)
+		repo, err := backup.Open(ctx, hub, f.password)
+		if errors.Is(err, backup.ErrPassword) {
+			err = fmt.Errorf("%w; it is taken from --password-file, else $%s, else a prompt", err, envBackupPassword)
+		}
+		return repo, err
 	}
 	repo, err := backup.Create(ctx, hub, f.password)
 	if err == nil {
@@ -98,9 +107,17 @@ type backupObserver struct {
 
 func (o *output) observer() *backupObserver { return &backupObserver{o, meter{out: o}} }
 
-func (o *backupObserver) Failed(path string, err error) { o.out.failure(path, err) }
+func (o *backupObserver) Failed(path string, err error) { o.out.failure(spelledOut(path), err) }
 
-func (o *backupObserver) Note(path, text string) { o.out.warn(path, text) }
+func (o *backupObserver) Note(path, text string) { o.out.warn(spelledOut(path), text) }
+
+// spelledOut escapes a path that is not UTF-8, which --json would otherwise blur.
+func spelledOut(path string) string {
+	if utf8.ValidString(path) {
+		return path
+	}
+	return escapeText(path)
+}
 
 func (o *backupObserver) Progress(done int64) { o.meter.reach(done) }
 

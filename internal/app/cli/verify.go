@@ -24,6 +24,11 @@ func (a *app) newVerifyCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		for _, s := range snapshots {
+			if s.Changed > 0 {
+				a.out.warn(s.ID, fmt.Sprintf("files that changed while they were read: %d; 'stowhub snapshots %s' marks them", s.Changed, s.ID))
+			}
+		}
 		totals, err := repo.Verify(ctx, snapshots, a.out.observer())
 		if err == nil {
 			err = a.out.print(verified(totals))

@@ -4,13 +4,14 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
+	"fmt"
 	"iter"
 	"os"
-	"path/filepath"
 	"slices"
 	"time"
+
+	"github.com/stowhub/stowhub/client"
 )
 
 // Observer is told how a job goes. Its methods are called one at a time.
@@ -30,15 +31,17 @@ type Result struct {
 	Unchanged bool `json:"-"`
 }
 
-// Backup stores a folder, a file or a block device as a new snapshot.
-func (r *Repository) Backup(ctx context.Context, path string, observer Observer) (Result, error) {
-	return r.backup(ctx, path, &walker{observer: observer, entering: func(string) {}}, false)
+// Backup stores a source as a new snapshot.
+func (r *Repository) Backup(ctx context.Context, source Source, observer Observer) (Result, error) {
+	return r.backup(ctx, source, &walker{observer: observer, entering: func(string) {}}, false)
 }
 
-func (r *Repository) backup(ctx context.Context, path string, walk *walker, onlyIfChanged bool) (result Result, err error) {
-	if result.Path, err = filepath.Abs(path); err != nil {
+func (r *Repository) backup(ctx context.Context, source Source, walk *walker, onlyIfChanged bool) (result Result, err error) {
+	l, err := source.layout()
+	if err != nil {
 		return result, err
 	}
+	result.Path, result.Paths, walk.rules = l.top, l.paths, source.Rules
 	if result.Host, err = os.Hostname(); err != nil {
 		return result, err
 	}
@@ -47,12 +50,16 @@ func (r *Repository) backup(ctx context.Context, path string, walk *walker, only
 		return result, err
 	}
 	defer held.release(ctx)
-	if err := r.keepConfig(ctx); err != nil {
+	if err := r.prepareConfig(ctx, walk.observer); err != nil {
 		return result, err
 	}
-	parent, err := r.parentOf(ctx, result.Snapshot)
+	earlier, err := r.snapshotsOf(ctx, result.source())
 	if err != nil {
 		return result, err
+	}
+	var parent Snapshot
+	if len(earlier) > 0 {
+		parent = earlier[0]
 	}
 	if walk.out, err = r.newWriter(ctx); err != nil {
 		return result, err
@@ -61,35 +68,46 @@ func (r *Repository) backup(ctx context.Context, path string, walk *walker, only
 	defer stop()
 	result.ID, result.Time = randomName(), time.Now().UTC()
 	walk.snapshot, walk.earlier = &result.Snapshot, earlierFiles{next: next, readAt: parent.Time}
-	result.Manifest, err = walk.out.finish(walk.source(ctx, result.Path))
+	result.Manifest, err = walk.out.finish(walk.source(ctx, l))
 	if result.SentBytes = walk.out.sent.Load(); err != nil {
 		return result, err
 	}
-	if onlyIfChanged && slices.EqualFunc(result.Manifest, parent.Manifest, bytes.Equal) {
+	if onlyIfChanged && result.Unread == parent.Unread && slices.EqualFunc(result.Manifest, parent.Manifest, bytes.Equal) {
 		return Result{Snapshot: parent, Unchanged: true}, nil
 	}
+	warnOfEmpty(result.Snapshot, earlier, walk.observer)
 	return result, r.commit(ctx, result.Snapshot, held)
 }
 
-// parentOf returns the last snapshot of the same source, or an empty one.
-func (r *Repository) parentOf(ctx context.Context, s Snapshot) (Snapshot, error) {
+// snapshotsOf returns those of one source, newest first.
+func (r *Repository) snapshotsOf(ctx context.Context, source string) ([]Snapshot, error) {
 	all, err := r.Snapshots(ctx)
-	for _, earlier := range slices.Backward(all) {
-		if earlier.source() == s.source() {
-			return earlier, nil
+	slices.Reverse(all)
+	return slices.DeleteFunc(all, func(s Snapshot) bool { return s.source() != source || s.isAmbiguous() }), err
+}
+
+// warnOfEmpty is for a disk that is not mounted, or a dump that failed.
+func warnOfEmpty(s Snapshot, earlier []Snapshot, observer Observer) {
+	for _, path := range s.Empty {
+		full := slices.IndexFunc(earlier, func(e Snapshot) bool { return !slices.Contains(e.Empty, path) })
+		if full >= 0 {
+			observer.Note(path, "it has become empty: check that its disk is mounted, and any --exclude. Its last data is in snapshot "+earlier[full].ID+", which no empty one pushes out")
+		} else if len(earlier) == 0 {
+			observer.Note(path, "it holds no data: check that its disk is mounted, and any --exclude")
 		}
 	}
-	return Snapshot{}, err
 }
 
 // commit writes the snapshot. A sweep removes a dead lock before it lists the snapshots, so if the
 // lock is still there afterwards, no sweep has missed this one.
 func (r *Repository) commit(ctx context.Context, s Snapshot, held *lock) error {
-	text, err := json.Marshal(s)
+	text, err := s.encode()
 	if err = cmp.Or(err, held.checkFresh(ctx)); err != nil {
 		return err
 	}
-	if _, err := r.putSealed(ctx, snapshotsDir+s.ID, text); err != nil {
+	if _, err := r.putSealed(ctx, snapshotsDir+s.ID, text); errors.Is(err, client.ErrTooLarge) {
+		return fmt.Errorf("the snapshot's list of blocks: %w; back up less at a time, or have the operator raise maxFileUploadSize", err)
+	} else if err != nil {
 		return err
 	}
 	if err = held.renew(ctx); errors.Is(err, errLockLost) {

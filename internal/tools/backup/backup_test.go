@@ -82,7 +82,7 @@ func TestAnImageKeepsItsHoles(t *testing.T) {
 	file := kit.Must(os.Create(r.at("disk.img")))
 	kit.Must(file.WriteAt([]byte(kit.NoiseString(100_000, 1)), 3<<20+17))
 	kit.MustDo(errors.Join(file.Truncate(16<<20), file.Close()))
-	result := kit.Must(r.repo.Backup(t.Context(), file.Name(), r))
+	result := kit.Must(r.repo.Backup(t.Context(), from(file.Name()), r))
 	dir, _ := r.restore(result.Snapshot, "")
 	taken := kit.Must(os.Stat(filepath.Join(dir, "disk.img"))).Sys().(*syscall.Stat_t).Blocks * 512
 	if describeTree(dir)["disk.img"] != describeTree(r.source)["disk.img"] || taken > 120_000 || result.SentBytes > 110_000 {
@@ -118,7 +118,7 @@ func TestAnInterruptedBackupSendsNothingTwice(t *testing.T) {
 		}
 		pass.ServeHTTP(w, request)
 	})
-	if _, err := r.repo.Backup(t.Context(), r.source, r); !errors.Is(err, client.ErrUnavailable) || len(r.names(snapshotsDir))+len(r.names(locksDir)) > 0 {
+	if _, err := r.repo.Backup(t.Context(), from(r.source), r); !errors.Is(err, client.ErrUnavailable) || len(r.names(snapshotsDir))+len(r.names(locksDir)) > 0 {
 		t.Fatalf("got %v, and the hub has %q", err, r.names(""))
 	}
 	arrived := r.names(blocksDir)
@@ -148,19 +148,21 @@ func TestWhatCannotBeReadIsNamedAndLeftOut(t *testing.T) {
 	if !r.wasTold("pipe: skipped") || result.Files != 2 || (os.Geteuid() != 0 && (result.Unread != 1 || !r.wasTold("closed: permission denied"))) {
 		t.Errorf("got %+v and %q", result, r.told)
 	}
-	if _, err := r.repo.Backup(t.Context(), r.at("pipe"), r); err == nil {
+	if _, err := r.repo.Backup(t.Context(), from(r.at("pipe")), r); err == nil {
 		t.Error("a pipe is backed up")
 	}
 
 	w := kit.Must(r.repo.newWriter(t.Context()))
 	for _, size := range []int{10, 2 * readBytes} {
 		broken := io.MultiReader(strings.NewReader(kit.NoiseString(size, 1)), iotest.ErrReader(syscall.EIO))
-		if _, err := w.addFile(entry{kind: regular, path: "broken"}, broken, func(int) {}); !errors.As(err, new(readError)) {
+		if _, err := w.readFile(&entry{kind: regular, path: "broken"}, broken, func(int) {}); !errors.As(err, new(readError)) {
 			t.Errorf("a failing disk gives %v", err)
 		}
 	}
 	content := kit.NoiseString(readBytes, 2)
-	kit.Must(w.addFile(entry{kind: regular, path: "next", mode: 0o600}, strings.NewReader(content), func(int) {}))
+	next := entry{kind: regular, path: "next", mode: 0o600}
+	small := kit.Must(w.readFile(&next, strings.NewReader(content), func(int) {}))
+	kit.MustDo(w.add(next, small))
 	dir, totals := r.restore(Snapshot{Manifest: kit.Must(w.finish(nil))}, "")
 	if totals.Files != 1 || !bytes.Equal(kit.Must(os.ReadFile(filepath.Join(dir, "next"))), []byte(content)) {
 		t.Errorf("the next file is not whole: %+v", totals)
@@ -176,7 +178,7 @@ func TestAWatchFollowsChangesThroughAnOutage(t *testing.T) {
 			results, ended := make(chan Result, 1000), make(chan error)
 			watcher := kit.Must(Open(ctx, r.hub, password))
 			go func() {
-				ended <- watcher.Watch(ctx, r.at(name), interval, r, func(result Result) {
+				ended <- watcher.Watch(ctx, from(r.at(name)), interval, r, func(result Result) {
 					if !result.Unchanged {
 						results <- result
 					}

@@ -1,6 +1,7 @@
 package backup
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"net/http/httptest"
@@ -21,19 +22,43 @@ func TestKeepRules(t *testing.T) {
 	newest := all[5].Time
 	all = append(all, Snapshot{ID: "other", Path: "/other", Time: newest}, Snapshot{ID: "partial", Unread: 1, Time: newest})
 	partial := []Snapshot{{ID: "whole"}, {ID: "old", Unread: 1}, {ID: "new", Unread: 1}}
-	if got := (Keep{Last: 1}).Expired(partial, time.UTC); len(got) != 1 || got[0].ID != "old" {
+	if got := (Keep{Last: 1}).Expired(partial, newest, new(rig)); len(got) != 1 || got[0].ID != "old" {
 		t.Errorf("of snapshots that lack files, %+v go", got)
 	}
 	for keep, want := range map[Keep]string{
 		{Last: 1}: "abcde", {Last: 9}: "", {Hourly: 4}: "ae", {Daily: 3}: "abe", {Weekly: 9}: "abe", {Monthly: 2}: "abce", {Last: 2, Yearly: 2}: "bcd",
 	} {
 		got := ""
-		for _, s := range keep.Expired(all, time.UTC) {
+		for _, s := range keep.Expired(all, newest, new(rig)) {
 			got += s.ID
 		}
 		if got != want {
 			t.Errorf("%+v lets %q go, want %q", keep, got, want)
 		}
+	}
+}
+
+func TestKeepRulesSpareWhatMayBeTheLastGoodCopy(t *testing.T) {
+	now, a, b := time.Unix(1_800_000_000, 0), []string{"/a"}, []string{"/b"}
+	for want, all := range map[string][]Snapshot{
+		"empty1":  {{ID: "full"}, {ID: "empty1", Empty: a}, {ID: "empty2", Empty: a}},
+		"old gap": {{ID: "old"}, {ID: "gap", Empty: a}, {ID: "full"}},
+		"neither": {{ID: "neither", Empty: append(a, b...)}, {ID: "has-b", Empty: a}, {ID: "has-a", Empty: b}},
+		"torn1":   {{ID: "whole"}, {ID: "torn1", Changed: 1}, {ID: "torn2", Changed: 1}},
+		"past":    {{ID: "past"}, {ID: "newest", Time: now}, {ID: "future", Time: now.AddDate(1, 0, 0)}},
+		"exact1": {
+			{ID: "blurred1", Path: "B\ufffdr", format1: true}, {ID: "blurred2", Path: "B\ufffdr", format1: true},
+			{ID: "exact1", Path: "B\ufffdr"}, {ID: "exact2", Path: "B\ufffdr"}, {ID: "ä", Path: "B\xe4r"}, {ID: "ö", Path: "B\xf6r"},
+		},
+	} {
+		var got []string
+		for i := range all {
+			all[i].Time = cmp.Or(all[i].Time, time.Unix(int64(i), 0))
+		}
+		for _, s := range (Keep{Last: 1}).Expired(all, now, new(rig)) {
+			got = append(got, s.ID)
+		}
+		kit.Equal(t, strings.Join(got, " "), want)
 	}
 }
 
@@ -85,7 +110,7 @@ func (r *rig) holdUp(matches func(*http.Request) bool, job func(*Repository) err
 }
 
 func (r *rig) backupJob(repo *Repository) error {
-	_, err := repo.Backup(r.Context(), r.source, r)
+	_, err := repo.Backup(r.Context(), from(r.source), r)
 	return err
 }
 

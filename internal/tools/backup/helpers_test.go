@@ -37,6 +37,8 @@ type rig struct {
 	proxy  *testservers.Proxy
 	repo   *Repository
 	source string
+	// onProgress lets a test act in the middle of a file.
+	onProgress func(done int64)
 
 	mu   sync.Mutex
 	told []string
@@ -59,13 +61,17 @@ func newRig(t *testing.T) *rig {
 	r := emptyRig(t)
 	// A fixed secret makes the cuts, and so the sizes that tests expect, the same in every run.
 	r.repo = &Repository{hub: r.hub, secret: secret{[]byte("name"), []byte("seal"), 0x3DA3358B4DC173}}
-	kit.MustDo(r.repo.ChangePassword(t.Context(), password))
+	kit.MustDo(r.repo.putConfig(t.Context(), kit.Must(r.repo.wrap(password)), client.PutOptions{}))
 	return r
 }
 
 func (r *rig) Failed(path string, err error) { r.Note(path, err.Error()) }
 
-func (r *rig) Progress(int64) {}
+func (r *rig) Progress(done int64) {
+	if r.onProgress != nil {
+		r.onProgress(done)
+	}
+}
 
 func (r *rig) Note(path, text string) {
 	r.mu.Lock()
@@ -89,7 +95,18 @@ func (r *rig) write(name, content string) {
 // settle lets the files' times become old enough to be trusted.
 func settle() { time.Sleep(50 * time.Millisecond) }
 
-func (r *rig) backup() Result { return kit.Must(r.repo.Backup(r.Context(), r.source, r)) }
+func (r *rig) backup() Result { return kit.Must(r.repo.Backup(r.Context(), from(r.source), r)) }
+
+func from(paths ...string) Source { return Source{Paths: paths} }
+
+func (r *rig) listing(s Snapshot, within string) string {
+	var paths []string
+	for file, err := range r.repo.Files(r.Context(), s, within) {
+		kit.MustDo(err)
+		paths = append(paths, file.Path)
+	}
+	return strings.Join(paths, " ")
+}
 
 func (r *rig) restore(s Snapshot, within string) (string, Restored) {
 	dir := filepath.Join(r.TempDir(), "out")
@@ -101,7 +118,7 @@ func describeTree(dir string) map[string]string {
 	tree := map[string]string{}
 	kit.MustDo(filepath.Walk(dir, func(path string, info fs.FileInfo, err error) error {
 		kit.MustDo(err)
-		text := fmt.Sprint(info.Mode(), " ", info.ModTime().UnixNano())
+		text := fmt.Sprint(info.Mode(), " ", info.ModTime().UTC())
 		if info.Mode().IsRegular() {
 			text += fmt.Sprintf(" %x", sha256.Sum256(kit.Must(os.ReadFile(path))))
 		} else if !info.IsDir() {

@@ -10,15 +10,13 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
-	"fmt"
 
 	"github.com/restic/chunker"
 	"golang.org/x/crypto/argon2"
 )
 
 const (
-	formatVersion = 1
-	keyBytes      = 32
+	keyBytes = 32
 	// A hub could otherwise make its client spend any time and memory.
 	maxPasses, maxMemoryKiB = 16, 1 << 20
 )
@@ -37,14 +35,6 @@ type cost struct {
 
 // defaultCost is the second choice of RFC 9106.
 var defaultCost = cost{Passes: 3, MemoryKiB: 64 << 10, Lanes: 4}
-
-// config is the one file that is not sealed whole.
-type config struct {
-	Version int    `json:"version"`
-	Argon2  cost   `json:"argon2id"`
-	Salt    []byte `json:"salt"`
-	Secret  []byte `json:"secret"`
-}
 
 // secret is made once. The password only wraps it.
 type secret struct {
@@ -71,25 +61,14 @@ func (c config) wrapping(password string) cipher.AEAD {
 	return newAEAD(argon2.IDKey([]byte(password), c.Salt, c.Argon2.Passes, c.Argon2.MemoryKiB, c.Argon2.Lanes, keyBytes))
 }
 
-func (s secret) wrap(password string) ([]byte, error) {
+func (s secret) wrap(password string) (config, error) {
 	plain, err := json.Marshal(s)
-	if err != nil {
-		return nil, err
-	}
 	c := config{Version: formatVersion, Argon2: defaultCost, Salt: randomBytes(16)}
 	c.Secret = c.wrapping(password).Seal(nil, nil, plain, nil)
-	return json.Marshal(c)
+	return c, err
 }
 
-func unwrap(text []byte, password string) (s secret, err error) {
-	var c config
-	err = json.Unmarshal(text, &c)
-	if c.Version > formatVersion {
-		return s, fmt.Errorf("the backups have format %d, which needs a newer Stowhub", c.Version)
-	}
-	if a := c.Argon2; err != nil || a.Passes < 1 || a.Passes > maxPasses || a.MemoryKiB > maxMemoryKiB || a.Lanes < 1 {
-		return s, fmt.Errorf("the backups' config file: %w", errAltered)
-	}
+func (c config) unwrap(password string) (s secret, err error) {
 	plain, err := c.wrapping(password).Open(nil, nil, c.Secret, nil)
 	if err != nil {
 		return s, ErrPassword

@@ -32,7 +32,7 @@ const (
 )
 
 // ErrNoBackups reports a bucket in which no backup has been made.
-var ErrNoBackups = errors.New("this key has no backups on this hub")
+var ErrNoBackups = errors.New("this key has no backups on this hub; check --key and --hub, or make one with 'stowhub backup'")
 
 var errMissing = errors.New("it is missing from the hub")
 
@@ -51,8 +51,8 @@ var (
 type Repository struct {
 	hub *client.Client
 	secret
-	// wrapped is the config file as it was read or written.
-	wrapped []byte
+	// config is as it was read or written.
+	config config
 	// snapshots holds those that were read, since they never change.
 	snapshots map[string]Snapshot
 }
@@ -74,7 +74,11 @@ func Create(ctx context.Context, hub *client.Client, password string) (*Reposito
 		return nil, err
 	}
 	r := &Repository{hub: hub, secret: s}
-	if err = r.putConfig(ctx, password, client.PutOptions{IfAbsent: true}); errors.Is(err, client.ErrPrecondition) {
+	c, err := s.wrap(password)
+	if err != nil {
+		return nil, err
+	}
+	if err = r.putConfig(ctx, c, client.PutOptions{IfAbsent: true}); errors.Is(err, client.ErrPrecondition) {
 		return Open(ctx, hub, password)
 	}
 	return r, err
@@ -84,35 +88,12 @@ func Create(ctx context.Context, hub *client.Client, password string) (*Reposito
 func Open(ctx context.Context, hub *client.Client, password string) (*Repository, error) {
 	r := &Repository{hub: hub}
 	var err error
-	if r.wrapped, err = r.get(ctx, configName); err == nil {
-		r.secret, err = unwrap(r.wrapped, password)
+	if r.config, err = r.getConfig(ctx); err == nil {
+		r.secret, err = r.config.unwrap(password)
+	} else if IsDamage(err) {
+		err = fmt.Errorf("%w; no snapshot opens without it, so put a copy of it back, or start anew with another key", err)
 	}
 	return r, err
-}
-
-// ChangePassword wraps the same secret anew.
-func (r *Repository) ChangePassword(ctx context.Context, password string) error {
-	return r.putConfig(ctx, password, client.PutOptions{})
-}
-
-func (r *Repository) putConfig(ctx context.Context, password string, opts client.PutOptions) error {
-	text, err := r.wrap(password)
-	if err == nil {
-		_, err = r.hub.Put(ctx, Folder+configName, bytes.NewReader(text), opts)
-	}
-	if err == nil {
-		r.wrapped = text
-	}
-	return err
-}
-
-// keepConfig puts the config back if the hub has lost it, since no snapshot opens without it.
-func (r *Repository) keepConfig(ctx context.Context) error {
-	_, err := r.hub.Put(ctx, Folder+configName, bytes.NewReader(r.wrapped), client.PutOptions{IfAbsent: true})
-	if errors.Is(err, client.ErrPrecondition) {
-		return nil
-	}
-	return err
 }
 
 // fileError says which of the backups' files is at fault.
@@ -162,7 +143,7 @@ func (r *Repository) getSealed(ctx context.Context, name string) ([]byte, error)
 // putSealed returns the number of bytes sent.
 func (r *Repository) putSealed(ctx context.Context, name string, plain []byte) (int, error) {
 	if len(plain) > maxBlockBytes {
-		return 0, fileError{name, fmt.Errorf("it would have over %d bytes", maxBlockBytes)}
+		return 0, fileError{name, fmt.Errorf("it would have over %d bytes; back up fewer paths at a time", maxBlockBytes)}
 	}
 	data := encoder().EncodeAll(plain, newBuffer())
 	data = r.aeadOf(name).Seal(data[:0], nil, data, nil)
@@ -216,7 +197,7 @@ func (r *Repository) storedBlocks(ctx context.Context) (blockSet, error) {
 func (r *Repository) blockLimit(ctx context.Context) (int, error) {
 	info, err := r.hub.Info(ctx)
 	if err == nil && info.MaxUploadBytes() < smallestLimit {
-		err = fmt.Errorf("%w: backups need a hub that takes files of %d bytes", client.ErrTooLarge, smallestLimit)
+		err = fmt.Errorf("%w: backups need a hub that takes files of %d bytes; its operator can raise maxFileUploadSize", client.ErrTooLarge, smallestLimit)
 	}
 	return int(min(info.MaxUploadBytes()-sealBytes, maxBlockBytes)), err
 }

@@ -3,9 +3,8 @@ package backup
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"path"
-	"strings"
+	"errors"
+	"os"
 	"sync"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -20,39 +19,47 @@ type Restored struct {
 	Files  int64 `json:"files"`
 	Bytes  int64 `json:"bytes"`
 	Failed int64 `json:"failed"`
+	// Present counts the files that were there with the right bytes, and are not among Files.
+	Present int64 `json:"present"`
 }
 
 // step is an entry to begin, or the next extent of the last one.
 type step struct {
 	entry  *entry
+	found  found
 	extent extent
 }
 
-// batch is steps that need at most one block, which is on its way.
+// batch is steps that need at most one block.
 type batch struct {
 	id    blockID
 	block func() ([]byte, error)
 	steps []step
 }
 
-// Restore writes a snapshot, or only the path within, under dir. It replaces nothing there.
+// Restore writes a snapshot, or only the path within, under dir. It replaces nothing there, and goes
+// on where an earlier restore into dir ended.
 func (r *Repository) Restore(ctx context.Context, s Snapshot, within, dir string, observer Observer) (Restored, error) {
-	if s.Damage != nil {
-		return Restored{}, s.Damage
+	if dir == "" {
+		return Restored{}, errors.New("the folder's name is empty: name one to restore into, or . for this one")
 	}
-	within = strings.Trim(path.Clean("/"+within), "/")
-	if err := r.checkHas(ctx, s, within); err != nil {
+	within, err := r.find(ctx, s, within)
+	if err != nil {
 		return Restored{}, err
 	}
-	out, err := newTree(dir, observer)
+	out, err := newTree(dir, r.partialNames(), observer)
 	if err != nil {
 		return Restored{}, err
 	}
 	batches := make(chan batch, parallel)
 	group, ctx := errgroup.WithContext(ctx)
+	p := &planner{repo: r, batches: batches, partialName: out.partialName, linked: map[string]bool{}}
+	if !out.isNew {
+		p.target = out.top
+	}
 	group.Go(func() error {
 		defer close(batches)
-		return r.plan(ctx, s, within, batches)
+		return p.plan(ctx, s, within)
 	})
 	group.Go(func() error {
 		for b := range batches {
@@ -63,84 +70,108 @@ func (r *Repository) Restore(ctx context.Context, s Snapshot, within, dir string
 		return nil
 	})
 	err = group.Wait()
-	out.close()
+	out.close(err == nil)
 	return out.totals, err
 }
 
-func (r *Repository) checkHas(ctx context.Context, s Snapshot, within string) error {
-	for e, err := range r.entries(ctx, s) {
-		if err != nil || within == "" || e.path == within {
-			return err
-		}
-	}
-	return fmt.Errorf("%q of snapshot %s: %w; a path starts inside the folder that was backed up", within, s.ID, ErrNoSnapshot)
+// planner sends the work in order, and begins each download as far ahead as the channel allows.
+type planner struct {
+	repo    *Repository
+	batches chan<- batch
+	// target is nil if it is new, and so has nothing to compare.
+	target      *os.Root
+	partialName func(path string) string
+
+	cache   *lru.Cache[blockID, func() ([]byte, error)]
+	current batch
+	// linked holds the files of which a name is on its way.
+	linked map[string]bool
 }
 
-func isUnder(path, folder string) bool {
-	return folder == "" || strings.HasPrefix(path+"/", folder+"/")
-}
-
-// plan sends the work in order, and begins each download as far ahead as the channel allows.
-func (r *Repository) plan(ctx context.Context, s Snapshot, within string, batches chan<- batch) error {
-	cache, _ := lru.New[blockID, func() ([]byte, error)](cachedBlocks) // fails only for a size below 1
-	var current batch
-	send := func() error {
-		select {
-		case batches <- current:
-		case <-ctx.Done():
+func (p *planner) plan(ctx context.Context, s Snapshot, within string) error {
+	p.cache, _ = lru.New[blockID, func() ([]byte, error)](cachedBlocks) // fails only for a size below 1
+	for e, err := range p.repo.entries(ctx, s) {
+		if err == nil && len(p.current.steps) >= maxWaiting {
+			err = p.send(ctx)
 		}
-		current = batch{}
-		return ctx.Err()
-	}
-	for e, err := range r.entries(ctx, s) {
-		if err == nil && len(current.steps) >= maxWaiting {
-			err = send()
+		if err == nil && (isUnder(e.path, within) || isUnder(within, e.path)) {
+			err = p.add(ctx, e)
 		}
 		if err != nil {
-			return cmp.Or(send(), err)
-		}
-		if !isUnder(e.path, within) && !isUnder(within, e.path) {
-			continue
-		}
-		current.steps = append(current.steps, step{entry: &e})
-		for _, x := range e.extents {
-			if !x.block.isHole() && x.block != current.id {
-				if err := send(); err != nil {
-					return err
-				}
-				block, cached := cache.Get(x.block)
-				if !cached {
-					block = sync.OnceValues(func() ([]byte, error) { return r.getBlock(ctx, x.block) })
-					go func() { _, _ = block() }()
-					cache.Add(x.block, block)
-				}
-				current.id, current.block = x.block, block
-			}
-			current.steps = append(current.steps, step{extent: x})
+			return cmp.Or(p.send(ctx), err)
 		}
 	}
-	return send()
+	return p.send(ctx)
+}
+
+func (p *planner) send(ctx context.Context) error {
+	select {
+	case p.batches <- p.current:
+	case <-ctx.Done():
+	}
+	p.current = batch{}
+	return ctx.Err()
+}
+
+func (p *planner) add(ctx context.Context, e entry) error {
+	there, err := p.inspect(ctx, e)
+	if err != nil {
+		return err
+	}
+	p.current.steps = append(p.current.steps, step{entry: &e, found: there})
+	// A later name needs its blocks only if it cannot be linked.
+	needed := !p.linked[e.link]
+	if e.link != "" && there.obstacle == nil {
+		p.linked[e.link] = true
+	}
+	for _, x := range e.extents[there.extents:] {
+		if !x.block.isHole() && x.block != p.current.id {
+			if err := p.send(ctx); err != nil {
+				return err
+			}
+			block := p.block(ctx, x.block)
+			if p.current.id, p.current.block = x.block, block; needed {
+				go func() { _, _ = block() }()
+			}
+		}
+		p.current.steps = append(p.current.steps, step{extent: x})
+	}
+	return nil
+}
+
+// block returns a function that downloads it at most once.
+func (p *planner) block(ctx context.Context, id blockID) func() ([]byte, error) {
+	block, cached := p.cache.Get(id)
+	if !cached {
+		block = sync.OnceValues(func() ([]byte, error) { return p.repo.getBlock(ctx, id) })
+		p.cache.Add(id, block)
+	}
+	return block
+}
+
+func (x extent) in(block []byte) ([]byte, error) {
+	if x.offset+x.length > uint64(len(block)) {
+		return nil, errBadManifest
+	}
+	return block[x.offset:][:x.length], nil
 }
 
 func (t *tree) apply(b batch) error {
-	var block []byte
-	var damage error
-	if b.block != nil {
-		if block, damage = b.block(); damage != nil && !IsDamage(damage) {
-			return damage
-		}
-	}
 	for _, s := range b.steps {
+		var data []byte
 		var err error
-		switch x := s.extent; {
+		if s.entry == nil && t.file != nil && !s.extent.block.isHole() {
+			if data, err = b.block(); err == nil {
+				data, err = s.extent.in(data)
+			}
+		}
+		switch {
 		case s.entry != nil:
-			err = t.begin(*s.entry)
-		case x.block.isHole():
-			err = t.write(nil, int64(x.length))
-		case damage != nil || x.offset+x.length > uint64(len(block)):
-			t.fail(cmp.Or(damage, errBadManifest))
-		default:
-			err = t.write(block[x.offset:][:x.length], int64(x.length))
+			err = t.begin(*s.entry, s.found)
+		case err == nil:
+			err = t.write(data, int64(s.extent.length))
+		case IsDamage(err):
+			err = t.settle(err)
 		}
 		if err != nil {
 			return err

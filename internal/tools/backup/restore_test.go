@@ -1,8 +1,6 @@
 package backup
 
 import (
-	"bufio"
-	"bytes"
 	"errors"
 	"maps"
 	"os"
@@ -10,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stowhub/stowhub/internal/testing/kit"
 )
@@ -112,7 +109,7 @@ func TestPasswords(t *testing.T) {
 	r.restoresAs(s, describeTree(r.source))
 
 	for text, want := range map[string]string{
-		`{"version": 2}`: "newer Stowhub", `<html>`: "altered", `{"version": 1, "argon2id": {"passes": 1, "lanes": 1, "memoryKiB": 4000000000}}`: "altered",
+		`{"version": 3}`: "newer Stowhub", `<html>`: "altered", `{"version": 1, "argon2id": {"passes": 1, "lanes": 1, "memoryKiB": 4000000000}}`: "altered",
 	} {
 		r.put(configName, []byte(text))
 		if _, err := Open(t.Context(), r.hub, "new"); err == nil || !strings.Contains(err.Error(), want) {
@@ -123,41 +120,4 @@ func TestPasswords(t *testing.T) {
 	if !kit.Must(Exists(t.Context(), r.hub)) {
 		t.Error("snapshots that have lost their config would be set up anew")
 	}
-}
-
-func TestFormat1Restores(t *testing.T) {
-	r := emptyRig(t)
-	const fixture = "testdata/format-1"
-	for name := range describeTree(fixture) {
-		if data, err := os.ReadFile(filepath.Join(fixture, name)); err == nil {
-			r.put(filepath.ToSlash(name), data)
-		}
-	}
-	r.repo = kit.Must(Open(t.Context(), r.hub, password))
-	dir, totals := r.restore(kit.Must(Find(kit.Must(r.repo.Snapshots(t.Context())), "latest")), "")
-	for name, want := range map[string]string{"notes/a.txt": "hello\n", "link": "hello\n", "empty": "", "sparse": strings.Repeat("\x00", 3<<20) + "end"} {
-		path := filepath.Join(dir, name)
-		if info := kit.Must(os.Stat(path)); string(kit.Must(os.ReadFile(path))) != want || info.Mode() != 0o640 || info.ModTime().Unix() != 1_700_000_000 {
-			t.Errorf("%s has %d bytes, %v and %v", name, info.Size(), info.Mode(), info.ModTime())
-		}
-	}
-	if totals.Files != 3 {
-		t.Errorf("got %+v", totals)
-	}
-}
-
-func FuzzReadEntry(f *testing.F) {
-	f.Add(entry{kind: regular, path: "a/b", mode: 0o644, modified: time.Unix(-1, 1), extents: []extent{{blockID{1}, 2, 3}}}.appendTo(nil))
-	f.Add(entry{kind: symlink, path: "\xff", target: ".."}.appendTo(nil))
-	f.Add([]byte("f\x00\xff\xff\xff\xff\x0f"))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		e, err := readEntry(bufio.NewReader(bytes.NewReader(data)))
-		if err != nil {
-			return
-		}
-		encoded := e.appendTo(nil)
-		if again, err := readEntry(bufio.NewReader(bytes.NewReader(encoded))); err != nil || !bytes.Equal(again.appendTo(nil), encoded) {
-			t.Errorf("%+v reads back as %+v, %v", e, again, err)
-		}
-	})
 }

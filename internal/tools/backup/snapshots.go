@@ -1,13 +1,12 @@
 package backup
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -22,20 +21,31 @@ var ErrNoSnapshot = errors.New("it is not in the backups")
 type Snapshot struct {
 	ID string `json:"id"`
 	// Time is when the backup began.
-	Time  time.Time `json:"time"`
-	Host  string    `json:"host"`
-	Path  string    `json:"path"`
-	Files int64     `json:"files"`
-	Bytes int64     `json:"bytes"`
+	Time time.Time `json:"time"`
+	Host string    `json:"host"`
+	// Path is what was backed up, or of several paths the deepest folder that holds them all.
+	Path  string   `json:"path"`
+	Paths []string `json:"paths"`
+	Files int64    `json:"files"`
+	Bytes int64    `json:"bytes"`
 	// Unread counts the files and folders that could not be read, and are not in it.
-	Unread   int64    `json:"unread"`
-	Manifest [][]byte `json:"manifest,omitempty"`
+	Unread int64 `json:"unread"`
+	// Changed counts the files that are in it, but were being written while they were read.
+	Changed int64 `json:"changed"`
+	// Empty holds those of Paths in which there was no byte.
+	Empty    []string `json:"empty,omitempty"`
+	Manifest [][]byte `json:"-"`
 
 	// Damage is why the snapshot cannot be read. Only its ID is set then.
 	Damage error `json:"-"`
+
+	format1 bool
 }
 
-func (s Snapshot) source() [2]string { return [2]string{s.Host, s.Path} }
+// source is equal for the snapshots of the same paths of the same machine.
+func (s Snapshot) source() string {
+	return strings.Join(append([]string{s.Host, s.Path}, s.Paths...), "\x00")
+}
 
 func (r *Repository) snapshotIDs(ctx context.Context) ([]string, error) {
 	ids := map[string]bool{}
@@ -73,8 +83,10 @@ func (r *Repository) Snapshots(ctx context.Context) ([]Snapshot, error) {
 
 func (r *Repository) readSnapshot(ctx context.Context, id string) (s Snapshot, err error) {
 	text, err := r.getSealed(ctx, snapshotsDir+id)
-	if err == nil && (json.Unmarshal(text, &s) != nil || slices.ContainsFunc(s.Manifest, func(id []byte) bool { return len(id) != len(blockID{}) })) {
-		err = fileError{snapshotsDir + id, errAltered}
+	if err == nil {
+		if s, err = decodeSnapshot(text); err != nil {
+			err = fileError{snapshotsDir + id, err}
+		}
 	}
 	if IsDamage(err) {
 		return Snapshot{ID: id, Damage: err}, nil
@@ -110,34 +122,4 @@ func Find(all []Snapshot, name string) (Snapshot, error) {
 		return Snapshot{}, fmt.Errorf("the latest snapshot is not known, so name one: %w", err)
 	}
 	return all[len(all)-1], nil
-}
-
-// Keep holds the rules of which snapshots of each source stay: the newest so many, and the newest
-// of each of the last so many hours, days and so on that have one.
-type Keep struct{ Last, Hourly, Daily, Weekly, Monthly, Yearly int }
-
-// Expired returns the snapshots that no rule keeps. all is oldest first.
-func (k Keep) Expired(all []Snapshot, zone *time.Location) (expired []Snapshot) {
-	type rule struct {
-		source [2]string
-		index  int
-		// Snapshots that lack files are counted apart, so that they push no whole one out.
-		partial bool
-	}
-	kept, lastPeriod := map[rule]int{}, map[rule]string{}
-	for _, s := range slices.Backward(all) {
-		t, stays := s.Time.In(zone), s.Damage != nil
-		year, week := t.ISOWeek()
-		periods := []string{s.ID, t.Format("2006-01-02 15 -07"), t.Format(time.DateOnly), fmt.Sprint(year, week), t.Format("2006-01"), t.Format("2006")}
-		for i, wanted := range []int{k.Last, k.Hourly, k.Daily, k.Weekly, k.Monthly, k.Yearly} {
-			if r := (rule{s.source(), i, s.Unread > 0}); kept[r] < wanted && lastPeriod[r] != periods[i] {
-				stays, kept[r], lastPeriod[r] = true, kept[r]+1, periods[i]
-			}
-		}
-		if !stays {
-			expired = append(expired, s)
-		}
-	}
-	slices.SortFunc(expired, func(a, b Snapshot) int { return cmp.Or(a.Time.Compare(b.Time), cmp.Compare(a.ID, b.ID)) })
-	return expired
 }

@@ -3,130 +3,195 @@ package backup
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
 	"syscall"
-	"time"
 )
 
-// pageBytes is the smallest run of zeros that is left as a hole.
-const pageBytes = 4096
-
-var errInTheWay = errors.New("something of that name is there already, and is kept")
+var (
+	errInTheWay = errors.New("something of that name is there already, and is kept; move it away, or restore into another folder")
+	errTorn     = errors.New("it is written, but was changing when it was backed up, and may mix its states; check it, or try another snapshot")
+)
 
 // tree writes the entries of a manifest in order. Each is made by its last name in an open folder,
 // so no link can lead a write elsewhere.
 type tree struct {
-	observer Observer
-	totals   Restored
-	done     int64
-	// partial is the name of a file until all its bytes are there.
-	partial string
+	dresser
+	observer    Observer
+	partialName func(path string) string
+	top         *os.Root
+	isNew       bool
+	totals      Restored
+	done        int64
 
-	folders []openFolder
-	entry   entry
-	file    *os.File
-	offset  int64
-	size    int64
+	folders []*openFolder
+	// linked holds a restored name of each file that has several.
+	linked map[string]restoredName
+	entry  entry
+	file   *partialFile
+	offset int64
+	size   int64
 }
 
-type openFolder struct {
-	entry
-	// root is nil if the folder could not be made.
-	root    *os.Root
-	created bool
+type restoredName struct {
+	path string
+	info fs.FileInfo
 }
 
-func newTree(dir string, observer Observer) (*tree, error) {
+func newTree(dir string, partialName func(string) string, observer Observer) (*tree, error) {
 	_, err := os.Stat(dir)
-	created := errors.Is(err, fs.ErrNotExist)
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return nil, err
+	t := &tree{
+		dresser:  dresser{asRoot: os.Geteuid() == 0, losses: map[string]loss{}},
+		observer: observer, partialName: partialName, isNew: errors.Is(err, fs.ErrNotExist),
+		folders: []*openFolder{{}}, linked: map[string]restoredName{},
 	}
-	root, err := os.OpenRoot(dir)
-	return &tree{observer: observer, partial: ".stowhub-partial-" + randomName(), folders: []openFolder{{root: root, created: created}}}, err
+	if err := os.MkdirAll(dir, ownerBits); err != nil {
+		return nil, fmt.Errorf("%w; name a folder that you can write to", err)
+	}
+	if t.top, err = os.OpenRoot(dir); err == nil {
+		err = t.folder().open(t.top)
+	}
+	if err == nil && t.isNew {
+		// Its mark cannot be beside it, which is outside the target.
+		if err = t.mark(t.folder(), t.top); err != nil {
+			t.leave(false)
+		}
+	}
+	return t, err
 }
 
-func (t *tree) folder() *openFolder { return &t.folders[len(t.folders)-1] }
+func (t *tree) folder() *openFolder { return t.folders[len(t.folders)-1] }
 
 func (t *tree) report(e entry, err error) {
 	t.totals.Failed++
 	t.observer.Failed(e.path, withoutPath(err))
 }
 
-// fail gives up the current file.
-func (t *tree) fail(err error) {
-	if t.file != nil {
-		t.discard()
-		t.report(t.entry, err)
-	}
-}
-
-func (t *tree) discard() {
-	_, _ = t.file.Close(), t.folder().root.Remove(t.partial)
-	t.file = nil
-}
-
-// settle returns only an error that would meet every other file too.
+// settle gives up the current file after an error, and returns only one that would meet every other too.
 func (t *tree) settle(err error) error {
 	if err == nil || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EROFS) {
 		return err
 	}
 	if t.file != nil {
-		t.discard()
+		t.file.discard()
+		t.file = nil
 	}
 	t.report(t.entry, err)
 	return nil
 }
 
-func (t *tree) begin(e entry) error {
-	if e.path == "" && e.kind == folder {
-		t.folders[0].entry = e
-		return nil
+func (t *tree) begin(e entry, there found) error {
+	if top := t.folders[0]; t.entry.kind == 0 {
+		if t.entry = e; e.path == "" && e.kind == folder {
+			top.entry = e
+		}
+		if !t.isNew {
+			t.recognize(top, top.root)
+		}
+		if top.kind == folder {
+			return nil
+		}
 	}
-	parent, name := path.Split(e.path)
-	for len(t.folders) > 1 && !isUnder(parent, t.folder().path) {
-		t.leave()
-	}
-	if t.file != nil || path.Join(t.folder().path, name) != e.path || name == "." {
+	above, name := path.Split(e.path)
+	if t.file != nil {
 		return errBadManifest
 	}
-	t.entry, t.offset, t.size = e, 0, e.size()
-	dir := t.folder().root
-	if e.kind == folder {
-		t.folders = append(t.folders, openFolder{entry: e})
+	for len(t.folders) > 1 && !isUnder(above, t.folder().path) {
+		t.leave(true)
+	}
+	parent := t.folder()
+	if path.Join(parent.path, name) != e.path || name == "." {
+		return errBadManifest
+	}
+	t.entry, t.offset, t.size, t.done = e, there.bytes, e.size(), t.done+there.bytes
+	if t.observer.Progress(t.done); e.kind == folder {
+		t.folders = append(t.folders, &openFolder{entry: e})
 	}
 	switch {
-	case dir == nil:
+	case parent.root == nil:
 		return nil
 	case !filepath.IsLocal(name) || filepath.Base(name) != name:
 		return t.settle(errors.New("this system has no such name"))
+	case e.kind == folder:
+		return t.settle(t.enter(parent, t.folder()))
+	case e.kind == symlink:
+		return t.settle(t.symlink(parent, name))
 	}
-	return t.settle(t.create(dir, name, e))
+	return t.settle(t.regular(parent, name, there))
 }
 
-func (t *tree) create(dir *os.Root, name string, e entry) (err error) {
-	there, statErr := dir.Lstat(name)
-	switch exists := statErr == nil; {
-	case exists && (e.kind != folder || !there.IsDir()):
-		return errInTheWay
-	case e.kind == symlink:
-		return dir.Symlink(e.target, name)
-	case e.kind == regular:
-		if t.file, err = dir.OpenFile(t.partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600); err != nil || t.size > 0 {
-			return err
+func (t *tree) symlink(dir *openFolder, name string) error {
+	if _, err := dir.root.Lstat(name); err == nil {
+		if target, err := dir.root.Readlink(name); err != nil || target != t.entry.target {
+			return errInTheWay
 		}
-		return t.complete()
-	case !exists:
-		err = dir.Mkdir(name, 0o700)
-		t.folder().created = true
+		return nil
+	}
+	dir.touch()
+	if err := dir.root.Symlink(t.entry.target, name); err != nil {
+		return err
+	}
+	t.setOwner(t.entry, func(user, group int) error { return dir.root.Lchown(name, user, group) })
+	t.setTime(dir, name, t.entry)
+	return nil
+}
+
+func (t *tree) regular(dir *openFolder, name string, there found) (err error) {
+	info, err := dir.root.Lstat(name)
+	switch exists := err == nil; {
+	case there.obstacle != nil:
+		return there.obstacle
+	case there.whole && exists && isUnchanged(there.info, info):
+		return t.count(&t.totals.Present, 0)
+	case there.whole:
+		return errBusy
+	case exists:
+		return errInTheWay
+	}
+	if dir.touch(); t.link() {
+		return t.count(&t.totals.Files, t.size)
+	}
+	if t.file, err = openPartial(dir.root, t.partialName(t.entry.path), there); err != nil || t.offset < t.size {
+		return err
+	}
+	return t.complete()
+}
+
+// link gives a file that is restored the current name too, if it can.
+func (t *tree) link() bool {
+	first, ok := t.linked[t.entry.link]
+	if !ok {
+		return false
+	}
+	info, err := t.top.Lstat(first.path)
+	if err == nil && !isUnchanged(first.info, info) {
+		err = errors.New("its other name has changed")
 	}
 	if err == nil {
-		t.folder().root, err = dir.OpenRoot(name)
+		err = t.top.Link(first.path, t.entry.path)
 	}
-	return err
+	if err != nil {
+		t.lose(t.entry, "it is a copy, as its hard link is", err)
+	}
+	return err == nil
+}
+
+// count notes that the current file is in place.
+func (t *tree) count(files *int64, bytes int64) error {
+	e := t.entry
+	if e.torn {
+		return errTorn
+	}
+	*files, t.totals.Bytes = *files+1, t.totals.Bytes+bytes
+	if e.link != "" {
+		if info, err := t.folder().root.Lstat(path.Base(e.path)); err == nil {
+			t.linked[e.link] = restoredName{e.path, info}
+		}
+	}
+	return nil
 }
 
 // write adds data to the current file, or with none a hole.
@@ -135,7 +200,7 @@ func (t *tree) write(data []byte, length int64) error {
 	if t.observer.Progress(t.done); t.file == nil {
 		return nil
 	}
-	err := writeSparse(t.file, data, t.offset)
+	err := t.file.writeSparse(data, t.offset)
 	if t.offset += length; err == nil && t.offset == t.size {
 		if len(data) == 0 || data[len(data)-1] == 0 {
 			err = t.file.Truncate(t.size)
@@ -147,58 +212,33 @@ func (t *tree) write(data []byte, length int64) error {
 	return t.settle(err)
 }
 
-// writeSparse skips the pages that hold only zeros.
-func writeSparse(file *os.File, data []byte, offset int64) error {
-	start := 0
-	for at := 0; at < len(data); {
-		end := min(len(data), at+pageBytes-int((offset+int64(at))%pageBytes))
-		if allZero(data[at:end]) {
-			if _, err := file.WriteAt(data[start:at], offset+int64(start)); err != nil {
-				return err
-			}
-			start = end
-		}
-		at = end
-	}
-	_, err := file.WriteAt(data[start:], offset+int64(start))
-	return err
-}
-
 func (t *tree) complete() error {
-	dir, e := t.folder().root, t.entry
-	if err := cmp.Or(t.file.Chmod(e.mode), t.file.Close(), dir.Chtimes(t.partial, time.Time{}, e.modified)); err != nil {
+	dir, name := t.folder(), path.Base(t.entry.path)
+	if err := cmp.Or(t.dress(t.file.File, t.entry), t.file.Close()); err != nil {
 		return err
 	}
+	t.setTime(dir, t.file.name, t.entry)
 	// The name was free when the download began, which may be long ago.
-	if _, err := dir.Lstat(path.Base(e.path)); err == nil {
+	if _, err := dir.root.Lstat(name); err == nil {
 		return errInTheWay
 	}
-	if err := dir.Rename(t.partial, path.Base(e.path)); err != nil {
+	if err := dir.root.Rename(t.file.name, name); err != nil {
 		return err
 	}
-	t.file, t.totals.Files, t.totals.Bytes = nil, t.totals.Files+1, t.totals.Bytes+t.size
-	return nil
+	t.file.release()
+	t.file = nil
+	return t.count(&t.totals.Files, t.size)
 }
 
-// leave gives a folder its time and mode, which would have stood in the way of its files.
-func (t *tree) leave() {
-	f := *t.folder()
-	if t.folders = t.folders[:len(t.folders)-1]; f.root == nil {
-		return
-	}
-	defer f.root.Close()
-	if f.created && f.kind == folder {
-		if err := cmp.Or(f.root.Chtimes(".", time.Time{}, f.modified), f.root.Chmod(".", f.mode)); err != nil {
-			t.report(f.entry, err)
-		}
-	}
-}
-
-func (t *tree) close() {
-	if t.file != nil {
-		t.discard()
+// close leaves what is unfinished for the next restore, if that could know it.
+func (t *tree) close(finished bool) {
+	if t.file != nil && canHold && t.size >= readBytes {
+		t.file.leave()
+	} else if t.file != nil {
+		t.file.discard()
 	}
 	for len(t.folders) > 0 {
-		t.leave()
+		t.leave(finished || !canHold)
 	}
+	t.tell(t.observer)
 }

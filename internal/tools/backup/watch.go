@@ -15,9 +15,9 @@ const gatherTime = time.Second
 
 var retryWaits = pause.Backoff{First: time.Second, Slowest: time.Minute}
 
-// Watch backs path up whenever it has changed, until ctx ends. It looks when a folder gives notice,
+// Watch backs a source up whenever it has changed, until ctx ends. It looks when a folder gives notice,
 // and after each interval. After a failure it tries again, for ever.
-func (r *Repository) Watch(ctx context.Context, path string, interval time.Duration, observer Observer, done func(Result)) error {
+func (r *Repository) Watch(ctx context.Context, source Source, interval time.Duration, observer Observer, done func(Result)) error {
 	notices, err := fsnotify.NewWatcher()
 	if err != nil {
 		return err
@@ -25,7 +25,7 @@ func (r *Repository) Watch(ctx context.Context, path string, interval time.Durat
 	defer notices.Close()
 	changed := make(chan struct{}, 1)
 	go forward(notices, changed)
-	warned := false
+	warned, quiet := false, &noteOnce{observer, map[[2]string]bool{}}
 	entering := func(dir string) {
 		if err := notices.Add(dir); err != nil && !warned {
 			warned = true
@@ -35,7 +35,7 @@ func (r *Repository) Watch(ctx context.Context, path string, interval time.Durat
 	for {
 		var result Result
 		if err := Retry(ctx, func() (again bool, err error) {
-			result, err = r.backup(ctx, path, &walker{observer: observer, entering: entering}, true)
+			result, err = r.backup(ctx, source, &walker{observer: quiet, entering: entering}, true)
 			return ctx.Err() == nil, err
 		}, observer); err != nil {
 			return err
@@ -51,6 +51,19 @@ func (r *Repository) Watch(ctx context.Context, path string, interval time.Durat
 		case <-changed:
 		default:
 		}
+	}
+}
+
+// noteOnce keeps each scan from repeating what the last one said of a path.
+type noteOnce struct {
+	Observer
+	told map[[2]string]bool
+}
+
+func (o *noteOnce) Note(path, text string) {
+	if note := [2]string{path, text}; path == "" || !o.told[note] {
+		o.told[note] = true
+		o.Observer.Note(path, text)
 	}
 }
 

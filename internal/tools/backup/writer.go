@@ -30,6 +30,8 @@ type writer struct {
 	waiting                []waitingEntry
 	manifestIDs            [][]byte
 	buffer                 []byte
+	// linked holds the content of each first name of a file, for its later ones.
+	linked map[string]content
 }
 
 type waitingEntry struct {
@@ -46,7 +48,7 @@ func (r *Repository) newWriter(ctx context.Context) (*writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := &writer{repo: r, buffer: make([]byte, readBytes)}
+	w := &writer{repo: r, buffer: make([]byte, readBytes), linked: map[string]content{}}
 	w.uploads, w.ctx = errgroup.WithContext(ctx)
 	w.uploads.SetLimit(parallel)
 	w.pack = &cutter{polynomial: r.Polynomial, limit: limit, emit: w.placePacked}
@@ -94,10 +96,10 @@ func (w *writer) hasBlocksOf(e entry) bool {
 	return true
 }
 
-// add lists an entry. content is that of a small file; any other has its extents.
-func (w *writer) add(e entry, content []byte) error {
-	w.waiting = append(w.waiting, waitingEntry{e, len(content)})
-	_, err := w.pack.Write(content)
+// add lists an entry. small is the bytes of a small file; any other has its extents, or is a later name.
+func (w *writer) add(e entry, small []byte) error {
+	w.waiting = append(w.waiting, waitingEntry{e, len(small)})
+	_, err := w.pack.Write(small)
 	if err == nil && len(w.waiting) >= maxWaiting {
 		err = w.pack.flush()
 	}
@@ -118,21 +120,29 @@ func (w *writer) placePacked(block []byte) error {
 
 func (w *writer) listPlaced() error {
 	for ; len(w.waiting) > 0 && w.waiting[0].unplaced == 0; w.waiting = w.waiting[1:] {
-		if _, err := w.manifest.Write(w.waiting[0].appendTo(nil)); err != nil {
+		e := w.waiting[0].entry
+		if e.link != "" && e.link == e.path {
+			w.linked[e.link] = e.content
+		} else if e.link != "" {
+			e.content = w.linked[e.link]
+		}
+		if _, err := w.manifest.Write(e.appendTo(nil)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// addFile reads a file to its end, and returns its size.
-func (w *writer) addFile(e entry, content io.Reader, progress func(n int)) (int64, error) {
+// readFile reads a file to its end. It gives e the extents of a large one, and returns the bytes of
+// a small one, which last until the next call.
+func (w *writer) readFile(e *entry, content io.Reader, progress func(n int)) (small []byte, err error) {
 	n, err := w.read(content, progress)
-	if err != nil {
-		return 0, err
+	if err != nil || n == 0 {
+		return nil, err
 	}
 	if n < len(w.buffer) {
-		return int64(n), w.add(e, w.buffer[:n])
+		e.sum = sumOf(w.buffer[:n])
+		return w.buffer[:n], nil
 	}
 	w.single.uncut.Reset()
 	w.single.emit = func(block []byte) error {
@@ -148,10 +158,7 @@ func (w *writer) addFile(e entry, content io.Reader, progress func(n int)) (int6
 	if err == nil {
 		err = w.single.flush()
 	}
-	if err != nil {
-		return 0, err
-	}
-	return e.size(), w.add(e, nil)
+	return nil, err
 }
 
 func (w *writer) read(content io.Reader, progress func(n int)) (int, error) {
