@@ -39,7 +39,7 @@ var errBadManifest = fmt.Errorf("the snapshot's list of files: %w", errAltered)
 // entry is one name in a snapshot. A manifest is its entries, each folder before what it holds.
 type entry struct {
 	kind byte
-	// path has slashes, and is "" for the folder that was backed up.
+	// path has slashes, and is "" for the snapshot's top folder.
 	path, target string
 	mode         fs.FileMode
 	modified     time.Time

@@ -19,7 +19,7 @@ type openFolder struct {
 
 	// markIn holds the mark of a folder that a restore made and has not finished, or is nil.
 	markIn *os.Root
-	// restoredMode is set if the folder is as a finished restore leaves it, and so is to stay.
+	// restoredMode is set if the folder has the snapshot's mode and time, which it gets back once touched.
 	restoredMode fs.FileMode
 	touched      bool
 }
@@ -35,7 +35,7 @@ func (f *openFolder) open(root *os.Root) (err error) {
 
 // recognize finds out whether an earlier restore made the folder.
 func (t *tree) recognize(f *openFolder, markIn *os.Root) {
-	// A mark in a folder that another user owns could be theirs.
+	// Another user's mark must not hand over a folder.
 	if mark, err := markIn.Lstat(t.markName(f.path)); err == nil && isOwnFile(mark) {
 		f.markIn = markIn
 	} else if info, err := f.handle.Stat(); err == nil && info.Mode().Perm() == f.mode.Perm() && inodeOf(info).modified.Equal(f.modified) {

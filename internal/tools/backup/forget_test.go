@@ -44,7 +44,7 @@ func TestKeepRulesSpareWhatMayBeTheLastGoodCopy(t *testing.T) {
 		"empty1":  {{ID: "full"}, {ID: "empty1", Empty: a}, {ID: "empty2", Empty: a}},
 		"old gap": {{ID: "old"}, {ID: "gap", Empty: a}, {ID: "full"}},
 		"neither": {{ID: "neither", Empty: append(a, b...)}, {ID: "has-b", Empty: a}, {ID: "has-a", Empty: b}},
-		"torn1":   {{ID: "whole"}, {ID: "torn1", Changed: 1}, {ID: "torn2", Changed: 1}},
+		"torn1":   {{ID: "whole"}, {ID: "torn1", Changed: 1}, {ID: "torn2", Changed: 1}, {ID: "lacking", Changed: 1, Unread: 1}},
 		"past":    {{ID: "past"}, {ID: "newest", Time: now}, {ID: "future", Time: now.AddDate(1, 0, 0)}},
 		"exact1": {
 			{ID: "blurred1", Path: "B\ufffdr", format1: true}, {ID: "blurred2", Path: "B\ufffdr", format1: true},

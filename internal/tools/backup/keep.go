@@ -20,8 +20,8 @@ type Keep struct{ Last, Hourly, Daily, Weekly, Monthly, Yearly int }
 // A snapshot never pushes out one that has more: whole files, or data in a path where it has none.
 func (k Keep) Expired(all []Snapshot, now time.Time, observer Observer) (expired []Snapshot) {
 	type group struct {
-		source  string
-		partial bool
+		source          string
+		unread, changed bool
 	}
 	groups := map[group][]Snapshot{}
 	for _, s := range all {
@@ -32,7 +32,7 @@ func (k Keep) Expired(all []Snapshot, now time.Time, observer Observer) (expired
 		case s.Time.After(now.Add(clockSlack)):
 			observer.Note(s.ID, "kept, and not counted: its time is in the future; check the clocks, or name it to forget it")
 		default:
-			g := group{s.source(), s.Unread+s.Changed > 0}
+			g := group{s.source(), s.Unread > 0, s.Unread == 0 && s.Changed > 0}
 			groups[g] = append(groups[g], s)
 		}
 	}
