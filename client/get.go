@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/stowhub/stowhub/internal/base/filetime"
 )
 
 // FileInfo describes a stored file. What the hub does not tell is zero, but for Size.
@@ -19,12 +21,15 @@ type FileInfo struct {
 	Size        int64
 	ContentType string
 	// ETag is exactly as the hub gave it: Stowhub quotes it, and Gaia may not.
-	ETag    string
+	ETag string
+	// ModTime is when the hub stored the file.
 	ModTime time.Time
 	// Permanent files cannot be replaced or deleted. A listing does not tell.
 	Permanent bool
 	// ContentEncoding is the one that the file was stored with. Get does not undo it.
 	ContentEncoding string
+	// Modified is the file's own time, from PutOptions. A read host other than the hub does not tell it.
+	Modified time.Time
 }
 
 // File is an open part of a stored file. The caller closes Body.
@@ -144,6 +149,7 @@ func describe(name string, reply *http.Response) FileInfo {
 		ETag:            reply.Header.Get("ETag"),
 		Permanent:       reply.Header.Get("Stowhub-Permanent") == "true",
 		ContentEncoding: reply.Header.Get("Content-Encoding"),
+		Modified:        filetime.Parse(reply.Header.Get(filetime.Header)),
 	}
 	if modTime, err := http.ParseTime(reply.Header.Get("Last-Modified")); err == nil {
 		info.ModTime = modTime

@@ -16,7 +16,15 @@ type HubInfo struct {
 	// ReadURLPrefix ends in "/".
 	ReadURLPrefix string `json:"read_url_prefix"`
 	// MaxUploadMegabytes is in units of 2^20 bytes, and 0 if the hub states no limit.
-	MaxUploadMegabytes float64 `json:"max_file_upload_size_megabytes"`
+	MaxUploadMegabytes float64  `json:"max_file_upload_size_megabytes"`
+	Features           Features `json:"features"`
+}
+
+// Features are what a hub offers beyond Gaia. Gaia and older Stowhub hubs tell of none.
+type Features struct {
+	// KeepsModified is set if it keeps PutOptions.Modified, and ListsModified if listings tell that too.
+	KeepsModified bool `json:"keeps_modified"`
+	ListsModified bool `json:"lists_modified"`
 }
 
 // MaxUploadBytes returns the size of the largest file that the hub takes, or math.MaxInt64 if it

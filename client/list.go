@@ -7,6 +7,8 @@ import (
 	"iter"
 	"strings"
 	"time"
+
+	"github.com/stowhub/stowhub/internal/base/filetime"
 )
 
 const listPageSize = 1000
@@ -100,14 +102,15 @@ func (e *listEntry) UnmarshalJSON(text []byte) error {
 		Name     string  `json:"name"`
 		Size     int64   `json:"contentLength"`
 		ETag     string  `json:"etag"`
-		Modified float64 `json:"lastModifiedDate"`
+		Stored   float64 `json:"lastModifiedDate"`
+		Modified string  `json:"modified"`
 	}{Size: unknownSize}
 	if err := json.Unmarshal(text, &stat); err != nil {
 		return err
 	}
-	e.Name, e.Size, e.ETag = stat.Name, stat.Size, stat.ETag
-	if stat.Modified > 0 {
-		e.ModTime = time.Unix(int64(stat.Modified), 0).UTC()
+	e.Name, e.Size, e.ETag, e.Modified = stat.Name, stat.Size, stat.ETag, filetime.Parse(stat.Modified)
+	if stat.Stored > 0 {
+		e.ModTime = time.Unix(int64(stat.Stored), 0).UTC()
 	}
 	return nil
 }

@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"time"
+
+	"github.com/stowhub/stowhub/internal/base/filetime"
 )
 
 // askFirstBytes is the size from which an upload lets the hub refuse it before it starts. A
@@ -26,6 +29,9 @@ type PutOptions struct {
 	ContentEncoding string
 	// Metadata is what Client.Metadata returned for the file that this is a copy of.
 	Metadata string
+	// Modified, unless zero, is the file's own modification time. A hub without
+	// Features.KeepsModified drops it.
+	Modified time.Time
 }
 
 // Stored describes a file that Put wrote.
@@ -108,6 +114,9 @@ func (o PutOptions) header() http.Header {
 	}
 	if o.Metadata != "" {
 		header.Set(metadataHeader, o.Metadata)
+	}
+	if !o.Modified.IsZero() {
+		header.Set(filetime.Header, filetime.Format(o.Modified))
 	}
 	if o.IfMatch != "" {
 		header.Set("If-Match", o.IfMatch)

@@ -20,7 +20,7 @@ var (
 const (
 	preflightSeconds = "86400"
 	// preflightHeaders matter only there, and would lengthen every other reply.
-	preflightHeaders = ",If-Range,If-Modified-Since,If-Unmodified-Since,Content-Encoding,Cache-Control,Last-Event-ID"
+	preflightHeaders = ",If-Range,If-Modified-Since,If-Unmodified-Since,Content-Encoding,Cache-Control,Last-Event-ID,Stowhub-Modified"
 )
 
 // allowCrossOrigin opens every reply to any origin, which is safe because no route uses cookies.

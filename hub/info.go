@@ -12,10 +12,22 @@ import (
 )
 
 type infoReply struct {
-	ChallengeText     string  `json:"challenge_text"`
-	LatestAuthVersion string  `json:"latest_auth_version"`
-	MaxUploadSize     float64 `json:"max_file_upload_size_megabytes"`
-	ReadURLPrefix     string  `json:"read_url_prefix"`
+	ChallengeText     string   `json:"challenge_text"`
+	LatestAuthVersion string   `json:"latest_auth_version"`
+	MaxUploadSize     float64  `json:"max_file_upload_size_megabytes"`
+	ReadURLPrefix     string   `json:"read_url_prefix"`
+	Features          features `json:"features"`
+}
+
+// features tell a client what it could not learn by trying, since Gaia ignores unknown headers.
+type features struct {
+	KeepsModified bool `json:"keeps_modified"`
+	ListsModified bool `json:"lists_modified"`
+}
+
+func (s *Server) features() features {
+	store := drivers.PropertiesOf(s.store)
+	return features{KeepsModified: store.KeepsMetadata, ListsModified: store.ListsMetadata}
 }
 
 func (s *Server) handleInfo(w *web.Exchange, r *http.Request) error {
@@ -24,6 +36,7 @@ func (s *Server) handleInfo(w *web.Exchange, r *http.Request) error {
 		LatestAuthVersion: "v1",
 		MaxUploadSize:     s.opts().MaxUploadMegabytes,
 		ReadURLPrefix:     s.readPrefix(r),
+		Features:          s.features(),
 	})
 }
 

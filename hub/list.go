@@ -33,6 +33,8 @@ type statEntry struct {
 	// Exists is always true, as on Gaia. An S3 listing does not tell the ContentType.
 	Exists      bool   `json:"exists"`
 	ContentType string `json:"contentType,omitempty"`
+	// Modified is a text, since a JSON number would lose its last places in most readers.
+	Modified string `json:"modified,omitempty"`
 }
 
 func (s *Server) handleList(w *web.Exchange, r *http.Request) error {
@@ -73,6 +75,7 @@ func (s *Server) handleList(w *web.Exchange, r *http.Request) error {
 	return writePage(w, page, func(f drivers.FileInfo) statEntry {
 		return statEntry{
 			Name: f.Name, LastModifiedDate: f.ModTime.Unix(), ContentLength: f.Size, ETag: etags.Quote(sight.ETag(f.Name, f)), Exists: true, ContentType: f.ContentType,
+			Modified: storedModified(f),
 		}
 	})
 }

@@ -14,7 +14,8 @@ import (
 
 func TestHubInfo(t *testing.T) {
 	const form = `{"challenge_text":"[\"gaiahub\",\"0\",\"test\",\"blockstack_storage_please_sign\"]",` +
-		`"latest_auth_version":"v1","max_file_upload_size_megabytes":%s,"read_url_prefix":"%s"}`
+		`"latest_auth_version":"v1","max_file_upload_size_megabytes":%s,"read_url_prefix":"%s",` +
+		`"features":{"keeps_modified":true,"lists_modified":true}}`
 	u := newUser(t, hub.Options{})
 	for _, route := range []string{"/hub_info", "/hub_info/", "//hub_info"} {
 		kit.Equal(t, u.call(http.MethodGet, route, "").is(200).body, fmt.Sprintf(form, "20", u.url+"/read/"))
@@ -33,7 +34,7 @@ func TestPreflight(t *testing.T) {
 	header := u.call(http.MethodOptions, "/store/"+u.address+"/f", "").is(204).header
 	kit.Equal(t, header.Get("Access-Control-Allow-Methods"), "DELETE,POST,GET,OPTIONS,HEAD")
 	kit.Equal(t, header.Get("Access-Control-Allow-Headers"),
-		"Authorization,Content-Type,If-Match,If-None-Match,Range,If-Range,If-Modified-Since,If-Unmodified-Since,Content-Encoding,Cache-Control,Last-Event-ID")
+		"Authorization,Content-Type,If-Match,If-None-Match,Range,If-Range,If-Modified-Since,If-Unmodified-Since,Content-Encoding,Cache-Control,Last-Event-ID,Stowhub-Modified")
 	kit.Equal(t, header.Get("Access-Control-Max-Age"), "86400")
 }
 

@@ -37,6 +37,7 @@ paths:
                   latest_auth_version: { const: v1 }
                   max_file_upload_size_megabytes: { type: number }
                   read_url_prefix: { type: string }
+                  features: { type: object, additionalProperties: { type: boolean } }
   /healthz:
     get:
       tags: [hub, admin]
@@ -61,6 +62,7 @@ paths:
       parameters:
         - { name: If-Match, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { const: "*" } }
+        - &modified { name: Stowhub-Modified, in: header, description: Decimal seconds since 1970, schema: { type: string } }
         - { name: permanent, in: query, schema: { type: boolean } }
       requestBody:
         content:
@@ -137,6 +139,7 @@ paths:
                         etag: { type: string }
                         exists: { type: boolean }
                         contentType: { type: string }
+                        modified: { type: string, description: Decimal seconds since 1970 }
         default: *error
   /revoke-all/{address}:
     parameters: *bucket
