@@ -63,6 +63,15 @@ func (g *guard) Rename(ctx context.Context, path drivers.Path, newName string) e
 	return g.alone(path, newName, func() error { return g.DriverModel.Rename(ctx, path, newName) })
 }
 
+// Move holds both paths, or two moves in opposite directions could each remove the other's copy.
+func (g *guard) Move(ctx context.Context, from drivers.Source, to drivers.Path, opts drivers.MoveOptions) (drivers.FileInfo, error) {
+	if !g.take(from.Path, to) {
+		return drivers.FileInfo{}, drivers.ErrBusy
+	}
+	defer g.free(from.Path, to)
+	return drivers.Move(ctx, g.DriverModel, from, to, opts)
+}
+
 func (g *guard) alone(path drivers.Path, otherName string, change func() error) error {
 	second := sibling(path, otherName)
 	if !g.take(path, second) {

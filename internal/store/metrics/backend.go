@@ -66,6 +66,11 @@ func (c counted) Rename(ctx context.Context, path drivers.Path, newName string) 
 	return c.count("rename", c.DriverModel.Rename(ctx, path, newName))
 }
 
+func (c counted) Move(ctx context.Context, from drivers.Source, to drivers.Path, opts drivers.MoveOptions) (drivers.FileInfo, error) {
+	info, err := drivers.Move(ctx, c.DriverModel, from, to, opts)
+	return info, c.count("rename", err)
+}
+
 func (c counted) List(ctx context.Context, bucket string, opts drivers.ListOptions) (drivers.Page, error) {
 	page, err := c.DriverModel.List(ctx, bucket, opts)
 	return page, c.count("list", err)

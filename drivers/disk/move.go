@@ -1,0 +1,44 @@
+package disk
+
+import (
+	"context"
+	"time"
+
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/index"
+)
+
+// Move implements drivers.Mover, in one atomic step.
+func (d *Driver) Move(ctx context.Context, from drivers.Source, to drivers.Path, opts drivers.MoveOptions) (drivers.FileInfo, error) {
+	metadata, err := drivers.WriteOptions{Metadata: opts.Metadata}.FinalMetadata()
+	if err != nil {
+		return drivers.FileInfo{}, err
+	}
+	var e index.Entry
+	err = d.store.Commit(ctx, func(b *index.Batch) (err error) {
+		switch e, err = b.Entry(from.Path); {
+		case err != nil:
+			return err
+		case e.ETag != from.ETag:
+			return drivers.ErrBusy
+		case e.Permanent:
+			return drivers.ErrPermanent
+		case from.Path == to:
+			return drivers.ErrBadPath
+		}
+		if err := makeWay(b, to, drivers.WriteOptions{Condition: opts.Condition}); err != nil {
+			return err
+		}
+		e.ContentType, e.Attributes, e.Modified = opts.ContentType, string(metadata), time.Now().Truncate(time.Millisecond)
+		// In this order, whoever follows the change log never has the file under neither name.
+		if err := b.Put(to, e); err != nil {
+			return err
+		}
+		_, err = unlink(b, from.Path, false)
+		return err
+	})
+	if err != nil {
+		return drivers.FileInfo{}, err
+	}
+	return e.Info(to.Name), nil
+}
