@@ -20,6 +20,8 @@ var (
 	ErrFull = errors.New("the hub is full")
 	// ErrPrecondition reports that PutOptions.IfMatch or IfAbsent did not hold.
 	ErrPrecondition = errors.New("the precondition failed")
+	// ErrSourceChanged reports that CopyOptions.SourceETag did not hold. It is also an ErrPrecondition.
+	ErrSourceChanged = fmt.Errorf("%w: the source has changed", ErrPrecondition)
 	// ErrBusy reports that another change to the same file outlasted the retries.
 	ErrBusy  = errors.New("the file is being changed")
 	ErrRange = errors.New("the range starts past the end of the file")
@@ -75,6 +77,8 @@ func failureKind(status int, name string) error {
 	switch {
 	case name == "BadPathError":
 		return ErrBadName
+	case name == "SourceChangedError":
+		return ErrSourceChanged
 	case status == http.StatusNotImplemented:
 		return errors.ErrUnsupported
 	case status == http.StatusInsufficientStorage:

@@ -25,6 +25,10 @@ type Features struct {
 	// KeepsModified is set if it keeps PutOptions.Modified, and ListsModified if listings tell that too.
 	KeepsModified bool `json:"keeps_modified"`
 	ListsModified bool `json:"lists_modified"`
+	// SetsModified is for SetModified, Copies for Copy and Move, and DeletesIfMatch for DeleteIfMatch.
+	SetsModified   bool `json:"sets_modified"`
+	Copies         bool `json:"copies"`
+	DeletesIfMatch bool `json:"deletes_if_match"`
 }
 
 // MaxUploadBytes returns the size of the largest file that the hub takes, or math.MaxInt64 if it

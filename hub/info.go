@@ -21,13 +21,27 @@ type infoReply struct {
 
 // features tell a client what it could not learn by trying, since Gaia ignores unknown headers.
 type features struct {
-	KeepsModified bool `json:"keeps_modified"`
-	ListsModified bool `json:"lists_modified"`
+	KeepsModified  bool `json:"keeps_modified"`
+	ListsModified  bool `json:"lists_modified"`
+	SetsModified   bool `json:"sets_modified"`
+	Copies         bool `json:"copies"`
+	DeletesIfMatch bool `json:"deletes_if_match"`
 }
 
 func (s *Server) features() features {
 	store := drivers.PropertiesOf(s.store)
-	return features{KeepsModified: store.KeepsMetadata, ListsModified: store.ListsMetadata}
+	_, removes := backendOf(s.store).(drivers.Remover)
+	return features{
+		KeepsModified: store.KeepsMetadata, ListsModified: store.ListsMetadata, SetsModified: store.KeepsMetadata, Copies: removes, DeletesIfMatch: removes,
+	}
+}
+
+// backendOf looks past the wrappers, which have every method whatever they wrap.
+func backendOf(store drivers.DriverModel) drivers.DriverModel {
+	if wrapper, wraps := store.(interface{ Unwrap() drivers.DriverModel }); wraps {
+		return backendOf(wrapper.Unwrap())
+	}
+	return store
 }
 
 func (s *Server) handleInfo(w *web.Exchange, r *http.Request) error {

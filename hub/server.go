@@ -105,6 +105,9 @@ func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *
 	for _, file := range []string{"/{address}", "/{address}/*"} {
 		s.route(http.MethodPost, "/store"+file, "write", s.handleStore)
 		s.route(http.MethodDelete, "/delete"+file, "delete", s.handleDelete)
+		s.route(http.MethodPost, "/copy"+file, "copy", s.handleCopy)
+		s.route(http.MethodPost, "/move"+file, "move", s.handleMove)
+		s.route(http.MethodPost, "/modified"+file, "touch", s.handleSetModified)
 		s.route(http.MethodPost, "/share"+file, "issue", s.handleShare)
 		s.route(http.MethodGet, "/read"+file, "read", s.handleRead)
 	}

@@ -15,7 +15,7 @@ import (
 func TestHubInfo(t *testing.T) {
 	const form = `{"challenge_text":"[\"gaiahub\",\"0\",\"test\",\"blockstack_storage_please_sign\"]",` +
 		`"latest_auth_version":"v1","max_file_upload_size_megabytes":%s,"read_url_prefix":"%s",` +
-		`"features":{"keeps_modified":true,"lists_modified":true}}`
+		`"features":{"keeps_modified":true,"lists_modified":true,"sets_modified":true,"copies":true,"deletes_if_match":true}}`
 	u := newUser(t, hub.Options{})
 	for _, route := range []string{"/hub_info", "/hub_info/", "//hub_info"} {
 		kit.Equal(t, u.call(http.MethodGet, route, "").is(200).body, fmt.Sprintf(form, "20", u.url+"/read/"))

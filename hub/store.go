@@ -116,13 +116,21 @@ func (s *Server) authorizeChange(r *http.Request, check func(auth.Grant, string)
 	if err := check(grant, path.Name); err != nil {
 		return path, "", err
 	}
-	if grant.Archival() {
-		archiveAs = auth.HistoryName(path.Name, time.Now())
-	}
-	if len(archiveAs) > drivers.MaxNameBytes {
-		return path, "", fmt.Errorf("%w: with an archival token a name has at most %d bytes, to leave room for its history name",
-			drivers.ErrBadPath, drivers.MaxNameBytes-len(archiveAs)+len(path.Name))
+	if archiveAs, err = archiveName(grant, path.Name); err != nil {
+		return path, "", err
 	}
 	path, err = s.storedPath(r, path)
 	return path, archiveAs, err
+}
+
+// archiveName is "" unless the token is archival.
+func archiveName(grant auth.Grant, name string) (archiveAs string, err error) {
+	if grant.Archival() {
+		archiveAs = auth.HistoryName(name, time.Now())
+	}
+	if len(archiveAs) > drivers.MaxNameBytes {
+		return "", fmt.Errorf("%w: with an archival token a name has at most %d bytes, to leave room for its history name",
+			drivers.ErrBadPath, drivers.MaxNameBytes-len(archiveAs)+len(name))
+	}
+	return archiveAs, nil
 }

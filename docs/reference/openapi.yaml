@@ -68,7 +68,7 @@ paths:
         content:
           "*/*": {}
       responses:
-        "202":
+        "202": &stored
           description: The file is stored durably
           content:
             application/json:
@@ -100,8 +100,57 @@ paths:
       tags: [hub]
       summary: Delete a file
       security: *token
+      parameters:
+        - { name: If-Match, in: header, schema: { type: string } }
       responses:
         "202": { description: The file is deleted }
+        default: *error
+  /copy/{address}/{path}:
+    parameters: *file
+    post:
+      tags: [hub]
+      summary: Copy a file of the bucket to this name
+      security: *token
+      parameters: &copyHeaders
+        - { name: If-Match, in: header, schema: { type: string } }
+        - { name: If-None-Match, in: header, schema: { const: "*" } }
+        - *modified
+      requestBody: &copyBody
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [from]
+              properties:
+                from: { type: string, maxLength: 960 }
+                fromETag: { type: string }
+                contentType: { type: string, maxLength: 1024 }
+      responses:
+        "202": *stored
+        default: *error
+  /move/{address}/{path}:
+    parameters: *file
+    post:
+      tags: [hub]
+      summary: Move a file of the bucket to this name
+      security: *token
+      parameters: *copyHeaders
+      requestBody: *copyBody
+      responses:
+        "202": *stored
+        default: *error
+  /modified/{address}/{path}:
+    parameters: *file
+    post:
+      tags: [hub]
+      summary: Set a file's own modification time
+      security: *token
+      parameters:
+        - { name: If-Match, in: header, schema: { type: string } }
+        - { name: Stowhub-Modified, in: header, required: true, description: Decimal seconds since 1970, schema: { type: string } }
+      responses:
+        "202": *stored
         default: *error
   /list-files/{address}:
     parameters: &bucket [{ $ref: "#/components/parameters/address" }]
