@@ -11,6 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/stowhub/stowhub/internal/tools/backup"
+	"github.com/stowhub/stowhub/internal/tools/bucket"
 	"github.com/stowhub/stowhub/internal/tools/mount"
 	"github.com/stowhub/stowhub/internal/tools/mount/rules"
 )
@@ -40,7 +42,7 @@ func (d decision) text() string {
 
 func (a *app) newMountCommand() *cobra.Command {
 	var opts mount.Options
-	var rulesFile string
+	var rulesFile, writable string
 	var audit bool
 	cmd := &cobra.Command{
 		Use:   "mount DIR",
@@ -53,8 +55,11 @@ A file is uploaded when it is closed or synced. If it changed elsewhere, both ve
 			if !mount.Supported {
 				return mount.ErrUnsupported
 			}
-			if err := refuseEmpty(cmd, "rules"); err != nil {
+			if err := refuseEmpty(cmd, "rules", "writable"); err != nil {
 				return err
+			}
+			if opts.WritableBackups = writable != ""; opts.WritableBackups && bucket.FolderPrefix(writable) != backup.Folder {
+				return usagef("--writable takes only %s, since all else is writable already", backup.Folder)
 			}
 			if rulesFile != "" {
 				if opts.Rules, err = rules.Load(rulesFile); err != nil {
@@ -70,6 +75,7 @@ A file is uploaded when it is closed or synced. If it changed elsewhere, both ve
 		},
 	}
 	cmd.Flags().BoolVar(&opts.ReadOnly, "read-only", false, "refuse every change")
+	cmd.Flags().StringVar(&writable, "writable", "", "allow changes in `"+backup.Folder+"`, which is otherwise read-only")
 	cmd.Flags().StringVar(&rulesFile, "rules", "", "allow only what the rules in `FILE` do, by path, program and user")
 	cmd.Flags().BoolVar(&audit, "audit", false, "print each decision")
 	cmd.Flags().BoolVar(&opts.AllowOther, "allow-other", false, "with --rules: let other users reach the folder")

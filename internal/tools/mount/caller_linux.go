@@ -72,8 +72,13 @@ func (c caller) answer(action rules.Action, name string, verdict rules.Verdict) 
 // may fails at the first of the actions that is denied.
 func (c caller) may(name string, actions ...rules.Action) error {
 	for _, action := range actions {
-		if c.ReadOnly && (action == rules.Write || action == rules.Delete) {
-			return syscall.EROFS
+		if action == rules.Write || action == rules.Delete {
+			if c.ReadOnly {
+				return syscall.EROFS
+			}
+			if err := c.guardBackups(name); err != nil {
+				return err
+			}
 		}
 		if err := c.answer(action, name, c.verdict(action, name)); err != nil {
 			return err

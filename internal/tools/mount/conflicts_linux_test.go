@@ -105,7 +105,7 @@ func TestAFailedUploadReachesTheCallerAndLosesNothing(t *testing.T) {
 			r := newRig(t)
 			r.put("old", "kept")
 			r.mount(Options{})
-			r.refuse("/store/", status)
+			r.refuse("^/(store|move)/", status)
 			r.run(`printf ours > ../ours; for name in old new; do fails '`+text+`' cp ../ours $name; done
 fails '`+text+`' mv old other; fails '`+text+`' mkdir d
 soon 'test "$(ls) $(cat old ../unsent/*-old ../unsent/*-new)" = "old keptoursours"'`, "")
@@ -148,16 +148,17 @@ func TestARedirectionNeverStoresAnEmptyFileOnTheWay(t *testing.T) {
 }
 
 func TestAFolderRenameThatFailsLeavesItWhole(t *testing.T) {
-	r := newRig(t)
-	r.put("d/1", "a")
-	r.put("d/2", "b")
-	r.mount(Options{})
-	r.refuse("/store/"+r.hub.Address()+"/e/2", http.StatusInsufficientStorage)
-	r.run(`fails 'No space' mv d e; cat d/1 d/2`, "ab")
-	r.wantBucket(map[string]string{"d/1": "a", "d/2": "b"})
+	onEachHub(t, func(r *rig, _ bool) {
+		r.put("d/1", "a")
+		r.put("d/2", "b")
+		r.mount(Options{})
+		r.refuse("^/(store|move)/.*/e/2", http.StatusInsufficientStorage)
+		r.run(`fails 'No space' mv d e; cat d/1 d/2`, "ab")
+		r.wantBucket(map[string]string{"d/1": "a", "d/2": "b"})
+	})
 }
 
-func TestUnmountingStoresWhatIsStillOpenButNotOverAWholeFile(t *testing.T) {
+func TestUnmountingStoresWhatIsStillOpenButNotAsAWholeFile(t *testing.T) {
 	r := newRig(t)
 	before := map[string]string{"log": "old ", "half": "whole", "emptied": "whole"}
 	for name, content := range before {
@@ -170,7 +171,7 @@ pause; printf late >&3; exec 3>&-; if wait $!; then echo 'a write succeeded'; fi
 		r.wantBucket(before)
 		r.check(r.unmount())
 	})
-	r.wantBucket(map[string]string{"log": "old written", "new": "written", "half": "whole", "half.conflict": "written", "emptied": "whole"})
+	r.wantBucket(map[string]string{"log": "old written", "new.conflict": "written", "half": "whole", "half.conflict": "written", "emptied": "whole"})
 	r.wantWarning("emptied: it was still being written")
 }
 

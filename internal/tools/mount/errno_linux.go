@@ -42,3 +42,12 @@ func (m *mounted) errno(name string, err error) syscall.Errno {
 	}
 	return syscall.EIO
 }
+
+// finalErrno is for a rename or a delete. After ESTALE the kernel would try again, and make a
+// second conflict copy, or delete the version that was spared.
+func (m *mounted) finalErrno(name string, err error) syscall.Errno {
+	if errno := m.errno(name, err); !errors.Is(err, tree.ErrChanged) {
+		return errno
+	}
+	return syscall.EBUSY
+}

@@ -39,7 +39,10 @@ git -C git fsck; git -C git status --short; rm -r moved rsync tar git`, "ran\nra
 }
 
 func TestWhatTheHubHolds(t *testing.T) {
-	r := newRig(t)
+	onEachHub(t, testWhatTheHubHolds)
+}
+
+func testWhatTheHubHolds(r *rig, _ bool) {
 	r.mount(Options{})
 	r.run(`mkdir -p empty full/deep emptied; echo a > full/deep/f; echo b > emptied/g; mv emptied/g page.html
 ln -s full link; echo c > run; chmod +x run page.html; chmod -x page.html; echo d > was-file; ln -sf run was-file
@@ -51,7 +54,7 @@ fails 'too long' touch $(printf %0256d 0); fails 'too large' truncate -s 9M cut;
 		"link.stowhub-link": "full", "run": "c\n", "run.stowhub-exec": "", "was-file.stowhub-link": "run", "cut": "aXcdY",
 	})
 	if info, err := r.hub.Stat(r.Context(), r.hub.Address(), "page.html"); err != nil || !strings.HasPrefix(info.ContentType, "text/html") {
-		t.Errorf("the renamed page has the type %q, %v", info.ContentType, err)
+		r.Errorf("the renamed page has the type %q, %v", info.ContentType, err)
 	}
 }
 

@@ -107,7 +107,7 @@ func (n *node) Unlink(ctx context.Context, name string) syscall.Errno {
 	if err == nil {
 		err = n.item.Remove(name)
 	}
-	return n.errno(n.pathOf(name), err)
+	return n.finalErrno(n.pathOf(name), err)
 }
 
 func (n *node) Rmdir(ctx context.Context, name string) syscall.Errno { return n.Unlink(ctx, name) }
@@ -118,9 +118,5 @@ func (n *node) Rename(ctx context.Context, name string, target fs.InodeEmbedder,
 	}
 	folder := target.(*node)
 	err := n.item.Rename(name, folder.item, newName, flags == 0, n.callerOf(ctx).mayMove)
-	if errno := n.errno(folder.pathOf(newName), err); !errors.Is(err, tree.ErrChanged) {
-		return errno
-	}
-	// After ESTALE the kernel would try again, and make a second conflict copy.
-	return syscall.EBUSY
+	return n.finalErrno(folder.pathOf(newName), err)
 }

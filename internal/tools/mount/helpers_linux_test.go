@@ -27,6 +27,8 @@ import (
 type rig struct {
 	*testing.T
 	hub *client.Client
+	// handler is the hub's side, which a test may wrap before its first request.
+	handler http.Handler
 	// home holds the mount point "mnt" and whatever else a script makes.
 	home    string
 	unmount func() error
@@ -73,14 +75,14 @@ func newRig(t *testing.T) *rig {
 	t.Cleanup(func() { r.check(store.Close()) })
 	authorizer, err := auth.New(auth.Options{ServerName: "test"}, store)
 	r.check(err)
-	handler := hub.New(store, authorizer, hub.Options{MaxUploadMegabytes: 8, Logger: quiet})
+	r.handler = hub.New(store, authorizer, hub.Options{MaxUploadMegabytes: 8, Logger: quiet})
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		r.mu.Lock()
 		r.requests = append(r.requests, req.Method+" "+strings.Split(req.URL.Path, "/")[1]+" "+req.Header.Get("Range"))
 		meddle := r.meddle
 		r.mu.Unlock()
-		if meddle == nil || !meddle(w, req, handler) {
-			handler.ServeHTTP(w, req)
+		if meddle == nil || !meddle(w, req, r.handler) {
+			r.handler.ServeHTTP(w, req)
 		}
 	}))
 	t.Cleanup(server.Close)
@@ -140,10 +142,11 @@ func (r *rig) setMeddle(meddle func(http.ResponseWriter, *http.Request, http.Han
 	r.meddle = meddle
 }
 
-// refuse answers every request to a route with a status.
-func (r *rig) refuse(route string, status int) {
+// refuse answers every request whose path matches pattern with a status.
+func (r *rig) refuse(pattern string, status int) {
+	refused := regexp.MustCompile(pattern)
 	r.setMeddle(func(w http.ResponseWriter, req *http.Request, _ http.Handler) bool {
-		if !strings.HasPrefix(req.URL.Path, route) {
+		if !refused.MatchString(req.URL.Path) {
 			return false
 		}
 		w.WriteHeader(status)

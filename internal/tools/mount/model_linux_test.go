@@ -33,13 +33,14 @@ func randomScript(random *rand.Rand) string {
 func TestAMountBehavesLikeALocalFolder(t *testing.T) {
 	for seed := range *seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			r := newRig(t)
-			r.check(os.WriteFile(filepath.Join(r.home, "script"), []byte(randomScript(rand.New(rand.NewPCG(seed, 0)))), 0o600))
-			r.mount(Options{})
-			r.run(`mkdir ~/local; (cd ~/local; sh ~/script > ~/want); sh ~/script > ~/got; diff -a ~/want ~/got`, "")
-			r.mount(Options{})
-			r.run(`diff -r --no-dereference ~/local .
+			onEachHub(t, func(r *rig, _ bool) {
+				r.check(os.WriteFile(filepath.Join(r.home, "script"), []byte(randomScript(rand.New(rand.NewPCG(seed, 0)))), 0o600))
+				r.mount(Options{})
+				r.run(`mkdir ~/local; (cd ~/local; sh ~/script > ~/want); sh ~/script > ~/got; diff -a ~/want ~/got`, "")
+				r.mount(Options{})
+				r.run(`diff -r --no-dereference ~/local .
 executables() { find . -type f -perm -u+x | sort; }; test "$(executables)" = "$(cd ~/local; executables)"`, "")
+			})
 		})
 	}
 }

@@ -12,6 +12,8 @@ import (
 type Options struct {
 	tree.Options
 	ReadOnly bool
+	// WritableBackups lets the mount change what is in the backups' folder.
+	WritableBackups bool
 	// AllowOther lets in users other than the one who mounts.
 	AllowOther bool
 	// Rules, if nil, allow everything.

@@ -13,7 +13,10 @@ import (
 	"github.com/stowhub/stowhub/internal/tools/mount/tree"
 )
 
-const permissionBits = 0o777
+const (
+	permissionBits = 0o777
+	blockBytes     = 512
+)
 
 var fileTypes = map[tree.Kind]uint32{tree.File: syscall.S_IFREG, tree.Folder: syscall.S_IFDIR, tree.Link: syscall.S_IFLNK}
 
@@ -49,7 +52,7 @@ func (m *mounted) describe(attr tree.Attr, out *fuse.Attr) {
 	// One link tells find that it cannot count a folder's folders from this number.
 	*out = fuse.Attr{
 		Ino: attr.ID, Mode: fileTypes[attr.Kind] | attr.Mode, Nlink: 1, Owner: m.owner,
-		Size: uint64(attr.Size), Blocks: uint64(attr.Size+511) / 512, Blksize: maxRequestBytes,
+		Size: uint64(attr.Size), Blocks: blocksOf(attr.Size), Blksize: maxRequestBytes,
 	}
 	out.SetTimes(&attr.Modified, &attr.Modified, &attr.Modified)
 }
@@ -73,7 +76,7 @@ func (n *node) Setattr(ctx context.Context, opened fs.FileHandle, in *fuse.SetAt
 		err = n.item.SetMode(mode & permissionBits)
 	}
 	if modified, ok := in.GetMTime(); ok && err == nil {
-		n.item.SetTime(modified)
+		err = n.item.SetTime(modified)
 	}
 	n.describe(n.item.Attr(), &out.Attr)
 	return n.failure(err)
@@ -113,10 +116,21 @@ func (n *node) Readlink(ctx context.Context) ([]byte, syscall.Errno) {
 	return []byte(target), n.failure(err)
 }
 
-// Statfs tells the room that a file has while it is written. A hub does not tell its own.
+// Statfs tells the quota. Without one it tells the room that a file has while it is written.
 func (n *node) Statfs(_ context.Context, out *fuse.StatfsOut) syscall.Errno {
 	var temp syscall.Statfs_t
 	err := syscall.Statfs(os.TempDir(), &temp)
 	out.FromStatfsT(&temp)
+	used, quota := n.bucket.Usage()
+	if quota.Bytes > 0 {
+		out.Bsize, out.Frsize, out.Blocks = blockBytes, blockBytes, blocksOf(quota.Bytes)
+		out.Bfree = out.Blocks - min(blocksOf(used.Bytes), out.Blocks)
+		out.Bavail = out.Bfree
+	}
+	if quota.Files > 0 {
+		out.Files, out.Ffree = uint64(quota.Files), uint64(max(quota.Files-used.Files, 0))
+	}
 	return fs.ToErrno(err)
 }
+
+func blocksOf(bytes int64) uint64 { return (uint64(bytes) + blockBytes - 1) / blockBytes }

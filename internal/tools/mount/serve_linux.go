@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fs"
@@ -26,8 +27,11 @@ const maxRequestBytes = 1 << 20
 // mounted is what all nodes of a mount share.
 type mounted struct {
 	Options
-	dir   string
-	owner fuse.Owner
+	dir    string
+	owner  fuse.Owner
+	bucket *tree.Tree
+
+	toldOfBackups sync.Once
 }
 
 // Serve mounts the bucket of hub's key on the empty folder dir, until ctx ends or it is unmounted.
@@ -40,7 +44,7 @@ func Serve(ctx context.Context, dir string, hub *client.Client, opts Options) er
 	if err != nil {
 		return err
 	}
-	m := &mounted{opts, dir, *fuse.CurrentOwner()}
+	m := &mounted{Options: opts, dir: dir, owner: *fuse.CurrentOwner(), bucket: bucket}
 	server, err := m.start(bucket.Root(), hub.Address())
 	if err != nil {
 		return errors.Join(fmt.Errorf("cannot mount %s, which needs /dev/fuse and, but for root, the package fuse3: %s", dir, strings.TrimSpace(err.Error())), bucket.Close())

@@ -18,13 +18,15 @@ type draft struct {
 	file  *os.File
 	size  int64
 	dirty bool
+	// encoding is the Content-Encoding of a download that has not been changed.
+	encoding string
 	// extends is set while it starts with all of the stored version.
 	extends bool
 	// onlyEmptied is set while opening the file is all that has changed it.
 	onlyEmptied bool
 	// refusal is why the hub did not take the draft as it now is.
 	refusal error
-	// gap is why a write is missing from it.
+	// gap is why a write is missing from it. Such a draft is never uploaded.
 	gap error
 }
 
@@ -61,8 +63,18 @@ func (n *Node) download() (*draft, error) {
 		d.discard()
 		return nil, err
 	}
-	d.extends = true
+	d.extends, d.encoding = true, file.ContentEncoding
 	return d, nil
+}
+
+func (n *Node) hasChanges() bool { return n.draft != nil && n.draft.dirty }
+
+// checkWhole fails if a write is missing from the draft.
+func (d *draft) checkWhole() error {
+	if d.gap != nil {
+		return fmt.Errorf("the hub keeps what it had, since a write failed: %w", d.gap)
+	}
+	return nil
 }
 
 // setDraft replaces n's draft, which may be nil.
@@ -107,8 +119,8 @@ func (n *Node) edit(from, size int64, change func(*os.File) error) error {
 
 func (n *Node) resize(size int64) error {
 	err := n.edit(size, size, func(file *os.File) error { return file.Truncate(size) })
-	if err == nil && size == 0 {
-		n.draft.gap = nil
+	if err != nil || size == 0 {
+		n.draft.gap = err
 	}
 	return err
 }

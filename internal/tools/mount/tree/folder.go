@@ -2,6 +2,7 @@ package tree
 
 import (
 	"cmp"
+	"errors"
 	"io"
 	"path"
 	"slices"
@@ -53,7 +54,7 @@ func (n *Node) Lookup(name string) (*Node, error) {
 	if err := n.refresh(); err != nil {
 		return nil, err
 	}
-	child, lacksSize := n.child(name), false
+	child, lacksSize, lacksTime := n.child(name), false, false
 	if child == nil {
 		return nil, syscall.ENOENT
 	}
@@ -61,6 +62,10 @@ func (n *Node) Lookup(name string) (*Node, error) {
 	if n.tree.locked(func() { lacksSize = child.stored != nil && child.stored.size < 0 }); lacksSize {
 		defer child.takeTurn()()
 		return child, child.revalidate()
+	}
+	if n.tree.locked(func() { lacksTime = child.lacksTime() }); lacksTime {
+		defer child.takeTurn()()
+		return child, child.learnTime()
 	}
 	return child, nil
 }
@@ -110,7 +115,7 @@ func (n *Node) MakeFolder(name string, mode uint32) (*Node, error) {
 func (n *Node) MakeLink(name, target string) (*Node, error) {
 	return n.add(name, Link, defaultModes[Link], func(link *Node) error {
 		content := io.NewSectionReader(strings.NewReader(target), 0, int64(len(target)))
-		stored, err := n.tree.put(objectName(Link, link.Path()), content, client.PutOptions{IfAbsent: true})
+		stored, err := n.tree.put(objectName(Link, link.Path()), content, client.PutOptions{IfAbsent: true, Modified: link.attr.Modified})
 		if err == nil {
 			n.tree.locked(func() { link.adopt(stored).linkTarget = target })
 		}
@@ -157,10 +162,8 @@ func (n *Node) Remove(name string) error {
 	}
 	child.keepForReaders()
 	t, kind, at := n.tree, child.attr.Kind, child.Path()
-	if child.stored != nil {
-		if err := t.delete(objectName(kind, at)); err != nil {
-			return err
-		}
+	if err := child.deleteStored(); err != nil {
+		return err
 	}
 	if child.marked {
 		if err := t.setMark(kind, at, false); err != nil {
@@ -170,6 +173,24 @@ func (n *Node) Remove(name string) error {
 	t.locked(child.unlink)
 	n.tidy()
 	return nil
+}
+
+// deleteStored deletes, where the hub can tell, only the version that the tree has shown.
+func (n *Node) deleteStored() error {
+	switch t := n.tree; {
+	case n.slashMark != nil:
+		return t.deleteVersion(n.Path()+"/", n.slashMark.etag)
+	case n.stored == nil:
+		return nil
+	case !t.features.DeletesIfMatch:
+		return t.delete(n.objectName())
+	}
+	err := n.tree.deleteIfMatch(n.objectName(), n.stored.etag)
+	if errors.Is(err, ErrChanged) {
+		// A second delete is then of the version that has been reported.
+		_ = n.revalidate()
+	}
+	return err
 }
 
 // checkEmpty passes anything but a folder with entries.

@@ -72,6 +72,7 @@ func (n *Node) Create(name string, mode uint32, flags int) (file *Node, h *Handl
 	file, err = n.add(name, File, mode, func(file *Node) error {
 		err := file.prepareDraft(true)
 		if err == nil {
+			file.isNew = true
 			h = file.newHandle(flags | os.O_TRUNC)
 		}
 		return err
@@ -178,15 +179,20 @@ func (n *Node) endWriting() {
 	if err == nil {
 		err = n.save()
 	}
-	if n.conclude(name, err) {
+	defer func() { n.isNew = false }()
+	if n.conclude(name, err) && (n.gone || n.draft.gap == nil) {
 		return
 	}
+	n.withdrawEmptyStart()
 	n.setDraft(nil)
 	n.tree.locked(func() {
 		if n.stored == nil {
 			n.unlink()
 		} else {
-			n.attr.Size, n.attr.Modified = n.stored.size, n.stored.modified
+			n.attr.Size, n.attr.Modified = n.stored.size, n.stored.shown()
 		}
 	})
+	if n.gone {
+		n.parent.tidy()
+	}
 }

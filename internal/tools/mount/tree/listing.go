@@ -25,15 +25,19 @@ var (
 
 // listed is what a listing found under one name. Its kind is 0 if that is only a mark.
 type listed struct {
-	kind     Kind
-	version  version
-	marked   bool
-	hides    bool
-	children map[string]*listed
+	kind      Kind
+	version   version
+	marked    bool
+	hides     bool
+	slashMark *version
+	children  map[string]*listed
 }
 
 // add enters one of the hub's names, and reports whether a folder can show it.
 func (folder *listed) add(name string, v version) bool {
+	if name == "" || strings.HasSuffix(name, "/") {
+		return folder.addSlashMark(name, v)
+	}
 	segments := strings.Split(name, "/")
 	base := segments[len(segments)-1]
 	plain, isLink := strings.CutSuffix(base, linkSuffix)
@@ -62,6 +66,22 @@ func (folder *listed) add(name string, v version) bool {
 		folder.child(plain).become(File, v)
 	}
 	return true
+}
+
+// addSlashMark enters a folder as S3 clients make it. One with content stays when its folder is removed.
+func (folder *listed) addSlashMark(name string, v version) bool {
+	segments := strings.Split(name, "/")
+	if segments = segments[:len(segments)-1]; slices.ContainsFunc(segments, isNoFileName) {
+		return false
+	}
+	for _, segment := range segments {
+		folder = folder.child(segment)
+		folder.become(Folder, version{})
+	}
+	if v.size <= 0 {
+		folder.slashMark = &v
+	}
+	return v.size <= 0
 }
 
 func isNoFileName(segment string) bool {
@@ -117,7 +137,8 @@ func (n *Node) list() error {
 		if err != nil {
 			break
 		}
-		if !found.add(file.Name[len(prefix):], versionOf(file)) && isFirst {
+		v := versionOf(file)
+		if v.knowsOwn = v.knowsOwn || t.features.ListsModified; !found.add(file.Name[len(prefix):], v) && isFirst {
 			t.opts.Warn(file.Name, errHidden)
 		}
 	}
@@ -149,7 +170,7 @@ func (m merge) folder(n *Node, found *listed) {
 	n.freshUntil = m.freshUntil
 	clear(n.strayMarks)
 	if n.parent != nil && !n.gone && !m.spares(n.parent, n.name) {
-		n.marked = found.marked
+		n.marked, n.slashMark = found.marked, found.slashMark
 	}
 	for name := range n.children {
 		if found.children[name] == nil {

@@ -17,7 +17,7 @@ func (n *Node) wantsMark() bool {
 			return false
 		}
 	}
-	return n.parent != nil
+	return n.parent != nil && n.slashMark == nil
 }
 
 // settleMark gives n a mark on the hub if, and only if, it needs one.

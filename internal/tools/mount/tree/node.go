@@ -53,6 +53,8 @@ type Node struct {
 	marked bool
 
 	children map[string]*Node
+	// slashMark is the folder's S3 marker, whose name ends in "/", or nil.
+	slashMark *version
 	// strayMarks are the names whose file was deleted elsewhere, and whose mark was not.
 	strayMarks map[string]bool
 	freshUntil time.Time
@@ -64,21 +66,29 @@ type Node struct {
 	// displacedFrom is the name of which a rename took away a version that was never seen.
 	displacedFrom    string
 	handles, writers int
-	draft            *draft
-	linkTarget       string
+	// isNew is set from the file's creation here until its writers have closed it.
+	isNew      bool
+	draft      *draft
+	linkTarget string
 }
 
 // version is one state of a file on the hub.
 type version struct {
 	etag, contentType string
 	// size is negative if the hub has not told it.
-	size      int64
-	modified  time.Time
+	size int64
+	// modified is the time of storing, and own the file's own, or zero.
+	modified, own time.Time
+	// knowsOwn is set if a zero own means that the hub has none.
+	knowsOwn  bool
 	permanent bool
 }
 
 func versionOf(info client.FileInfo) version {
-	return version{info.ETag, info.ContentType, info.Size, info.ModTime, info.Permanent}
+	return version{
+		etag: info.ETag, contentType: info.ContentType, size: info.Size, permanent: info.Permanent,
+		modified: info.ModTime, own: info.Modified, knowsOwn: !info.Modified.IsZero(),
+	}
 }
 
 // is compares sizes where a hub gives no ETags.
@@ -191,15 +201,21 @@ func (n *Node) adopt(v version) *Node {
 		if v.size < 0 {
 			v.size = n.stored.size
 		}
+		if !v.knowsOwn {
+			v.own, v.knowsOwn = n.stored.own, n.stored.knowsOwn && v.modified.Equal(n.stored.modified)
+		}
+		if !v.own.Equal(n.stored.own) {
+			n.attr.Modified = v.shown()
+		}
 		n.stored, n.attr.Size = &v, max(v.size, 0)
 		return n
 	}
 	if n.handles > 0 {
 		n = n.successor()
 	}
-	// Editors notice a change by its time, which the hub gives in whole seconds.
-	if n.stored = &v; v.modified.After(n.attr.Modified) {
-		n.attr.Modified = v.modified
+	// Editors notice a change by its time, and that of storing has only whole seconds.
+	if n.stored = &v; !v.own.IsZero() || v.modified.After(n.attr.Modified) {
+		n.attr.Modified = v.shown()
 	} else {
 		n.attr.Modified = time.Now()
 	}
@@ -214,9 +230,6 @@ func (n *Node) successor() *Node {
 	next.link(n.parent, n.name)
 	return next
 }
-
-// SetTime sets the time that n shows for the life of the tree.
-func (n *Node) SetTime(modified time.Time) { n.tree.locked(func() { n.attr.Modified = modified }) }
 
 // SetMode sets n's permission bits. The hub keeps only whether a file is executable.
 func (n *Node) SetMode(mode uint32) error {

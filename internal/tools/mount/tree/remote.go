@@ -63,31 +63,56 @@ func (t *Tree) delete(name string) error {
 	return nil
 }
 
-// deleteVersion leaves a file that has changed since. A hub has no conditional delete, so a change
-// between the two requests is still lost.
+// deleteVersion leaves a file that has changed since, and warns of it.
 func (t *Tree) deleteVersion(name, etag string) error {
-	info, err := t.hub.Stat(t.ctx, t.hub.Address(), name)
+	err := t.deleteIfMatch(name, etag)
+	if errors.Is(err, ErrChanged) {
+		t.opts.Warn(name, err)
+		return nil
+	}
+	return err
+}
+
+var errSpared = fmt.Errorf("%w, so that version stays", ErrChanged)
+
+// deleteIfMatch fails with ErrChanged. Where a hub has no conditional delete, a change between
+// the look and the delete is still lost.
+func (t *Tree) deleteIfMatch(name, etag string) (err error) {
+	var info client.FileInfo
+	if t.features.DeletesIfMatch && etag != "" {
+		err = t.hub.DeleteIfMatch(t.ctx, name, etag)
+	} else if info, err = t.hub.Stat(t.ctx, t.hub.Address(), name); err == nil {
+		if etag != "" && !sameETag(info.ETag, etag) {
+			return errSpared
+		}
+		err = t.delete(name)
+	}
 	switch {
 	case errors.Is(err, client.ErrNotFound):
 		return nil
-	case err != nil:
-		return err
-	case etag != "" && !sameETag(info.ETag, etag):
-		t.opts.Warn(name, fmt.Errorf("%w, so that version stays", ErrChanged))
-		return nil
+	case errors.Is(err, client.ErrPrecondition):
+		return errSpared
 	}
-	return t.delete(name)
+	return err
 }
 
 func (t *Tree) put(name string, content *io.SectionReader, opts client.PutOptions) (version, error) {
 	stored, err := t.hub.Put(t.ctx, name, content, opts)
-	return version{etag: stored.ETag, contentType: opts.ContentType, size: content.Size(), modified: time.Now()}, err
+	return version{
+		etag: stored.ETag, contentType: opts.ContentType, size: content.Size(), modified: time.Now(), own: opts.Modified, knowsOwn: !opts.Modified.IsZero(),
+	}, err
+}
+
+// ifAbsent returns opts for a name that must be free.
+func ifAbsent(opts client.PutOptions) client.PutOptions {
+	opts.IfMatch, opts.IfAbsent = "", true
+	return opts
 }
 
 // putAside makes a conflict copy, and returns its name in the folder of name.
-func (t *Tree) putAside(kind Kind, name string, content *io.SectionReader, contentType string) (string, version, error) {
+func (t *Tree) putAside(kind Kind, name string, content *io.SectionReader, opts client.PutOptions) (string, version, error) {
 	aside := conflictName(name)
-	stored, err := t.put(objectName(kind, aside), content, client.PutOptions{ContentType: contentType, IfAbsent: true})
+	stored, err := t.put(objectName(kind, aside), content, ifAbsent(opts))
 	return path.Base(aside), stored, err
 }
 
@@ -118,11 +143,11 @@ func (t *Tree) store(kind Kind, name string, content *io.SectionReader, opts cli
 		// An earlier try went through, and its reply was lost.
 		return outcome{ours: theirs}, nil
 	case errors.Is(err, client.ErrNotFound) && !opts.IfAbsent:
-		return t.store(kind, name, content, client.PutOptions{ContentType: opts.ContentType, IfAbsent: true})
+		return t.store(kind, name, content, ifAbsent(opts))
 	case err != nil && !errors.Is(err, client.ErrNotFound):
 		return outcome{}, err
 	}
-	aside, ours, err := t.putAside(kind, name, content, opts.ContentType)
+	aside, ours, err := t.putAside(kind, name, content, opts)
 	return outcome{ours, aside, theirs}, err
 }
 

@@ -1,7 +1,6 @@
 package tree
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"path"
@@ -18,21 +17,6 @@ const parallelMoves = 8
 
 // Permit says whether a thing may be moved from one path to another.
 type Permit func(kind Kind, from, to string) error
-
-// move is one node's part of a rename. A hub cannot rename, so all is copied and only then deleted.
-type move struct {
-	node *Node
-	// replaced is what has the new name now, or nil.
-	replaced *Node
-	from, to string
-	// hasMark is set if the hub has a mark under the new name.
-	hasMark bool
-
-	sourceETag string
-	result     outcome
-	// What has been made under the new name.
-	copied, marked bool
-}
 
 // Rename moves a name of the folder n to the folder target.
 func (n *Node) Rename(name string, target *Node, newName string, mayReplace bool, permit Permit) error {
@@ -79,12 +63,12 @@ func (n *Node) Rename(name string, target *Node, newName string, mayReplace bool
 			return err
 		}
 	}
-	err := eachMove(moves, (*move).copy)
+	err := eachMove(moves, (*move).makeTarget)
 	if err == nil {
 		err = eachMove(moves, (*move).deleteSource)
 	} else if source.attr.Kind == Folder {
 		// mv tries again, and would take a half-made folder for one to move into.
-		err = errors.Join(err, eachMove(moves, (*move).deleteCopy))
+		err = errors.Join(err, eachMove(moves, (*move).undo))
 	}
 	t.locked(func() {
 		if err != nil {
@@ -127,109 +111,6 @@ func eachMove(moves []*move, step func(*move) error) error {
 	return group.Wait()
 }
 
-func (m *move) copy() error {
-	n, t := m.node, m.node.tree
-	wantsMark := n.marked
-	if n.attr.Kind != Folder {
-		if err := m.copyContent(); err != nil {
-			return err
-		}
-		m.copied, wantsMark = true, n.attr.Kind == File && n.attr.Mode&ownerExecutes != 0
-	}
-	if m.hasMark != wantsMark {
-		m.marked = wantsMark
-		return t.setMark(n.attr.Kind, m.to, wantsMark)
-	}
-	return nil
-}
-
-func (m *move) copyContent() (err error) {
-	n, content := m.node, m.node.draft
-	if err := n.revalidate(); err != nil {
-		return err
-	}
-	if n.stored != nil && n.stored.permanent {
-		return errPermanent
-	}
-	if content != nil {
-		m.sourceETag = n.saving().IfMatch
-	} else {
-		if content, err = n.download(); err != nil {
-			return err
-		}
-		defer content.discard()
-		m.sourceETag = n.stored.etag
-	}
-	opts := client.PutOptions{IfAbsent: true}
-	if m.replaced != nil {
-		if m.replaced.keepForReaders(); m.replaced.attr.Kind == n.attr.Kind {
-			opts = m.replaced.replacing()
-		}
-	}
-	// An editor's temporary name says nothing of the type.
-	if own := n.replacing().ContentType; path.Ext(m.from) == path.Ext(m.to) && own != mediatype.Default {
-		opts.ContentType = own
-	} else {
-		opts.ContentType = cmp.Or(opts.ContentType, mediatype.Of(m.to), own)
-	}
-	result, err := n.tree.store(n.attr.Kind, m.to, content.content(), opts)
-	if err != nil {
-		return err
-	}
-	m.result = result
-	return result.conflict()
-}
-
-func (m *move) deleteCopy() (err error) {
-	if m.copied {
-		err = m.node.tree.deleteVersion(objectName(m.node.attr.Kind, m.to), m.result.ours.etag)
-	}
-	if err == nil && m.marked {
-		err = m.node.tree.setMark(m.node.attr.Kind, m.to, false)
-	}
-	return err
-}
-
-func (m *move) deleteSource() (err error) {
-	n, t := m.node, m.node.tree
-	// A file and a link have different names on the hub, so the one has not replaced the other.
-	if old := m.replaced; old != nil && old.attr.Kind != n.attr.Kind && old.stored != nil {
-		err = t.deleteVersion(objectName(old.attr.Kind, m.to), old.replacing().IfMatch)
-	}
-	if err == nil && n.stored != nil {
-		err = t.deleteVersion(objectName(n.attr.Kind, m.from), m.sourceETag)
-	}
-	if err == nil && n.marked {
-		err = t.setMark(n.attr.Kind, m.from, false)
-	}
-	return err
-}
-
-// finish needs mu.
-func (m *move) finish(withinFolder bool) {
-	n := m.node
-	if n.attr.Kind == Folder {
-		return
-	}
-	n.noteSaved(m.sourceETag, m.result.ours)
-	if n.marked, n.displacedFrom = n.wantsMark(), ""; withinFolder && n.seen != n.stored.etag {
-		n.displacedFrom = path.Base(m.from)
-	}
-}
-
-// abandon leaves it to the next listing to show what a failed rename has done. It needs mu.
-func (m *move) abandon(target *Node) {
-	m.node.freshUntil, m.node.parent.freshUntil, target.freshUntil = time.Time{}, time.Time{}, time.Time{}
-	if m.result.aside == "" {
-		return
-	}
-	if m.replaced == nil {
-		m.replaced = m.node.tree.newNode(m.node.attr.Kind)
-		m.replaced.link(target, path.Base(m.to))
-	}
-	m.replaced.seen = cmp.Or(m.replaced.replacing().IfMatch, neverSeen)
-}
-
 // keepDisplaced is for an editor that renames a file away, writes its own version under the name
 // and deletes the first: if that had been changed elsewhere, it becomes a conflict copy.
 func (n *Node) keepDisplaced() error {
@@ -245,7 +126,8 @@ func (n *Node) keepDisplaced() error {
 	}
 	defer content.discard()
 	original := path.Join(n.parent.Path(), n.displacedFrom)
-	aside, _, err := n.tree.putAside(n.attr.Kind, original, content.content(), mediatype.Of(original))
+	opts := client.PutOptions{ContentType: mediatype.Of(original), ContentEncoding: content.encoding, Modified: n.attr.Modified}
+	aside, _, err := n.tree.putAside(n.attr.Kind, original, content.content(), opts)
 	if err == nil {
 		n.tree.locked(func() { n.parent.freshUntil = time.Time{} })
 		n.tree.opts.Warn(original, fmt.Errorf("%w, and that version is in %s", ErrChanged, aside))

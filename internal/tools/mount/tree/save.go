@@ -29,14 +29,11 @@ func (n *Node) replacing() client.PutOptions {
 // saving returns the options of the draft's upload. To append loses nothing, seen or not.
 func (n *Node) saving() client.PutOptions {
 	opts := n.replacing()
-	if n.draft.extends {
+	if opts.Modified = n.attr.Modified; n.draft.extends {
 		opts.IfMatch = n.stored.etag
 	}
 	return opts
 }
-
-// overwrites reports whether storing the draft would take bytes off the hub.
-func (n *Node) overwrites() bool { return n.stored != nil && n.stored.size != 0 && !n.draft.extends }
 
 // noteSaved needs mu.
 func (n *Node) noteSaved(replacedETag string, ours version) {
@@ -45,17 +42,16 @@ func (n *Node) noteSaved(replacedETag string, ours version) {
 	}
 	n.stored = &ours
 	if n.draft != nil {
-		*n.draft = draft{file: n.draft.file, size: n.draft.size, extends: true}
+		*n.draft = draft{file: n.draft.file, size: n.draft.size, extends: true, gap: n.draft.gap}
 	}
 }
 
 // save uploads n's changes. After a conflict n is the conflict copy, so its writers go on there.
 func (n *Node) save() error {
-	if n.draft == nil || !n.draft.dirty || n.gone {
+	if !n.hasChanges() || n.gone {
 		return nil
 	}
-	if n.draft.gap != nil && n.overwrites() {
-		n.draft.refusal = fmt.Errorf("the old version stays, since a write failed: %w", n.draft.gap)
+	if n.draft.refusal = n.draft.checkWhole(); n.draft.refusal != nil {
 		return n.draft.refusal
 	}
 	opts := n.saving()
@@ -77,22 +73,43 @@ func (n *Node) save() error {
 
 var errUnfinished = errors.New("it was still being written")
 
-// saveUnfinished stores a file whose writer has not closed it, but not in the place of a whole one.
+// saveUnfinished stores a file whose writer has not closed it. Only one that was being appended to
+// keeps its name, which must not serve the start of a file as if it were all.
 func (n *Node) saveUnfinished() error {
-	switch {
-	case !n.overwrites():
+	if n.draft.gap == nil && n.draft.extends && n.stored.size != 0 {
 		err := n.save()
 		return cmp.Or(err, fmt.Errorf("%w, and is stored as far as it got", errUnfinished))
-	case n.draft.size == 0:
-		n.draft.dirty = false
-		return fmt.Errorf("%w, so the old version stays", errUnfinished)
 	}
-	aside, _, err := n.tree.putAside(File, n.Path(), n.draft.content(), n.replacing().ContentType)
+	defer n.withdrawEmptyStart()
+	if err := n.draft.checkWhole(); err != nil {
+		return err
+	}
+	if n.draft.size == 0 {
+		n.draft.dirty = false
+		return fmt.Errorf("%w, so the hub keeps what it had", errUnfinished)
+	}
+	aside, _, err := n.tree.putAside(File, n.Path(), n.draft.content(), n.saving())
 	if err != nil {
 		return err
 	}
 	n.draft.dirty = false
-	return fmt.Errorf("%w, so the old version stays and the rest is in %s", errUnfinished, aside)
+	return fmt.Errorf("%w, so what there is of it is in %s", errUnfinished, aside)
+}
+
+// withdrawEmptyStart is for a new file that cannot be finished. A shell closes a descriptor before
+// it writes, which has stored the file empty.
+func (n *Node) withdrawEmptyStart() {
+	if !n.isNew || n.gone || n.stored == nil || n.stored.size != 0 {
+		return
+	}
+	err := n.tree.deleteVersion(n.objectName(), n.stored.etag)
+	if err == nil {
+		n.tree.locked(func() { n.stored = nil })
+		err = n.settleMark()
+	}
+	if err != nil {
+		n.tree.opts.Warn(n.Path(), fmt.Errorf("its empty start stays on the hub: %w", err))
+	}
 }
 
 // conclude follows the last try to store n, whose outcome no caller is left to hear. What the hub

@@ -32,6 +32,8 @@ type Tree struct {
 	cancel, cancelReads context.CancelFunc
 	hub                 *client.Client
 	opts                Options
+	features            client.Features
+	usage               usageCache
 	// maxSize is that of the largest file that the hub takes.
 	maxSize     int64
 	root        *Node
@@ -59,7 +61,7 @@ func Load(ctx context.Context, hub *client.Client, opts Options) (*Tree, error) 
 	if err != nil {
 		return nil, err
 	}
-	t := &Tree{hub: hub, opts: opts, maxSize: info.MaxUploadBytes(), drafted: map[*Node]bool{}}
+	t := &Tree{hub: hub, opts: opts, features: info.Features, maxSize: info.MaxUploadBytes(), drafted: map[*Node]bool{}}
 	// A caller's signal must not cut off an upload, so requests last as long as the tree does.
 	t.ctx, t.cancel = context.WithCancel(context.WithoutCancel(ctx))
 	t.reads, t.cancelReads = context.WithCancel(t.ctx)
