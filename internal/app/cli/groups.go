@@ -9,6 +9,8 @@ func (a *app) addCommands(root *cobra.Command) {
 		a.newGetCommand(),
 		a.newLsCommand(),
 		a.newRmCommand(),
+		a.newMvCommand(),
+		a.newCpCommand(),
 		a.newMountCommand(),
 		a.newWatchCommand(),
 		a.newUsageCommand(),
