@@ -279,3 +279,20 @@ func TestAMoveOutlastsARestart(t *testing.T) {
 	next.reads("s", "x")
 	kit.Equal(t, next.usage().Usage, drivers.Usage{Files: 2, Bytes: 300_001})
 }
+
+func TestACopyOrAMoveIsAWriteToMembership(t *testing.T) {
+	r := start(t, "proofsConfig.proofsRequired = 1")
+	r.write(202, "profile.json", "[]")
+	r.relocate(402, "copy", "profile.json", "f")
+	r.relocate(402, "move", "profile.json", "f")
+}
+
+func TestPastItsQuotaOnlyADataFolderMoves(t *testing.T) {
+	onEachStore(t, func(t *testing.T, settings string) {
+		r := start(t, settings)
+		r.write(202, "a", strings.Repeat("x", 2000))
+		r.reserve(r.key, `"megabytes": 0.001`)
+		r.relocate(map[bool]int{true: 202, false: 413}[settings == ""], "move", "a", "b")
+		r.uses(1, 2000)
+	})
+}
