@@ -182,8 +182,8 @@ func TestUnmountingKeepsWhatAFailingHubDoesNotTake(t *testing.T) {
 pause; exec 3>&-; cat ~/unsent/*-a ~/unsent/*-b`, "writtenwritten", func() {
 		r.refuse("/store/", http.StatusServiceUnavailable)
 		r.takeRequests()
-		if err := r.unmount(); err == nil || len(r.takeRequests()) != 1 {
-			t.Errorf("got %v, want a failure after one request", err)
+		if err := r.unmount(); err == nil || strings.Count(strings.Join(r.takeRequests(), " "), "store") != 1 {
+			t.Errorf("got %v, want a failure after one upload", err)
 		}
 	})
 }

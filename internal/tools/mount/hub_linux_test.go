@@ -173,3 +173,20 @@ func TestAnS3FolderMarkerIsAFolder(t *testing.T) {
 		r.wantBucket(map[string]string{"kept/": "", "deep/er/": "", map[bool]string{false: "other/", true: "other/.stowhub-folder"}[isOld]: ""})
 	})
 }
+
+func TestTheMountSaysThatAHubKeepsNoTimes(t *testing.T) {
+	onEachHub(t, func(r *rig, isOld bool) {
+		r.mount(Options{})
+		r.run(`echo a > f; touch -d @5 f; stat -c %Y f`, "5\n")
+		r.check(r.unmount())
+		kit.Equal(r, strings.Contains(strings.Join(r.warnings, ""), "keeps no modification times"), isOld)
+	})
+}
+
+func TestAPrivateFilesConflictCopyIsPrivate(t *testing.T) {
+	r := newRig(t)
+	kit.Must(r.hub.SetPrivate(t.Context(), "f.txt", true))
+	r.mount(Options{})
+	r.run(`printf ours > ../ours; cp ../ours f.txt; pause; fails Stale cp ../ours f.txt`, "", r.putting("f.txt", "theirs"))
+	r.wantBucket(map[string]string{"f.txt": "theirs", "f.txt.conflict": "ours"})
+}

@@ -57,9 +57,8 @@ func checkName(name string) error {
 
 var conflictPart = regexp.MustCompile(`\.conflict-\d{8}-\d{6}-[A-Z2-7]{4}`)
 
-// conflictName returns a new name beside name, with the same extension.
-func conflictName(name string) string {
-	extension := path.Ext(name)
+// conflictName returns a new name beside name, which keeps extension as its end.
+func conflictName(name, extension string) string {
 	if extension == path.Base(name) {
 		extension = ""
 	}

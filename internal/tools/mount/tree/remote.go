@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/client"
 )
 
@@ -111,7 +112,11 @@ func ifAbsent(opts client.PutOptions) client.PutOptions {
 
 // putAside makes a conflict copy, and returns its name in the folder of name.
 func (t *Tree) putAside(kind Kind, name string, content *io.SectionReader, opts client.PutOptions) (string, version, error) {
-	aside := conflictName(name)
+	aside := conflictName(name, path.Ext(name))
+	// A private mark may reach into the extension, and then covers only a name that starts with all of it.
+	if private, err := t.hub.PrivatePrefixes(t.ctx); (err != nil && !errors.Is(err, client.ErrNotFound)) || (auth.Covers(private, name) && !auth.Covers(private, aside)) {
+		aside = conflictName(name, "")
+	}
 	stored, err := t.put(objectName(kind, aside), content, ifAbsent(opts))
 	return path.Base(aside), stored, err
 }

@@ -10,6 +10,8 @@ import (
 	"github.com/stowhub/stowhub/internal/base/filetime"
 )
 
+var errNoTimes = errors.New("this hub keeps no modification times, so they last only while it is mounted; rsync needs --checksum")
+
 // shown is the file's own time, or else the time of storing.
 func (v version) shown() time.Time {
 	if v.own.IsZero() {
@@ -27,6 +29,9 @@ func (n *Node) SetTime(modified time.Time) error {
 		return syscall.ENOTCONN
 	case filetime.Parse(filetime.Format(modified)).IsZero():
 		return syscall.EINVAL
+	}
+	if !n.tree.features.KeepsModified && n.attr.Kind != Folder {
+		n.tree.toldOfTimes.Do(func() { n.tree.opts.Warn(n.Path(), errNoTimes) })
 	}
 	// The upload of a changed file takes the time along.
 	if n.tree.features.SetsModified && n.stored != nil && !n.gone && !n.hasChanges() {

@@ -38,6 +38,7 @@ type Tree struct {
 	maxSize     int64
 	root        *Node
 	unsentBytes atomic.Int64
+	toldOfTimes sync.Once
 
 	// layout is held for reading by every operation, and for writing while a folder is renamed.
 	layout sync.RWMutex
