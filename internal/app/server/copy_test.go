@@ -211,16 +211,16 @@ func TestABlindWriterLearnsNoETagFromACopyOrATime(t *testing.T) {
 	r.write(202, "in/secret", "secret")
 	r.write(202, "guess", "secret")
 	r.makePrivate("in/")
-	real, blind := strings.Trim(r.reads("in/secret", "secret").header.Get("ETag"), `"`), r.access(r.token(r.key), `{"allow": ["write"]}`)
+	stored, blind := strings.Trim(r.reads("in/secret", "secret").header.Get("ETag"), `"`), r.access(r.token(r.key), `{"allow": ["write"]}`)
 	for _, got := range []answer{
 		r.want(412, r.route("POST /copy", "in/secret"), blind, from("guess"), "If-None-Match", "*"),
-		r.want(412, r.route("POST /copy", "in/secret"), blind, from("guess"), "If-Match", real),
-		r.want(412, r.route("POST /modified", "in/secret"), blind, "", "Stowhub-Modified", "1", "If-Match", real),
+		r.want(412, r.route("POST /copy", "in/secret"), blind, from("guess"), "If-Match", stored),
+		r.want(412, r.route("POST /modified", "in/secret"), blind, "", "Stowhub-Modified", "1", "If-Match", stored),
 		r.want(412, r.route("POST /modified", "in/secret"), blind, "", "Stowhub-Modified", "1", "If-None-Match", "*"),
 		r.want(202, r.route("POST /modified", "in/secret"), blind, "", "Stowhub-Modified", "1"),
 		r.want(404, r.route("POST /copy", "public"), blind, `{"from": "in/secret", "fromETag": "wrong"}`),
 	} {
-		if strings.Contains(got.body, real) {
+		if strings.Contains(got.body, stored) {
 			t.Errorf("%s tells the ETag", got.body)
 		}
 	}
