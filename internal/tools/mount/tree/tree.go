@@ -32,10 +32,13 @@ type Tree struct {
 	cancel, cancelReads context.CancelFunc
 	hub                 *client.Client
 	opts                Options
+	features            client.Features
+	usage               usageCache
 	// maxSize is that of the largest file that the hub takes.
 	maxSize     int64
 	root        *Node
 	unsentBytes atomic.Int64
+	toldOfTimes sync.Once
 
 	// layout is held for reading by every operation, and for writing while a folder is renamed.
 	layout sync.RWMutex
@@ -59,7 +62,7 @@ func Load(ctx context.Context, hub *client.Client, opts Options) (*Tree, error) 
 	if err != nil {
 		return nil, err
 	}
-	t := &Tree{hub: hub, opts: opts, maxSize: info.MaxUploadBytes(), drafted: map[*Node]bool{}}
+	t := &Tree{hub: hub, opts: opts, features: info.Features, maxSize: info.MaxUploadBytes(), drafted: map[*Node]bool{}}
 	// A caller's signal must not cut off an upload, so requests last as long as the tree does.
 	t.ctx, t.cancel = context.WithCancel(context.WithoutCancel(ctx))
 	t.reads, t.cancelReads = context.WithCancel(t.ctx)
