@@ -19,6 +19,8 @@ import (
 
 	"github.com/youmark/pkcs8"
 	"software.sslmate.com/src/go-pkcs12"
+
+	"github.com/stowhub/stowhub/internal/base/textfile"
 )
 
 const (
@@ -99,12 +101,22 @@ func (f Files) read() ([][]byte, error) {
 	return [][]byte{cert, key}, errors.Join(certErr, keyErr)
 }
 
+const maxPEMBytes = 4 << 20
+
 func readPEM(setting, pathOrText string) ([]byte, error) {
 	if strings.Contains(pathOrText, "-----BEGIN") {
 		// A variable often has \n where the line ends were.
 		return []byte(strings.ReplaceAll(pathOrText, `\n`, "\n")), nil
 	}
-	return readFile(setting, pathOrText)
+	raw, err := readFile(setting, pathOrText)
+	if err != nil {
+		return nil, err
+	}
+	text, err := textfile.Decode(raw, maxPEMBytes)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read %s: %w", setting, err)
+	}
+	return text, nil
 }
 
 // readFile names the setting and not the path, which may be a key that was pasted wrongly.
@@ -113,7 +125,7 @@ func readFile(setting, path string) ([]byte, error) {
 	if failed, ok := errors.AsType[*fs.PathError](err); ok {
 		err = fmt.Errorf("cannot read %s: %w", setting, failed.Err)
 	}
-	return bytes.TrimPrefix(content, []byte("\ufeff")), err
+	return content, err
 }
 
 func fromPFX(pfx []byte, passphrase string) (tls.Certificate, error) {
