@@ -74,7 +74,7 @@ func (c *Client) Put(ctx context.Context, name string, content io.Reader, opts P
 		req.size, req.body = size, func() io.Reader { return io.NewSectionReader(sized, 0, size) }
 	}
 	if limit := info.MaxUploadBytes(); req.size > limit {
-		return Stored{}, fmt.Errorf("%w: the hub takes at most %d bytes", ErrTooLarge, limit)
+		return Stored{}, fmt.Errorf("%w: the hub takes at most %d bytes; its operator can raise maxFileUploadSize", ErrTooLarge, limit)
 	}
 	if req.size == unknownSize || req.size >= askFirstBytes {
 		req.header.Set("Expect", "100-continue")

@@ -2,6 +2,7 @@ package hub
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -55,7 +56,7 @@ func (s *Server) handleStore(w *web.Exchange, r *http.Request) error {
 	}
 	body, err := reply.LimitedBody(r, s.maxUploadBytes())
 	if err != nil {
-		return err
+		return nameSizeLimit(err)
 	}
 	info, err := s.store.Write(r.Context(), path, web.Rechecked(body, func() error {
 		_, err := s.authenticate(r)
@@ -63,9 +64,18 @@ func (s *Server) handleStore(w *web.Exchange, r *http.Request) error {
 	}), opts)
 	etag, err := target.outcome(r.Context(), info, err)
 	if err != nil {
-		return err
+		return nameSizeLimit(err)
 	}
 	return reply.JSON(w, http.StatusAccepted, storeReply{PublicURL: s.publicURL(r, path), ETag: etags.Quote(etag), Permanent: permanent})
+}
+
+// nameSizeLimit tells the setting behind an upload's limit, which other bodies do not share.
+func nameSizeLimit(err error) error {
+	if large, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return reply.Refuse(http.StatusRequestEntityTooLarge, "PayloadTooLargeError",
+			fmt.Sprintf("the body is over this hub's limit of %d bytes; its operator can raise maxFileUploadSize", large.Limit))
+	}
+	return err
 }
 
 func asksPermanent(r *http.Request) (bool, error) {

@@ -77,10 +77,10 @@ func TestSizeLimit(t *testing.T) {
 	u := newUser(t, hub.Options{MaxUploadMegabytes: 0.25})
 	const limit = 1 << 18
 	u.put("f", strings.Repeat("x", limit)).is(202)
-	u.startUpload("f", "Content-Length: 262145").reply().fails(413, "PayloadTooLargeError", "262144")
+	u.startUpload("f", "Content-Length: 262145").reply().fails(413, "PayloadTooLargeError", "262144 bytes; its operator can raise maxFileUploadSize")
 	chunked := u.startUpload("f", "Transfer-Encoding: chunked")
 	chunked.send("40001\r\n" + strings.Repeat("y", limit+1) + "\r\n0\r\n\r\n")
-	chunked.reply().fails(413, "PayloadTooLargeError", "262144")
+	chunked.reply().fails(413, "PayloadTooLargeError", "262144 bytes; its operator can raise maxFileUploadSize")
 	kit.Equal(t, u.get("f").body == strings.Repeat("x", limit), true)
 }
 

@@ -57,7 +57,7 @@ func TestPutPipe(t *testing.T) {
 	s.stdin = strings.NewReader(full)
 	s.ok("put", "-", "f")
 	s.stdin = strings.NewReader(full + "x")
-	s.wantFailure(exitRefused, "1048576 bytes", "put", "-", "f")
+	s.wantFailure(exitRefused, "1048576 bytes; its operator can raise maxFileUploadSize", "put", "-", "f")
 	if s.ok("get", "f", "-") != full {
 		t.Error("the content changed")
 	}
