@@ -11,7 +11,8 @@ import (
 	"github.com/stowhub/stowhub/internal/base/filetime"
 )
 
-const listPageSize = 1000
+// listPageSize is the most that a Stowhub hub grants. Gaia ignores it.
+const listPageSize = 4096
 
 // ListOptions select the files of a listing.
 type ListOptions struct {
