@@ -35,6 +35,15 @@ func TotalSize[R any](jobs []Job[R]) (total int64) {
 	return total
 }
 
+// Names returns those of the jobs.
+func Names[R any](jobs []Job[R]) []string {
+	names := make([]string, len(jobs))
+	for i, job := range jobs {
+		names[i] = job.Name
+	}
+	return names
+}
+
 // Observer hears of each job as it goes. Its functions are called concurrently.
 type Observer[R any] struct {
 	NewMeter func() Meter

@@ -6,11 +6,13 @@ import (
 	"errors"
 	"io"
 	"iter"
+	"slices"
 	"strings"
 
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/base/etags"
+	"github.com/stowhub/stowhub/internal/base/filetime"
 	"github.com/stowhub/stowhub/internal/base/mediatype"
 )
 
@@ -41,6 +43,9 @@ func (b Local) Put(ctx context.Context, name string, content io.Reader, opts cli
 		Compress:    b.Compress,
 		Reencode:    b.Compress,
 	}
+	if !opts.Modified.IsZero() {
+		write.Metadata = drivers.NewMetadata(map[string]string{filetime.MetadataName: filetime.Format(opts.Modified)})
+	}
 	if opts.IfMatch != "" {
 		write.Condition.IfMatch = []string{strings.Trim(opts.IfMatch, `"`)}
 	}
@@ -50,7 +55,7 @@ func (b Local) Put(ctx context.Context, name string, content io.Reader, opts cli
 
 // Get implements Bucket.
 func (b Local) Get(ctx context.Context, address, name string, span client.Range) (*client.File, error) {
-	path, err := drivers.NewPath(address, name)
+	path, err := b.storedPath(ctx, address, name)
 	if err != nil {
 		return nil, asClientError(err)
 	}
@@ -74,17 +79,43 @@ func (b Local) List(ctx context.Context, opts client.ListOptions) iter.Seq2[clie
 
 // Delete implements Bucket.
 func (b Local) Delete(ctx context.Context, name string) error {
-	path, err := drivers.NewPath(b.Name, name)
+	path, err := b.storedPath(ctx, b.Name, name)
 	if err == nil {
 		err = b.Store.Delete(ctx, path)
 	}
 	return asClientError(err)
 }
 
+// storedPath keeps the empty segments of a listed name, so that S3's marker "a/" is not taken for "a".
+func (b Local) storedPath(ctx context.Context, bucket, name string) (drivers.Path, error) {
+	path, err := drivers.NewPath(bucket, name)
+	if literal := (drivers.Path{Bucket: bucket, Name: name}); err == nil && literal != path {
+		if _, err := b.Store.Stat(ctx, literal); !errors.Is(err, drivers.ErrNotFound) {
+			return literal, err
+		}
+	}
+	return path, err
+}
+
+// Others returns the store's other buckets that have files, less the hub's own, in order.
+func (b Local) Others(ctx context.Context) ([]string, error) {
+	var others []string
+	for name, err := range b.Store.Buckets(ctx) {
+		if err != nil {
+			return nil, err
+		}
+		if name != b.Name && name != drivers.StateBucket {
+			others = append(others, name)
+		}
+	}
+	slices.Sort(others)
+	return others, nil
+}
+
 func asClientInfo(info drivers.FileInfo) client.FileInfo {
 	return client.FileInfo{
 		Name: info.Name, Size: info.Size, ContentType: info.ContentType, ETag: etags.Quote(info.ETag), ModTime: info.ModTime.UTC(), Permanent: info.Permanent,
-		ContentEncoding: info.Metadata.Get(drivers.ContentEncoding),
+		ContentEncoding: info.Metadata.Get(drivers.ContentEncoding), Modified: filetime.Parse(info.Metadata.Get(filetime.MetadataName)),
 	}
 }
 
