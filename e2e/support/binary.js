@@ -101,7 +101,7 @@ export class Workspace {
   start(args, { env, input } = {}) {
     const child = spawn(this.binary, args, {
       cwd: this.#folder,
-      env: { ...inherited, ...env },
+      env: { ...inherited, XDG_CONFIG_HOME: this.#folder, ...env },
       timeout: LIFETIME_MS,
       killSignal: 'SIGKILL',
     });

@@ -42,7 +42,11 @@ func (a *app) withHub(run func(*cobra.Command, *client.Client, []string) error) 
 
 // connectAs returns a client that signs with key, or only reads if key is nil.
 func (a *app) connectAs(key *auth.PrivateKey) (*client.Client, error) {
-	return a.connectTo(cmp.Or(a.hubURL, a.getenv(envHubURL), defaultHubURL), key)
+	hubURL, err := a.orSaved(cmp.Or(a.hubURL, a.getenv(envHubURL)), savedHub)
+	if err != nil {
+		return nil, err
+	}
+	return a.connectTo(cmp.Or(hubURL, defaultHubURL), key)
 }
 
 func (a *app) connectTo(hubURL string, key *auth.PrivateKey) (*client.Client, error) {

@@ -5,17 +5,29 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"slices"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/internal/base/keyfile"
 )
 
-func (a *app) keyPath() string { return cmp.Or(a.keyFile, a.getenv(envKeyFile)) }
+func (a *app) chooseKey() (string, error) {
+	return a.orSaved(cmp.Or(a.keyFile, a.getenv(envKeyFile)), savedKeyFile)
+}
+
+// keyPath is for a command that can do without a key.
+func (a *app) keyPath() string {
+	path, _ := a.chooseKey()
+	return path
+}
 
 func (a *app) loadKey() (*auth.PrivateKey, error) {
-	path := a.keyPath()
+	path, err := a.chooseKey()
+	if err != nil {
+		return nil, err
+	}
 	if path == "" {
-		return nil, usagef("no key: pass --key FILE or set %s; 'stowhub keygen --out FILE' makes one", envKeyFile)
+		return nil, usagef("no key: pass --key FILE, set %s, or save one with 'stowhub use --key FILE'; 'stowhub keygen --out FILE' makes one", envKeyFile)
 	}
 	key, err := keyfile.Read(path, auth.ParsePrivateKey)
 	if errors.Is(err, keyfile.ErrKeyAsPath) {
@@ -24,8 +36,16 @@ func (a *app) loadKey() (*auth.PrivateKey, error) {
 	return key, err
 }
 
-// isKeyFile reports whether file is the key in use, which put must not publish nor get replace.
+// isKeyFile reports whether file is the key in use or the saved one, which no command may publish,
+// replace or delete.
 func (a *app) isKeyFile(file fs.FileInfo) bool {
-	key, err := os.Stat(a.keyPath())
-	return err == nil && os.SameFile(key, file)
+	a.findKeys.Do(func() {
+		saved, _ := a.orSaved("", savedKeyFile)
+		for _, path := range []string{a.keyPath(), saved} {
+			if key, err := os.Stat(path); err == nil {
+				a.keyFiles = append(a.keyFiles, key)
+			}
+		}
+	})
+	return slices.ContainsFunc(a.keyFiles, func(key fs.FileInfo) bool { return os.SameFile(key, file) })
 }

@@ -1,14 +1,19 @@
 package cli
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"time"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
+	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/tools/bucket"
 )
 
 type listedFile struct {
@@ -16,57 +21,122 @@ type listedFile struct {
 	Size     *int64    `json:"size,omitempty"`
 	ETag     string    `json:"etag,omitempty"`
 	Modified time.Time `json:"modified,omitzero"`
+	Files    int       `json:"files,omitempty"`
+	Private  *bool     `json:"private,omitempty"`
 
-	long bool
+	long, human bool
 }
 
 func (f listedFile) text() string {
+	name := f.Name
+	if f.Private != nil {
+		mark := "public   "
+		if *f.Private {
+			mark = "private  "
+		}
+		name = mark + name
+	}
 	if !f.long {
-		return f.Name
+		return name
 	}
 	size, modified := "-", "-"
 	if f.Size != nil {
-		size = strconv.FormatInt(*f.Size, 10)
+		if size = strconv.FormatInt(*f.Size, 10); f.human {
+			size = humanize.IBytes(uint64(*f.Size))
+		}
 	}
 	if !f.Modified.IsZero() {
 		modified = f.Modified.Format(time.RFC3339)
 	}
-	return fmt.Sprintf("%12s  %-20s  %s", size, modified, f.Name)
+	return fmt.Sprintf("%12s  %-20s  %s", size, modified, name)
+}
+
+type lsCommand struct {
+	*app
+	long, human, byFolder, marks bool
+	private                      []string
+	printed                      bool
 }
 
 func (a *app) newLsCommand() *cobra.Command {
-	var long bool
+	c := &lsCommand{app: a}
 	cmd := &cobra.Command{
 		Use:               "ls [PREFIX]",
-		Short:             "List the files whose names start with PREFIX",
-		Example:           "  stowhub ls -l photos/",
+		Short:             "List the files whose names start with PREFIX, or one folder",
+		Example:           "  stowhub ls -l photos/\n  stowhub ls -dHp photos",
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			hub, err := a.openBucket(cmd.Context(), toRead)
-			if err != nil {
-				return err
+			if len(args) == 0 {
+				return c.list(cmd.Context(), "")
 			}
-			opts := client.ListOptions{Stat: long || a.out.json}
-			if len(args) == 1 {
-				opts.Prefix = drivers.CleanPrefix(args[0])
+			if a.out.warnIf(widened(args[0])); args[0] == "" {
+				a.out.warnIf("PREFIX is empty, so this lists the whole bucket")
 			}
-			for file, err := range hub.List(cmd.Context(), opts) {
-				if err != nil {
-					return err
-				}
-				line := listedFile{Name: file.Name, ETag: file.ETag, Modified: file.ModTime, long: long}
-				if file.Size >= 0 {
-					line.Size = &file.Size
-				}
-				if err := a.out.print(line); err != nil {
-					return err
-				}
-			}
-			return nil
+			return c.list(cmd.Context(), args[0])
 		},
 	}
-	cmd.Flags().BoolVarP(&long, "long", "l", false, "show each file's size and time")
+	cmd.Flags().BoolVarP(&c.long, "long", "l", false, "show each file's size, and when it was stored")
+	cmd.Flags().BoolVarP(&c.human, "human", "H", false, "as --long, with sizes such as 1.5 MiB")
+	cmd.Flags().BoolVarP(&c.byFolder, "folders", "d", false, "take PREFIX for a folder, and show each folder in it as one line")
+	cmd.Flags().BoolVarP(&c.marks, "private", "p", false, "mark each name as private or public")
 	a.addStoreFlags(cmd)
 	return cmd
+}
+
+func (c *lsCommand) list(ctx context.Context, typed string) error {
+	from, err := c.openBucket(ctx, toRead)
+	if err != nil {
+		return err
+	}
+	if c.marks {
+		if c.private, err = bucket.PrivatePrefixes(ctx, from); errors.Is(err, bucket.ErrNoMarks) {
+			return usagef("--private excludes --store: %w", err)
+		} else if err != nil {
+			return err
+		}
+	}
+	opts := client.ListOptions{Prefix: drivers.CleanPrefix(typed), Stat: c.long || c.human || c.out.json}
+	if c.byFolder {
+		opts.Prefix = bucket.FolderPrefix(typed)
+		err = c.printChildren(ctx, from, opts)
+	} else {
+		err = c.printAll(ctx, from, opts)
+	}
+	if err == nil && !c.printed {
+		c.nameOtherBuckets(ctx, from)
+	}
+	return err
+}
+
+func (c *lsCommand) printAll(ctx context.Context, from bucket.Bucket, opts client.ListOptions) error {
+	for file, err := range from.List(ctx, opts) {
+		if err == nil {
+			err = c.print(bucket.Child{FileInfo: file})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *lsCommand) printChildren(ctx context.Context, from bucket.Bucket, opts client.ListOptions) error {
+	children, err := bucket.Children(from.List(ctx, opts), opts.Prefix)
+	for i := 0; i < len(children) && err == nil; i++ {
+		err = c.print(children[i])
+	}
+	return err
+}
+
+func (c *lsCommand) print(file bucket.Child) error {
+	c.printed = true
+	line := listedFile{Name: file.Name, ETag: file.ETag, Modified: file.ModTime, Files: file.Files, long: c.long || c.human, human: c.human}
+	if file.Size >= 0 {
+		line.Size = &file.Size
+	}
+	if c.marks {
+		line.Private = new(auth.Covers(c.private, file.Name))
+	}
+	return c.out.print(line)
 }

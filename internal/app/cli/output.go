@@ -45,6 +45,17 @@ func (p problem) text() string {
 	return "stowhub: " + p.Name + ": " + p.Error + p.Warning
 }
 
+// MarshalJSON writes bytes that are not UTF-8 as escapes. As U+FFFD, two names would look alike.
+func (p problem) MarshalJSON() ([]byte, error) {
+	for _, text := range []*string{&p.Name, &p.Error, &p.Warning} {
+		if !utf8.ValidString(*text) {
+			*text = escapeText(*text)
+		}
+	}
+	type fields problem
+	return json.Marshal(fields(p))
+}
+
 // hint is advice for a person, which --json leaves out.
 type hint string
 

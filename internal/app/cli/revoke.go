@@ -18,15 +18,22 @@ func (r revocation) text() string {
 }
 
 func (a *app) newRevokeCommand() *cobra.Command {
-	return &cobra.Command{
+	var risk *risks
+	cmd := &cobra.Command{
 		Use:   "revoke",
 		Short: "End every token issued so far for the key's address",
 		Long: `End every token issued so far for the key's address on this hub. The key keeps working.
 
-This cannot be undone, and from then on the hub refuses this address's tokens that
-carry no issue time (iat). Those that stacks.js makes carry none.`,
+This cannot be undone. It ends the address's data access tokens, share links and S3 keys
+too. From then on the hub refuses its tokens that carry no issue time (iat), which locks
+out stacks.js apps for good.`,
 		Args: cobra.NoArgs,
 		RunE: a.withHub(func(cmd *cobra.Command, hub *client.Client, _ []string) error {
+			risk.note("this cannot be undone, and locks out of %s: stacks.js apps, for good, since their tokens carry no issue time; "+
+				"and all its tokens, association tokens, data access tokens, share links and S3 keys issued so far", hub.Address())
+			if err := risk.accept(cmd.Context()); err != nil {
+				return err
+			}
 			cutoff, err := hub.Revoke(cmd.Context())
 			if err != nil {
 				return err
@@ -34,4 +41,6 @@ carry no issue time (iat). Those that stacks.js makes carry none.`,
 			return a.out.print(revocation{Address: hub.Address(), Cutoff: cutoff.Unix()})
 		}),
 	}
+	risk = a.addRisks(cmd)
+	return cmd
 }

@@ -18,6 +18,7 @@ func (f removedFile) text() string { return "removed " + f.Name }
 
 type rmCommand struct {
 	*app
+	risks     *risks
 	recursive bool
 	parallel  int
 }
@@ -32,7 +33,8 @@ func (a *app) newRmCommand() *cobra.Command {
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              func(cmd *cobra.Command, args []string) error { return c.remove(cmd.Context(), args) },
 	}
-	cmd.Flags().BoolVarP(&c.recursive, "recursive", "r", false, "also delete everything under NAME/")
+	cmd.Flags().BoolVarP(&c.recursive, "recursive", "r", false, "also delete everything under NAME/, but for backups that are not named")
+	c.risks = a.addRisks(cmd)
 	c.addStoreFlags(cmd)
 	addParallelFlag(cmd, &c.parallel, defaultParallel)
 	return cmd
@@ -50,8 +52,18 @@ func (c *rmCommand) remove(ctx context.Context, typed []string) error {
 	if err != nil {
 		return err
 	}
-	jobs, err := remove.Plan(ctx, hub, typed, c.recursive)
+	c.nameOtherBuckets(ctx, hub)
+	jobs, guarded, err := remove.Plan(ctx, hub, typed, c.recursive)
 	if err != nil {
+		return err
+	}
+	for _, name := range typed {
+		c.risks.noteIf(widened(name))
+	}
+	if guarded {
+		c.out.warn(remove.Guarded, "kept: "+remove.WhyGuarded)
+	}
+	if err := c.risks.accept(ctx); err != nil {
 		return err
 	}
 	return runBatch(ctx, c.out, jobs, c.parallel, func(name string) result { return removedFile{name} })

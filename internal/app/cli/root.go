@@ -5,8 +5,10 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"os"
 	"os/signal"
+	"sync"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -25,6 +27,11 @@ type app struct {
 	// address is the bucket that --address names.
 	address string
 	store   storeFlags
+	// attended is set if a person at a terminal can answer a question.
+	attended bool
+
+	findKeys sync.Once
+	keyFiles []fs.FileInfo
 }
 
 // Main runs the command that os.Args names and returns the exit code.
@@ -34,6 +41,7 @@ func Main() int {
 	// Once the first signal has asked for a clean stop, a second one kills.
 	context.AfterFunc(ctx, stop)
 	a := &app{getenv: os.Getenv, environ: os.Environ(), stdin: os.Stdin, out: &output{stdout: os.Stdout, stderr: os.Stderr}}
+	a.attended = isTerminal(os.Stdin) && isTerminal(os.Stderr)
 	return a.run(ctx, os.Args[1:])
 }
 
@@ -41,7 +49,10 @@ func (a *app) run(ctx context.Context, args []string) int {
 	root := a.newRootCommand()
 	root.SetArgs(args)
 	parsed := false
-	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
+	root.PersistentPreRun = func(cmd *cobra.Command, _ []string) {
+		parsed = true
+		a.warnOfEmptyFlags(cmd)
+	}
 	cmd, err := root.ExecuteContextC(ctx)
 	if a.store.opened != nil {
 		err = errors.Join(err, a.store.opened.Close())
@@ -83,8 +94,8 @@ func (a *app) newRootCommand() *cobra.Command {
 	root.SetErr(a.out.stderr)
 
 	flags := root.PersistentFlags()
-	flags.StringVar(&a.hubURL, "hub", "", "`URL` of the hub (default $"+envHubURL+", else "+defaultHubURL+")")
-	flags.StringVar(&a.keyFile, "key", "", "`FILE` that holds the private key (default $"+envKeyFile+")")
+	flags.StringVar(&a.hubURL, "hub", "", "`URL` of the hub (default $"+envHubURL+", else the saved one, else "+defaultHubURL+")")
+	flags.StringVar(&a.keyFile, "key", "", "`FILE` that holds the private key (default $"+envKeyFile+", else the one saved by 'stowhub use')")
 	flags.StringVar(&a.association, "association", "", "association `TOKEN` that admits the key to a private hub (default $"+envAssociation+")")
 	flags.BoolVar(&a.out.json, "json", false, "print one JSON object a line")
 

@@ -27,6 +27,9 @@ func (a *app) newWatchCommand() *cobra.Command {
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: a.withHub(func(cmd *cobra.Command, hub *client.Client, args []string) error {
+			if len(args) == 1 && drivers.CleanPrefix(args[0]) == "" {
+				a.out.warnIf("PREFIX names nothing, so this watches the whole bucket")
+			}
 			return feed.Follow(cmd.Context(), hub, drivers.CleanPrefix(append(args, "")[0]), after, feed.Observer{
 				Started: func() { a.out.hint("Watching. Press Ctrl-C to stop.") },
 				Dropped: func(err error) { a.out.hint("Reconnecting: " + err.Error()) },

@@ -3,6 +3,9 @@ package remove
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/stowhub/stowhub/client"
@@ -10,30 +13,36 @@ import (
 	"github.com/stowhub/stowhub/internal/tools/bucket"
 )
 
+var errFolder = fmt.Errorf("%w, but a folder of this name does: add -r to delete all that it holds", client.ErrNotFound)
+
 // Job deletes one file, and gives its name.
 type Job = batch.Job[string]
 
-// Plan returns one job for each file that is named or, if recursive, lies under a name.
-func Plan(ctx context.Context, from bucket.Bucket, typed []string, recursive bool) (jobs []Job, err error) {
+// Plan returns one job for each file that is named or, if recursive, lies under a name. It
+// reports whether it has left out the backups.
+func Plan(ctx context.Context, from bucket.Bucket, typed []string, recursive bool) (jobs []Job, guarded bool, err error) {
 	queued := map[string]bool{}
+	var spared []string
 	for _, argument := range typed {
 		names := []string{bucket.CleanName(argument)}
 		if recursive {
 			if names, err = expand(ctx, from, argument); err != nil {
-				return nil, err
+				return nil, false, err
 			}
 		}
 		if len(names) == 0 {
 			jobs = append(jobs, batch.Failed[string](argument, client.ErrNotFound))
 		}
 		for _, name := range names {
-			if !queued[name] {
+			if IsGuarded(name, argument) {
+				spared = append(spared, name)
+			} else if !queued[name] {
 				queued[name] = true
-				jobs = append(jobs, deleteJob(from, name))
+				jobs = append(jobs, deleteJob(from, name, recursive))
 			}
 		}
 	}
-	return jobs, nil
+	return jobs, slices.ContainsFunc(spared, func(name string) bool { return !queued[name] }), nil
 }
 
 // expand returns the file of that name, and those in the folder of that name.
@@ -49,8 +58,19 @@ func expand(ctx context.Context, from bucket.Bucket, typed string) ([]string, er
 	return names, err
 }
 
-func deleteJob(from bucket.Bucket, name string) Job {
+func deleteJob(from bucket.Bucket, name string, listed bool) Job {
 	return Job{Name: name, Run: func(ctx context.Context, _ batch.Meter) (string, error) {
-		return name, from.Delete(ctx, name)
+		err := from.Delete(ctx, name)
+		if !listed && errors.Is(err, client.ErrNotFound) && isFolder(ctx, from, name) {
+			err = errFolder
+		}
+		return name, err
 	}}
+}
+
+func isFolder(ctx context.Context, from bucket.Bucket, name string) bool {
+	for _, err := range from.List(ctx, client.ListOptions{Prefix: name + "/"}) {
+		return err == nil
+	}
+	return false
 }
