@@ -2,13 +2,9 @@ package cli
 
 import (
 	"context"
-	"errors"
-	"io"
 
 	"github.com/spf13/cobra"
 
-	"github.com/stowhub/stowhub/auth"
-	"github.com/stowhub/stowhub/internal/tools/bucket"
 	"github.com/stowhub/stowhub/internal/tools/download"
 )
 
@@ -17,72 +13,56 @@ type fetchedFile download.Saved
 func (f fetchedFile) text() string { return f.Path }
 
 type getCommand struct {
-	*app
+	*source
 	parallel int
-	hub      bucket.Bucket
 }
 
 func (a *app) newGetCommand() *cobra.Command {
-	c := &getCommand{app: a}
+	c := new(getCommand)
 	cmd := &cobra.Command{
 		Use:   "get REMOTE [LOCAL]",
-		Short: "Download a file or a folder",
-		Long: `Download a file or a folder, replacing local files of the same names.
+		Short: "Download a file, a folder or a public URL",
+		Long: `Download a file, a folder or a public URL, replacing local files of the same names.
 
 REMOTE is a folder if it ends in "/" or no file has that name; "/" is everything.
 LOCAL defaults to REMOTE's own name, and "-" is standard output.`,
 		Example: "  stowhub get cat.png\n  stowhub get site/ ./public\n  stowhub get --address ADDRESS profile.json -",
 		Args:    cobra.RangeArgs(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if args[0] == "" {
-				return usagef("the name is empty")
-			}
-			if err := c.chooseAddress(cmd.Context(), cmd.Flags().Changed("address")); err != nil {
+			if err := c.open(cmd.Context(), args[:1]); err != nil {
 				return err
+			}
+			if len(args) == 2 && args[1] == "" {
+				a.out.warnIf("LOCAL is empty, so this saves in the current folder")
 			}
 			return c.get(cmd.Context(), args[0], secondArgument(args))
 		},
 	}
-	c.addStoreFlags(cmd)
-	cmd.Flag("address").Usage = "read one file of this `ADDRESS`, which needs no key; with --store, use its bucket"
+	c.source = a.addSource(cmd)
+	cmd.Flags().BoolVar(&c.downloader.Raw, "raw", false, "save the mount's markers as files, and not as links, modes and folders")
+	addAllLinksFlag(cmd, &c.downloader.AllLinks)
 	addParallelFlag(cmd, &c.parallel, defaultParallel)
 	return cmd
 }
 
-func (c *getCommand) chooseAddress(ctx context.Context, given bool) (err error) {
-	if given && c.store.dir == "" {
-		if err := auth.CheckAddress(c.address); err != nil {
-			return usagef("--address: %w", err)
-		}
-		c.hub, err = c.connectAs(nil)
-		return err
-	}
-	if c.hub, err = c.openBucket(ctx, toRead); err == nil {
-		c.address = c.hub.Address()
-	}
-	return err
+func addAllLinksFlag(cmd *cobra.Command, all *bool) {
+	cmd.Flags().BoolVar(all, "all-links", false, "also make the links that lead out of the local folder")
 }
 
 func (c *getCommand) get(ctx context.Context, remote, local string) error {
-	// As a path, this would get the file and then the line that reports it.
-	if local == "/dev/stdout" {
-		local = pipeArgument
+	// As a path, /dev/stdout would get the file and then the line that reports it.
+	if local == pipeArgument || local == "/dev/stdout" {
+		return c.show(ctx, remote)
 	}
-	downloader := download.Downloader{From: c.hub, Address: c.address, WantSizes: c.out.showsProgress(), IsKeyFile: c.isKeyFile}
-	defer downloader.Close()
-	found, err := downloader.Find(ctx, remote)
-	switch {
-	case errors.Is(err, download.ErrCannotList):
-		return usagef("a folder must be listed, which takes its owner's key in place of --address")
-	case err != nil:
-		return err
-	case local == pipeArgument && found.File == nil:
-		return usagef("%s is a folder, which cannot go to standard output", remote)
-	case local == pipeArgument:
-		_, err := io.Copy(c.out.stdout, found.File.Body)
+	c.out.warnIf(widened(remote))
+	c.out.warnIf(widenedLocally(local))
+	c.downloader.WantSizes = c.out.showsProgress()
+	defer c.downloader.Close()
+	found, err := c.find(ctx, remote)
+	if err != nil {
 		return err
 	}
-	jobs, err := downloader.Plan(found, local)
+	jobs, err := c.downloader.Plan(found, local)
 	if err != nil {
 		return err
 	}

@@ -31,6 +31,11 @@ type Downloader struct {
 	WantSizes bool
 	// IsKeyFile picks out the private key, which is never replaced.
 	IsKeyFile func(fs.FileInfo) bool
+	// Raw saves the mount's markers as the files that they are.
+	Raw bool
+	// AllLinks also makes the links that lead out of the target folder.
+	AllLinks bool
+	Warn     func(name, warning string)
 
 	opened []io.Closer
 }
@@ -40,4 +45,5 @@ func (d *Downloader) Close() {
 	for _, opened := range d.opened {
 		_ = opened.Close()
 	}
+	d.opened = nil
 }

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 )
 
 var (
@@ -15,13 +16,21 @@ var (
 	errReplaceKey    = errors.New("not saved: it would replace the private key")
 )
 
-// targetFolder receives downloads. No name and no link leads a write out of it.
-type targetFolder struct {
+// Target is a folder that receives downloads. No name and no link leads a change out of it.
+type Target struct {
 	root      *os.Root
 	isKeyFile func(fs.FileInfo) bool
+	warn      func(name, warning string)
 }
 
-func openTarget(folder string, isKeyFile func(fs.FileInfo) bool) (*targetFolder, error) {
+// attributes are what a file gets beside its content. The zero value asks for nothing.
+type attributes struct {
+	modified   time.Time
+	executable bool
+}
+
+// Open creates a folder if need be, and holds it until the Downloader is closed.
+func (d *Downloader) Open(folder string) (*Target, error) {
 	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return nil, err
 	}
@@ -29,29 +38,54 @@ func openTarget(folder string, isKeyFile func(fs.FileInfo) bool) (*targetFolder,
 	if err != nil {
 		return nil, err
 	}
-	return &targetFolder{root: root, isKeyFile: isKeyFile}, nil
+	d.opened = append(d.opened, root)
+	return &Target{root: root, isKeyFile: d.IsKeyFile, warn: d.Warn}, nil
 }
 
-func (t *targetFolder) Close() error { return t.root.Close() }
+// Path returns where a file of that name is.
+func (t *Target) Path(name string) string { return filepath.Join(t.root.Name(), name) }
+
+// Lstat describes a file, or a link itself.
+func (t *Target) Lstat(name string) (fs.FileInfo, error) { return t.root.Lstat(name) }
+
+// Remove deletes a file, a link or an empty folder.
+func (t *Target) Remove(name string) error { return t.root.Remove(name) }
+
+// MakeExecutable lets all who may read a file of that mode run it.
+func (t *Target) MakeExecutable(name string, mode fs.FileMode) error {
+	return t.root.Chmod(name, executable(mode.Perm()))
+}
+
+func executable(mode fs.FileMode) fs.FileMode { return mode | (mode&0o444)>>2 }
 
 func temporaryName() string { return ".stowhub-" + rand.Text() }
 
-// replace puts content at name only once all of it is on disk.
-func (t *targetFolder) replace(name string, content io.Reader) (int64, error) {
-	mode := fs.FileMode(0o666)
+// prepare makes the folders above name, and returns what it would replace, or nil.
+func (t *Target) prepare(name string) (fs.FileInfo, error) {
 	old, err := t.root.Lstat(name)
-	keepMode := err == nil && old.Mode().IsRegular()
 	switch {
 	case err != nil:
+		return nil, t.root.MkdirAll(filepath.Dir(name), 0o777)
 	case old.IsDir():
-		return 0, errFileAndFolder
+		return nil, errFileAndFolder
 	case t.isKeyFile(old):
-		return 0, errReplaceKey
-	case keepMode:
+		return nil, errReplaceKey
+	}
+	return old, nil
+}
+
+// replace puts content at name only once all of it is on disk.
+func (t *Target) replace(name string, content io.Reader, wanted attributes) (int64, error) {
+	old, err := t.prepare(name)
+	if err != nil {
+		return 0, err
+	}
+	mode, keepMode := fs.FileMode(0o666), old != nil && old.Mode().IsRegular()
+	if keepMode {
 		mode = old.Mode().Perm()
 	}
-	if err := t.root.MkdirAll(filepath.Dir(name), 0o777); err != nil {
-		return 0, err
+	if wanted.executable {
+		mode = executable(mode)
 	}
 	temporary := filepath.Join(filepath.Dir(name), temporaryName())
 	file, err := t.root.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
@@ -66,7 +100,12 @@ func (t *targetFolder) replace(name string, content io.Reader) (int64, error) {
 	if err == nil {
 		err = file.Sync()
 	}
-	if err = errors.Join(err, file.Close()); err == nil {
+	if err = errors.Join(err, file.Close()); err == nil && !wanted.modified.IsZero() {
+		if err := t.SetTime(temporary, wanted.modified); err != nil {
+			t.warn(t.Path(name), "its modification time is not kept: "+err.Error())
+		}
+	}
+	if err == nil {
 		err = t.root.Rename(temporary, name)
 	}
 	if err != nil {
@@ -76,7 +115,7 @@ func (t *targetFolder) replace(name string, content io.Reader) (int64, error) {
 }
 
 // ignoresCase reports whether "a" and "A" are one file here, as is usual on macOS and Windows.
-func (t *targetFolder) ignoresCase() bool {
+func (t *Target) ignoresCase() bool {
 	probe := temporaryName()
 	if t.root.WriteFile(probe, nil, 0o600) != nil {
 		return false
