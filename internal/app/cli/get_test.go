@@ -1,10 +1,18 @@
 package cli
 
 import (
+	"fmt"
 	"io"
+	"io/fs"
 	"net/http"
 	"os"
+	"runtime"
+	"strings"
 	"testing"
+	"time"
+
+	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
 func TestGetFile(t *testing.T) {
@@ -74,7 +82,7 @@ func TestGetStaysInsideItsFolder(t *testing.T) {
 	s.check(os.Symlink("..", "target/out"))
 	s.check(os.Symlink("../victim", "target/link"))
 	s.listAs("d/good", "d/good", "d/out/f", "d/link", "d/../victim", "d/good/../../victim", "d//good", "d/", "d/.", "d/\x00")
-	s.wantFailure(exitPartial, "7 of 9 files failed", "get", "d/", "target")
+	s.wantFailure(exitPartial, "6 of 8 files failed", "get", "d/", "target")
 	s.wantFiles(".", map[string]string{"victim": "safe", "target/keep": "kept", "target/good": "d/good", "target/link": "d/link"})
 }
 
@@ -88,4 +96,122 @@ func TestBrokenDownloadKeepsTheOldFile(t *testing.T) {
 	s.run(exitUnavailable, "get", "f")
 	s.run(exitUnavailable, "get", "f", "-")
 	s.wantFiles(".", map[string]string{"f": "good"})
+}
+
+func TestGetAndCatOfAURL(t *testing.T) {
+	s := newShell(t)
+	s.store("my cat+.txt", "secret/f")
+	base := s.env[envHubURL] + "/read/" + s.key.Address()
+	s.ok("private", "secret/")
+	link := s.ok("share", "secret/f")
+	s.wantOutput("secret/f", "cat", base+"/secret/f")
+	s.wantOutput("my cat+.txtsecret/f", "cat", "my cat+.txt", link)
+	s.wantFailure(exitUsage, "folder", "cat", "secret")
+	s.wantFailure(exitNotFound, "none", "cat", "none", "secret/f")
+
+	clear(s.env)
+	s.wantOutput("my cat+.txt", "get", base+"/my%20cat%2B.txt")
+	s.wantOutput("f", "get", link)
+	s.wantFiles(".", map[string]string{"my cat+.txt": "my cat+.txt", "f": "secret/f"})
+	s.wantFailure(exitNotFound, base+"/secret/f: ", "get", base+"/secret/f?share=hidden")
+	s.wantFailure(exitUsage, "one file", "get", base+"/secret/")
+}
+
+func (s *shell) storeContents(files map[string]string) {
+	s.t.Helper()
+	for name, content := range files {
+		s.stdin = strings.NewReader(content)
+		s.ok("put", "-", name)
+	}
+}
+
+func (s *shell) wantLink(path, want string) {
+	s.t.Helper()
+	if got, err := os.Readlink(path); got != want {
+		s.t.Errorf("%s leads to %q (%v), want %q", path, got, err, want)
+	}
+}
+
+func (s *shell) stat(path string) fs.FileInfo {
+	s.t.Helper()
+	info, err := os.Stat(path)
+	s.check(err)
+	return info
+}
+
+var marked = map[string]string{
+	"d/run": "script", "d/run.stowhub-exec": "", "d/gone.stowhub-exec": "", "d/notes.stowhub-exec": "text",
+	"d/empty/.stowhub-folder": "", "d/sub/near.stowhub-link": "../run",
+	"d/far.stowhub-link": "../outside", "d/whole.stowhub-link": "/outside", "d/turn.stowhub-link": "sub/../run",
+}
+
+func TestGetTurnsMarkersBack(t *testing.T) {
+	onBothHubs(t, func(t *testing.T, s *shell) {
+		s.storeContents(marked)
+		s.wantFailure(exitOK, "far.stowhub-link: saved as a file, and not as a link", "get", "d")
+		s.wantFiles("d", map[string]string{
+			"run": "script", "notes.stowhub-exec": "text",
+			"far.stowhub-link": "../outside", "whole.stowhub-link": "/outside", "turn.stowhub-link": "sub/../run",
+		})
+		s.wantLink("d/sub/near", "../run")
+		kit.Equal(t, s.stat("d/empty").IsDir(), true)
+		kit.Equal(t, s.stat("d/run").Mode()&0o100, 0o100)
+
+		s.ok("get", "d/run", "alone")
+		kit.Equal(t, s.stat("alone").Mode()&0o100, 0o100)
+		s.ok("get", "d/far", "--all-links")
+		s.wantLink("far", "../outside")
+		s.ok("get", "/", "raw", "--raw")
+		s.wantFiles("raw", marked)
+	})
+}
+
+func TestNoLinkIsMadeThroughAnother(t *testing.T) {
+	s := newShell(t)
+	s.storeContents(map[string]string{"one/a/up.stowhub-link": "..", "two/a/up/out.stowhub-link": "../.."})
+	s.ok("get", "one", "target")
+	s.wantFailure(exitOK, "a folder above it is a link", "get", "two", "target")
+	s.wantFiles("target", map[string]string{"out.stowhub-link": "../.."})
+}
+
+func TestANameThatEndsInASlashIsAFolder(t *testing.T) {
+	s := newShell(t)
+	s.asGaia()
+	s.store("d/full/f")
+	for _, name := range []string{"d/", "d/empty/", "d/full/"} {
+		_, err := kit.Must(s.app(io.Discard, io.Discard).connect()).Put(t.Context(), name, strings.NewReader(""), client.PutOptions{})
+		s.check(err)
+	}
+	s.ok("get", "d/", "got")
+	s.ok("sync", ":d", "synced")
+	for _, folder := range []string{"got", "synced"} {
+		s.wantFiles(folder, map[string]string{"full/f": "d/full/f"})
+		kit.Equal(t, s.stat(folder+"/empty").IsDir(), true)
+	}
+	s.wantOutput("", "sync", "--delete", "synced", ":d")
+	s.check(os.Remove("synced/empty"))
+	s.wantOutput("delete :d/empty/", "sync", "--delete", "synced", ":d")
+}
+
+func TestTimesSurviveTheRoundTrip(t *testing.T) {
+	s := newShell(t)
+	s.write(map[string]string{"d/f": "x"})
+	past := time.Unix(1_000_000_000, 123_456_700)
+	s.check(os.Chtimes("d/f", time.Time{}, past))
+	for i, where := range [][]string{nil, {"--store", "data"}} {
+		out := fmt.Sprint("out", i)
+		s.ok(append([]string{"put", "d"}, where...)...)
+		s.ok(append([]string{"get", "d", out}, where...)...)
+		kit.Equal(t, s.stat(out+"/f").ModTime().UTC(), past.UTC())
+	}
+	if runtime.GOOS != "linux" {
+		return
+	}
+	late := time.Date(2300, 1, 2, 3, 4, 5, 6, time.UTC)
+	_, err := kit.Must(s.app(io.Discard, io.Discard).connect()).Put(t.Context(), "late", strings.NewReader("x"), client.PutOptions{Modified: late})
+	s.check(err)
+	s.ok("get", "late")
+	s.ok("put", "late", "again")
+	s.ok("get", "again")
+	kit.Equal(t, s.stat("again").ModTime().UTC(), late)
 }

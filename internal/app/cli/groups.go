@@ -7,6 +7,8 @@ func (a *app) addCommands(root *cobra.Command) {
 	addGroup(root, "files", "Files, for a key's owner:",
 		a.newPutCommand(),
 		a.newGetCommand(),
+		a.newCatCommand(),
+		a.newSyncCommand(),
 		a.newLsCommand(),
 		a.newRmCommand(),
 		a.newMountCommand(),
@@ -16,6 +18,7 @@ func (a *app) addCommands(root *cobra.Command) {
 	)
 	addGroup(root, "access", "Keys and access, for a key's owner:",
 		a.newKeygenCommand(),
+		a.newUseCommand(),
 		a.newAddressCommand(),
 		a.newTokenCommand(),
 		a.newRevokeCommand(),

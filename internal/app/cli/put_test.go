@@ -4,9 +4,13 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"runtime"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"time"
 
+	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/tools/batch"
 )
 
@@ -99,4 +103,56 @@ func TestPutGivesUpOnAFailingHub(t *testing.T) {
 	}
 	s.intercept("/store/", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusBadGateway) })
 	s.wantFailure(exitUnavailable, "8 of 10 files failed and 2 were not tried", "put", "-j", "1", "d")
+}
+
+func TestPutSeveral(t *testing.T) {
+	s := newShell(t)
+	s.write(map[string]string{"a.txt": "a", "b.tmp": "b", "d/c": "c", "d/e.tmp": "e", "x/a.txt": "other"})
+	s.wantFailure(exitUsage, "must end in /", "put", "a.txt", "b.tmp", "d")
+	s.wantFailure(exitUsage, "same name", "put", "a.txt", "x/a.txt", "in/")
+	s.wantFailure(exitUsage, "one file", "put", "a.txt", "-", "in/")
+	s.wantFailure(exitFailure, "missing", "put", "a.txt", "missing", "in/")
+	s.wantOutput("", "ls")
+	s.ok("put", "a.txt", "b.tmp", "d", "in/", "--exclude", "*.tmp")
+	s.wantOutput("in/a.txt\nin/d/c", "ls")
+}
+
+// changeDuringUploads rewrites the file, with its size and time kept, as each of its first uploads
+// begins. The hub takes no byte until then.
+func (s *shell) changeDuringUploads(path string, times int) {
+	var uploads atomic.Int32
+	s.intercept("/store/", func(w http.ResponseWriter, r *http.Request) {
+		if n := int(uploads.Add(1)); n <= times {
+			info := kit.Must(os.Stat(path))
+			kit.MustDo(os.WriteFile(path, kit.Noise(int(info.Size()), byte(n)), 0o600))
+			kit.MustDo(os.Chtimes(path, time.Time{}, info.ModTime()))
+		}
+		s.hub.ServeHTTP(w, r)
+	})
+}
+
+func TestPutReadsAChangedFileAgainOrKeepsTheOldOne(t *testing.T) {
+	const size = 600_000
+	s := newShell(t)
+	s.write(map[string]string{"db": kit.NoiseString(size, 0)})
+	s.changeDuringUploads("db", 2)
+	s.ok("put", "db")
+	kit.Equal(t, s.ok("cat", "db") == kit.NoiseString(size, 2), true)
+
+	s.changeDuringUploads("db", 3)
+	s.wantFailure(exitFailure, "stowhub: db: not stored: db changed each of the 3 times", "put", "db")
+	kit.Equal(t, s.ok("cat", "db") == kit.NoiseString(size, 2), true)
+}
+
+func TestPutRefusesANameThatIsNotUTF8(t *testing.T) {
+	s := newShell(t)
+	s.asGaia()
+	s.write(map[string]string{"d/fine": "x"})
+	if os.Mkdir("d/caf\xe9", 0o700) != nil || runtime.GOOS == "windows" {
+		t.Skip("this file system has no such names")
+	}
+	s.write(map[string]string{"d/caf\xe9/menu": "x"})
+	s.wantFailure(exitPartial, `d/caf\xe9/menu: bad file name: it is not UTF-8`, "put", "d")
+	s.wantFailure(exitRefused, `"name":"d/caf\\xe9/menu"`, "sync", "d", ":d", "--json")
+	s.wantOutput("d/fine", "ls")
 }

@@ -1,6 +1,9 @@
 package cli
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func TestRm(t *testing.T) {
 	s := newShell(t)
@@ -21,4 +24,22 @@ func TestRmFolder(t *testing.T) {
 	s.wantOutput("in\ninbox", "ls")
 	s.ok("rm", "-r", "/")
 	s.wantOutput("", "ls")
+}
+
+func TestRmNamesTheFlagForAFolder(t *testing.T) {
+	s := newShell(t)
+	s.store("photos/a")
+	s.wantFailure(exitNotFound, "add -r", "rm", "photos")
+	if _, stderr := s.run(exitNotFound, "rm", "photo"); strings.Contains(stderr, "-r") {
+		t.Errorf("got %q", stderr)
+	}
+}
+
+func TestRmSparesBackupsUnlessTheyAreNamed(t *testing.T) {
+	s := newShell(t)
+	s.store("f", "stowhub-backup/config", "stowhub-backup/blocks/a", "stowhub-backups")
+	s.wantFailure(exitOK, "stowhub-backup/: kept", "rm", "-r", "/")
+	s.wantOutput("stowhub-backup/blocks/a\nstowhub-backup/config", "ls")
+	s.wantOutput("removed stowhub-backup/config", "rm", "stowhub-backup/config")
+	s.wantOutput("removed stowhub-backup/blocks/a", "rm", "-r", "/", "stowhub-backup")
 }

@@ -10,9 +10,9 @@ import (
 
 func TestBadCommandLines(t *testing.T) {
 	s := newShell(t)
-	s.wantFailure(exitUsage, "Did you mean this? get put", "pet")
+	s.wantFailure(exitUsage, "Did you mean this? cat get put", "pet")
 	s.wantFailure(exitUsage, "stowhub ls --help", "ls", "--nonsense")
-	s.wantFailure(exitUsage, "between 1 and 2", "put")
+	s.wantFailure(exitUsage, "at least 1", "put")
 	s.wantFailure(exitUsage, "from 1 to 64", "rm", "-j", "0", "f")
 	s.wantFailure(exitUsage, "http://", "ls", "--hub", "localhost")
 	delete(s.env, envKeyFile)
