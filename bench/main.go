@@ -19,6 +19,7 @@ import (
 // bench holds the settings and the findings of one run.
 type bench struct {
 	binary, earlier, dir string
+	rclone               string
 	duration             time.Duration
 	rounds               int
 	manyFiles            int
@@ -31,10 +32,11 @@ func main() {
 	b := &bench{}
 	flag.StringVar(&b.binary, "binary", "bin/stowhub", "the hub to measure")
 	flag.StringVar(&b.earlier, "earlier", "", "an earlier binary for the workload of that name to compare with")
+	flag.StringVar(&b.rclone, "rclone", "rclone", "the program that a sync is compared with, or \"\" for none")
 	flag.StringVar(&b.dir, "dir", os.TempDir(), "a folder on the disk to measure, with 10 GB free")
 	flag.DurationVar(&b.duration, "duration", 5*time.Second, "the length of one timed run")
 	flag.IntVar(&b.rounds, "rounds", 3, "timed runs of each side, of which the median counts")
-	flag.IntVar(&b.manyFiles, "files", 1_000_000, "files in the large store")
+	flag.IntVar(&b.manyFiles, "files", 1_000_000, "files in the large store; a sync has at most 100,000")
 	flag.Int64Var(&b.uploadBytes, "upload", 5<<30, "bytes of the one long upload")
 	only := flag.String("only", "", "run only the workloads whose names match this pattern")
 	flag.Parse()
@@ -71,6 +73,7 @@ func (b *bench) run(ctx context.Context, only string) error {
 		{"mirror", mirrorLag},
 		{"migration", migrationMemory},
 		{"backup", backups},
+		{"sync", unchangedSync},
 		{"encrypted-small", encryptedSmallFiles},
 		{"encrypted-cold", encryptedColdFiles},
 		{"encrypted-large", encryptedLargeFiles},

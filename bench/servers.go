@@ -59,9 +59,10 @@ func stop(cmd *exec.Cmd) error {
 // hub is a running stowhub, with a key's bucket on it.
 type hub struct {
 	site
-	binary string
-	key    *auth.PrivateKey
-	cmd    *exec.Cmd
+	binary    string
+	serveArgs []string
+	key       *auth.PrivateKey
+	cmd       *exec.Cmd
 	// startup is the time from starting the process to its banner.
 	startup time.Duration
 }
@@ -69,7 +70,7 @@ type hub struct {
 // startHub serves a new store with a JSON config.
 func (t *trial) startHub(config string) (*hub, error) { return t.startBinary(t.binary, config) }
 
-func (t *trial) startBinary(binary, config string) (*hub, error) {
+func (t *trial) startBinary(binary, config string, serveArgs ...string) (*hub, error) {
 	dir, err := os.MkdirTemp(t.dir, "hub-")
 	if err != nil {
 		return nil, err
@@ -77,7 +78,7 @@ func (t *trial) startBinary(binary, config string) (*hub, error) {
 	if err := os.WriteFile(filepath.Join(dir, "config.json"), []byte(config), 0o600); err != nil {
 		return nil, err
 	}
-	h := &hub{}
+	h := &hub{serveArgs: serveArgs}
 	if h.binary, err = filepath.Abs(binary); err != nil {
 		return nil, err
 	}
@@ -95,7 +96,7 @@ func (t *trial) restart(h *hub) error {
 }
 
 func (t *trial) launch(h *hub, dir string) error {
-	h.cmd = exec.Command(h.binary, "serve")
+	h.cmd = exec.Command(h.binary, append([]string{"serve"}, h.serveArgs...)...)
 	h.cmd.Dir, h.cmd.Env = dir, []string{"STOWHUB_HOST=127.0.0.1", "GAIA_PORT=0"}
 	stdout, err := h.cmd.StdoutPipe()
 	if err != nil {
