@@ -71,10 +71,8 @@ Several files and folders go inside DIR/, each under its own name.`,
 
 // splitArguments takes the last of several arguments for the remote name.
 func (c *putCommand) splitArguments(args []string) (locals []string, remote string, err error) {
-	if len(args) == 1 {
-		locals = args
-	} else if locals, remote = args[:len(args)-1], args[len(args)-1]; remote == "" {
-		c.out.warnIf("REMOTE is empty, so the local name is used")
+	if locals = args; len(args) > 1 {
+		locals, remote = args[:len(args)-1], args[len(args)-1]
 	}
 	switch {
 	case len(locals) > 1 && !bucket.NamesFolder(remote):
@@ -83,6 +81,8 @@ func (c *putCommand) splitArguments(args []string) (locals []string, remote stri
 		err = usagef("--if-match and standard input are for one file")
 	case locals[0] == pipeArgument && (remote == "" || bucket.NamesFolder(remote)):
 		err = usagef("standard input needs a file name: stowhub put - NAME")
+	case len(args) > 1 && remote == "":
+		c.out.warnIf("REMOTE is empty, so the local name is used")
 	}
 	return locals, remote, err
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -80,6 +81,8 @@ func (c *syncCommand) parse(source, target string) (err error) {
 		return usagef("the local folder's name is empty; the current folder is '.'")
 	case s.Remote == "":
 		return usagef("the name after ':' is empty; the whole bucket is ':/'")
+	case slices.ContainsFunc(strings.Split(s.Remote, "/"), func(part string) bool { return part == "." || part == ".." }):
+		return usagef("a name on the hub has no '.' or '..' in its path: write it as :site, or :/ for the whole bucket")
 	case !c.up && s.Delete && filepath.Dir(absolute) == absolute:
 		return usagef("--delete does not work on the top of a file system: name a folder in it")
 	}
@@ -135,6 +138,7 @@ func (c *syncCommand) planAndRun(ctx context.Context) (err error) {
 
 func (c *syncCommand) apply(ctx context.Context, plan *syncer.Plan) error {
 	line := func(change syncer.Change) result { return syncedFile(change) }
+	plan.SetTimes()
 	deletes := len(plan.Deletes) + len(plan.Folders)
 	if err := runBatch(ctx, c.out, plan.Copies, c.sync.Parallel, line); err != nil {
 		if deletes > 0 && ctx.Err() == nil {

@@ -86,6 +86,7 @@ func TestSyncRefusesWhatWouldWipeASide(t *testing.T) {
 	s.wantFailure(exitUsage, "':/'", "sync", "--delete", "dst", ":")
 	s.wantFailure(exitUsage, "empty", "sync", "--delete", ":d", "")
 	s.wantFailure(exitUsage, "top of a file system", "sync", "--delete", "--dry-run", ":d", "/")
+	s.wantFailure(exitUsage, "'..'", "sync", "dst", ":./d")
 	s.wantFailure(exitUsage, "just one", "sync", "dst", "d")
 	s.wantFiles("dst", map[string]string{"f": "x"})
 	s.wantSync("delete :d/f", "--delete", "--allow-empty", "empty", ":d")
@@ -107,15 +108,24 @@ func TestSyncDeletesNothingAfterAnError(t *testing.T) {
 
 func TestSyncDeletesNothingIfAFolderCannotBeRead(t *testing.T) {
 	s := newShell(t)
-	s.write(map[string]string{"src/f": "x", "src/locked/g": "x"})
-	s.ok("sync", "src", ":d")
-	s.check(os.Chmod("src/locked", 0))
-	defer func() { s.check(os.Chmod("src/locked", 0o700)) }()
-	if _, err := os.ReadDir("src/locked"); err == nil {
-		t.Skip("this user reads everything")
-	}
-	s.wantFailure(exitFailure, "nothing is deleted", "sync", "--delete", "src", ":d")
-	s.wantOutput("d/f\nd/locked/g", "ls")
+	s.store("d/extra")
+	s.write(map[string]string{"src/f": "x"})
+	// Unlike a mode, a path that is too long stops root too.
+	root := kit.Must(os.OpenRoot("src"))
+	defer root.Close()
+	s.check(root.MkdirAll(strings.Repeat(strings.Repeat("x", 200)+"/", 25), 0o700))
+	s.wantFailure(exitPartial, "nothing is deleted", "sync", "--delete", "src", ":d")
+	s.wantOutput("d/extra\nd/f", "ls")
+}
+
+func TestSyncGivesAnEqualFileItsSourcesTime(t *testing.T) {
+	s := newShell(t)
+	s.write(map[string]string{"deep/src/f": "x", "deep/beside/g": "", "dst/f": "x"})
+	s.check(os.Chtimes("deep/src/f", time.Time{}, time.Unix(1e9, 0)))
+	s.check(os.Symlink("deep/beside", "link"))
+	s.wantSync("upload :d/f", "link/../src", ":d")
+	s.wantSync("", ":d", "dst")
+	kit.Equal(t, s.stat("dst/f").ModTime().Unix(), 1e9)
 }
 
 func TestSyncSparesWhatItDoesNotCarry(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"strings"
 
 	"github.com/stowhub/stowhub/internal/tools/filter"
 )
@@ -38,6 +39,12 @@ type Tree struct {
 
 // Scan fails only if ctx ends.
 func Scan(ctx context.Context, root string, skip *filter.Folder) (*Tree, error) {
+	// Joining a name to "link/.." would drop both, and so name another folder.
+	if strings.Contains(root, "..") {
+		if resolved, err := filepath.EvalSymlinks(root); err == nil {
+			root = resolved
+		}
+	}
 	tree := &Tree{Root: root}
 	tree.scan(ctx, "", skip)
 	return tree, ctx.Err()

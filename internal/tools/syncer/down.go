@@ -19,6 +19,15 @@ import (
 
 var errChangedHere = errors.New("left as it is: it changed during the sync")
 
+// errNoFolder is a file that is not found, in words that suit a folder.
+type errNoFolder struct{ kind error }
+
+func (errNoFolder) Error() string {
+	return "there is no such folder ('stowhub ls -d' lists them, and 'stowhub get' fetches one file)"
+}
+
+func (e errNoFolder) Unwrap() error { return e.kind }
+
 // descent is the state of planning a sync from the bucket.
 type descent struct {
 	*Sync
@@ -49,7 +58,7 @@ func (s *Sync) Down(ctx context.Context, downloader *download.Downloader) (*Plan
 		return nil, err
 	}
 	if len(listed) == 0 && !s.AllowEmpty {
-		if err = fmt.Errorf("no file is under :%s: %w", s.Remote, client.ErrNotFound); s.Delete {
+		if err = fmt.Errorf(":%s: %w", s.Remote, errNoFolder{client.ErrNotFound}); s.Delete {
 			err = fmt.Errorf("%w; to empty %s all the same, add --allow-empty", err, s.Local)
 		}
 		return nil, err
@@ -182,9 +191,12 @@ func (d *descent) planDownload(item download.Item, old localtree.Entry) {
 // planAttributes is for a file with the right content.
 func (d *descent) planAttributes(item download.Item, local localtree.Entry) {
 	modified := item.Source.Modified
-	if item.Kind == marker.File && !d.DryRun && !modified.IsZero() && !modified.Equal(local.Info.ModTime()) && d.checkAsScanned(local) == nil {
-		// This only spares the next sync from reading the file.
-		_ = d.target.SetTime(local.Name, modified)
+	if item.Kind == marker.File && !d.DryRun && !modified.IsZero() && !modified.Equal(local.Info.ModTime()) {
+		d.plan.retimes = append(d.plan.retimes, func() {
+			if d.checkAsScanned(local) == nil {
+				_ = d.target.SetTime(local.Name, modified)
+			}
+		})
 	}
 	if !item.Executable || isExecutable(local.Info) {
 		d.plan.Unchanged++

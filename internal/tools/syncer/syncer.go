@@ -56,6 +56,16 @@ type Plan struct {
 	Unchanged int
 	// Newer are the files that Copies replace with older ones.
 	Newer []string
+
+	retimes []func()
+}
+
+// SetTimes gives the local files that have the right content their source's time. It only spares
+// the next sync from reading them, so a failure does not matter.
+func (p *Plan) SetTimes() {
+	for _, set := range p.retimes {
+		set()
+	}
 }
 
 // Sync plans one run between a local folder and a remote one.
