@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/tools/bucket"
@@ -17,7 +16,7 @@ func (a *app) nameOtherBuckets(ctx context.Context, opened bucket.Bucket) {
 	if !isLocal {
 		return
 	}
-	for range local.List(ctx, client.ListOptions{}) {
+	if isEmpty, err := local.IsEmpty(ctx); err != nil || !isEmpty {
 		return
 	}
 	others, err := local.Others(ctx)

@@ -97,6 +97,14 @@ func (b Local) storedPath(ctx context.Context, bucket, name string) (drivers.Pat
 	return path, err
 }
 
+// IsEmpty reports whether the bucket has no files.
+func (b Local) IsEmpty(ctx context.Context) (bool, error) {
+	for _, err := range b.List(ctx, client.ListOptions{}) {
+		return false, err
+	}
+	return true, nil
+}
+
 // Others returns the store's other buckets that have files, less the hub's own, in order.
 func (b Local) Others(ctx context.Context) ([]string, error) {
 	var others []string
