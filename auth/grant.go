@@ -50,6 +50,15 @@ func (g Grant) CheckManager() error {
 	return invalid(errors.New("this takes an unscoped token of the bucket's key, or its reservation token"))
 }
 
+// CheckReadPrivate fails unless the token may read private files whose names start so. A share link
+// is for one file as it is, and never passes.
+func (g Grant) CheckReadPrivate(name string) error {
+	if g.IsOwner() || (g.checkAccess(Read, name) == nil && !g.cred.access.OneFile) {
+		return nil
+	}
+	return invalid(errors.New("this takes an unscoped token of the bucket's key, or a data access token that may read there"))
+}
+
 func (g Grant) readsPrivate(name string) bool { return g.IsOwner() || g.checkAccess(Read, name) == nil }
 
 // IsOwner reports whether the bucket's key signed the token, with no scopes.

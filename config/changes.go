@@ -11,6 +11,7 @@ var liveKeys = strings.Fields(`
 	whitelist maxFileUploadSize pageSize cacheControl readURL sandboxActiveContent trustedProxies
 	rateLimit.perIp rateLimit.perAddress rateLimit.burstSeconds argsTransport.level admin.apiKeys
 	defaultQuota.megabytes defaultQuota.files s3.domain s3.maxObjectMegabytes s3.users s3.user s3.accessKeyId s3.secretAccessKey
+	versions.keepDays versions.maxMegabytes
 `)
 
 // ChangesSince names the keys that are set otherwise than in old: those that a reload applies,

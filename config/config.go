@@ -51,12 +51,13 @@ type Config struct {
 		Level slog.Level
 		JSON  bool
 	}
-	Disk  Disk
-	Cloud Cloud
-	LiNa  LiNa
-	S3    S3
-	TLS   TLS
-	Admin Admin
+	Disk     Disk
+	Cloud    Cloud
+	LiNa     LiNa
+	S3       S3
+	Versions Versions
+	TLS      TLS
+	Admin    Admin
 
 	Upstream             Upstream
 	Mirrors              []Mirror
@@ -174,7 +175,7 @@ func resolve(file string, entries []entry, getenv func(string) string) (*Config,
 		}
 	}
 	if len(problems) == 0 {
-		problems = slices.Concat(cfg.LiNa.settle(), cfg.S3.settle(), cfg.Cloud.check(cfg.Driver), cfg.TLS.check(), cfg.checkPorts(), cfg.checkEncryption(inFile), cfg.readMirrors())
+		problems = slices.Concat(cfg.LiNa.settle(), cfg.S3.settle(), cfg.checkVersions(), cfg.Cloud.check(cfg.Driver), cfg.TLS.check(), cfg.checkPorts(), cfg.checkEncryption(inFile), cfg.readMirrors())
 	}
 	if len(problems) > 0 {
 		return nil, nil, errors.Join(problems...)

@@ -26,7 +26,7 @@ type key struct {
 }
 
 // keys are applied in order, so a later row overrides an earlier one.
-var keys = slices.Concat(tlsKeys, coreKeys, encryptionKeys, cloudKeys, mirrorKeys, operationsKeys, s3Keys)
+var keys = slices.Concat(tlsKeys, coreKeys, encryptionKeys, cloudKeys, mirrorKeys, operationsKeys, s3Keys, versionsKeys)
 
 var coreKeys = []key{
 	// A configured port opens all interfaces, as in Gaia, unless host follows.

@@ -28,7 +28,7 @@ var knownNames = func() map[string]bool {
 }()
 
 // No Gaia file has ownTables, and their keys guard access, so an unknown one stops the start.
-var ownTables = []string{linaPrefix, "s3.", "admin.", "rateLimit.", "defaultQuota."}
+var ownTables = []string{linaPrefix, "s3.", "versions.", "admin.", "rateLimit.", "defaultQuota."}
 
 // synonyms are what other servers call our restricting keys, folded.
 var synonyms = map[string][]string{
@@ -84,6 +84,9 @@ func restrictionMeantBy(name string) string {
 	}
 	if strings.Contains(fold(name), "encrypt") {
 		return encryptionKey
+	}
+	if slices.ContainsFunc(parts, func(part string) bool { return fold(part) == "keepdays" }) {
+		return "versions.keepDays"
 	}
 	for _, table := range []string{"defaultQuota", "rateLimit"} {
 		if slices.Contains(parts[1:], table) || slices.ContainsFunc(parts, func(part string) bool { return resembles(part, table) }) {

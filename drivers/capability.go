@@ -50,6 +50,13 @@ type RemoveOptions struct {
 	ArchiveAs string
 	// Waits is as in WriteOptions.
 	Waits bool
+
+	// The rest is for a Versioner. VersionID removes that version for good, or fails with ErrProtected.
+	VersionID string
+	// MarksMissing leaves a delete marker even where there is no file.
+	MarksMissing bool
+	// Removed, if set, is given the marker that was left, or the version that VersionID named.
+	Removed *Version
 }
 
 // Remover is a store that can delete on a condition.

@@ -71,6 +71,7 @@ type FileInfo struct {
 	Permanent bool
 	// Metadata is certain to be in a listing only with Properties.ListsMetadata.
 	Metadata Metadata
+	Version  Version
 }
 
 // WriteOptions are the optional parts of a write.
@@ -87,10 +88,11 @@ type WriteOptions struct {
 	// Reencode applies the result to an equal content that is stored already, if it is smaller.
 	// Neither changes what any name reads, and a backend may ignore both.
 	Compress, Reencode bool
-	// OriginETag and OriginTime are those of the file that this is a copy of. A backend that can,
+	// OriginETag, OriginTime and OriginVersion are those of the file that this is a copy of. A backend that can,
 	// takes them as the copy's own.
-	OriginETag string
-	OriginTime time.Time
+	OriginETag    string
+	OriginTime    time.Time
+	OriginVersion Version
 	// Permanent marks the file. A backend that is not set up for that fails with ErrUnsupported.
 	Permanent bool
 	// Quota, if set, refuses with a *QuotaError a write that takes the bucket past it. Only a
@@ -106,6 +108,8 @@ type WriteOptions struct {
 	// Sources, if set, are the stored files that the body is made of. A backend may then share
 	// their content and leave the body unread.
 	Sources []Source
+	// InPlace says that the one source is the file itself, which stays the version that it is.
+	InPlace bool
 	// Waits lets the write take its turn after other changes of the path, in place of ErrBusy, and
 	// hold up none of them while its body arrives.
 	Waits bool

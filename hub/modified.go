@@ -61,7 +61,7 @@ func (s *Server) handleSetModified(w *web.Exchange, r *http.Request) error {
 		return err
 	}
 	// The old content must not come back over a write that got in between.
-	c.options.Condition = drivers.Condition{IfMatch: []string{file.ETag}}
+	c.options.Condition, c.options.InPlace = drivers.Condition{IfMatch: []string{file.ETag}}, c.options.ArchiveAs == ""
 	written, err := s.copyFile(r, c)
 	if errors.As(err, new(*drivers.PreconditionError)) {
 		return drivers.ErrBusy

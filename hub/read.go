@@ -22,7 +22,10 @@ func (s *Server) handleRead(w *web.Exchange, r *http.Request) error {
 	if path, err = s.storedPath(r, path); err != nil {
 		return err
 	}
-	download := web.Download{Store: s.store, Path: path}
+	return s.sendFile(w, r, web.Download{Store: s.store, Path: path})
+}
+
+func (s *Server) sendFile(w *web.Exchange, r *http.Request, download web.Download) error {
 	if r.Method == http.MethodGet {
 		download.Span, download.Partial = web.ParseRange(r.Header.Get("Range"))
 	}

@@ -21,6 +21,7 @@ import (
 	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/base/slots"
 	"github.com/stowhub/stowhub/internal/base/stall"
+	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/web"
 )
 
@@ -54,6 +55,8 @@ type Options struct {
 	// ReadsBypass says that files can be read without the hub, so none can be private.
 	ReadsBypass bool
 
+	// Versions is nil on a hub that keeps none.
+	Versions *versions.Keeper
 	// S3 is nil if there is no S3 front.
 	S3 *S3Front
 	// Changes feeds /changes. Nil answers 501.
@@ -101,6 +104,8 @@ func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *
 	s.route(http.MethodGet, "/changes/{address}", "watch", s.handleChanges)
 	s.route(http.MethodGet, "/usage/{address}", "usage", s.handleUsage)
 	s.route(http.MethodPost, "/access-tokens/{address}", "issue", s.handleIssueAccess)
+	s.route(http.MethodGet, "/versions/{address}", "versions", s.handleListVersions)
+	s.route(http.MethodPost, "/rollback/{address}", "rollback", s.handleRollback)
 	s.route(http.MethodPost, "/s3-key/{address}", "issue", s.handleS3Key)
 	s.route(http.MethodGet, "/private/{address}", "private", s.handleListPrivate)
 	s.route(http.MethodPost, "/private/{address}", "private", s.handleSetPrivate)
@@ -113,6 +118,7 @@ func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *
 		s.route(http.MethodPost, "/modified"+file, "touch", s.handleSetModified)
 		s.route(http.MethodPost, "/share"+file, "issue", s.handleShare)
 		s.route(http.MethodGet, "/read"+file, "read", s.handleRead)
+		s.route(http.MethodGet, "/read-version"+file, "read", s.handleReadVersion)
 	}
 	s.router.NotFound(s.serve("other", s.handleNoRoute))
 	s.router.MethodNotAllowed(s.serve("other", s.handleWrongMethod))

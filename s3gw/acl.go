@@ -107,7 +107,7 @@ func (r *request) putBucketACL() error {
 }
 
 func (r *request) getObjectACL() error {
-	_, file, err := r.stat()
+	file, err := r.stat()
 	if err != nil {
 		return err
 	}

@@ -59,24 +59,24 @@ func (p *partsPage) add(part listedPart) bool {
 }
 
 func (r *request) getAttributes() error {
-	_, file, err := r.stat()
+	file, err := r.stat()
 	if err == nil {
-		err = web.ParseConditions(r.Header, "").CheckChange(versionOf(file))
+		err = web.ParseConditions(r.Header, "").CheckChange(versionOf(file.FileInfo))
 	}
 	if err != nil {
 		return err
 	}
 	var reply attributesReply
 	for name := range strings.SplitSeq(strings.Join(r.Header.Values("X-Amz-Object-Attributes"), ","), ",") {
-		switch sum := checksumOf(file); strings.TrimSpace(name) {
+		switch sum := checksumOf(file.FileInfo); strings.TrimSpace(name) {
 		case "ETag":
-			reply.ETag = s3meta.ETagOf(file)
+			reply.ETag = s3meta.ETagOf(file.FileInfo)
 		case "Checksum":
 			if sum.Algorithm != "" {
 				reply.Checksum = &typedChecksums{checksumsOf(sum), sum.Way()}
 			}
 		case "ObjectParts":
-			if reply.ObjectParts, err = r.pageOfParts(file); err != nil {
+			if reply.ObjectParts, err = r.pageOfParts(file.FileInfo); err != nil {
 				return err
 			}
 		case "StorageClass":

@@ -129,6 +129,12 @@ func (r *request) deleteBucket() error {
 	if err := r.registry.DeleteBucket(r.ctx, r.bucket.Bucket); err != nil {
 		return err
 	}
+	// A bucket of this name may come again, and then starts without versioning.
+	if r.versions.Keeps() {
+		if err := r.versions.Ask(r.ctx, r.bucket.Storage, drivers.VersionsOff); err != nil {
+			return err
+		}
+	}
 	return r.sendNothing(r.dropUploads(r.ctx, r.bucket.Storage, time.Now()))
 }
 

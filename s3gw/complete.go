@@ -73,7 +73,9 @@ func (r *request) completeUpload() error {
 		file := result.(drivers.FileInfo)
 		sum := checksumOf(file)
 		location := web.Proxies(r.opts().TrustedProxies).Origin(r.Request) + sigv4.Escape(r.URL.Path, true)
-		return completedReply{location, r.bucketName, r.key, etags.Quote(etag), typedChecksums{checksumsOf(sum), sum.Way()}}, nil, err
+		header := http.Header{}
+		r.tellOfVersion(header, file.Version)
+		return completedReply{location, r.bucketName, r.key, etags.Quote(etag), typedChecksums{checksumsOf(sum), sum.Way()}}, header, err
 	})
 }
 

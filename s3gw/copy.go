@@ -34,6 +34,8 @@ type copySource struct {
 	file drivers.FileInfo
 	// isPublic is set if the caller reads it only as anyone may.
 	isPublic bool
+	// isNamed is set if the request names its version.
+	isNamed bool
 }
 
 func (r *request) findSource() (source copySource, err error) {
@@ -54,10 +56,8 @@ func (r *request) findSource() (source copySource, err error) {
 	if expected := r.Header.Get("X-Amz-Source-Expected-Bucket-Owner"); (source.isPublic && query != "") || cmp.Or(expected, b.Owner) != b.Owner {
 		return source, errDenied
 	}
-	if source.Path, err = r.versionPath(&b, key, query); err != nil {
-		return source, err
-	}
-	source.file, err = r.store.Stat(r.ctx, source.Path)
+	version, err := r.findVersion(&b, key, query)
+	source.Path, source.file, source.isNamed = version.Path, version.FileInfo, query != ""
 	if source.isPublic && !errors.Is(err, drivers.ErrUnavailable) && !b.showsToAnyone(key, source.file.Metadata) {
 		return source, errDenied
 	}
@@ -88,7 +88,7 @@ func (r *request) describeCopy(source copySource) (description, error) {
 	d := description{old.ContentType, maps.Clone(old.Metadata)}
 	if newHeaders {
 		d = description{given.ContentType, maps.Clone(given.Metadata)}
-	} else if source.Path == r.path() && r.Header["X-Amz-Storage-Class"] == nil && r.Header["X-Amz-Checksum-Algorithm"] == nil && !newTags {
+	} else if source.Path == r.path() && !source.isNamed && r.Header["X-Amz-Storage-Class"] == nil && r.Header["X-Amz-Checksum-Algorithm"] == nil && !newTags {
 		return d, s3err.InvalidRequest.Because("A copy of an object onto itself must replace its metadata.")
 	}
 	for _, name := range []string{s3meta.ETag, s3meta.Checksum, s3meta.Parts, s3meta.PartChecksums} {
@@ -127,8 +127,17 @@ func (r *request) copyObject() error {
 			}
 		}
 		file, err := r.assemble(r.path(), []drivers.Source{source.Source}, d, opts)
-		return copyReplyOf(file), nil, err
+		header := source.header()
+		r.tellOfVersion(header, file.Version)
+		return copyReplyOf(file), header, err
 	})
+}
+
+func (s copySource) header() http.Header {
+	if s.isPublic || (!s.isNamed && s.file.Version.ID() == drivers.NullVersion) {
+		return http.Header{}
+	}
+	return http.Header{"X-Amz-Copy-Source-Version-Id": {s.file.Version.ID()}}
 }
 
 func (r *request) addChecksum(d description, source drivers.Source, algorithm checksum.Algorithm) error {
@@ -170,6 +179,6 @@ func (r *request) copyPart() error {
 	}
 	return sendSlow(r, "CopyPartResult", func() (copyReply, http.Header, error) {
 		file, err := r.receivePart(path, content)
-		return copyReplyOf(file), nil, err
+		return copyReplyOf(file), source.header(), err
 	})
 }

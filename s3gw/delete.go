@@ -1,6 +1,7 @@
 package s3gw
 
 import (
+	"cmp"
 	"encoding/xml"
 	"errors"
 
@@ -8,6 +9,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/web"
 	"github.com/stowhub/stowhub/s3gw/internal/s3err"
 )
@@ -25,10 +27,12 @@ type doomedObject struct {
 
 // deletion is what became of one object.
 type deletion struct {
-	Key       string
-	VersionID string `xml:"VersionId,omitempty"`
-	Code      string `xml:",omitempty"`
-	Message   string `xml:",omitempty"`
+	Key          string
+	VersionID    string `xml:"VersionId,omitempty"`
+	DeleteMarker bool   `xml:",omitempty"`
+	MarkerID     string `xml:"DeleteMarkerVersionId,omitempty"`
+	Code         string `xml:",omitempty"`
+	Message      string `xml:",omitempty"`
 }
 
 type deleteReply struct {
@@ -37,24 +41,39 @@ type deleteReply struct {
 }
 
 // remove succeeds for a missing object, unless a condition needs one.
-func (r *request) remove(key, versionID string, c web.Conditions) (deletion, error) {
-	done := deletion{Key: key, VersionID: versionID}
-	path, err := r.versionPath(&r.bucket, key, versionID)
-	if err != nil {
-		return done, err
+func (r *request) remove(key, versionID string, c web.Conditions) (done deletion, err error) {
+	var removed drivers.Version
+	path, opts := r.bucket.pathOf(key), drivers.RemoveOptions{Waits: true, MarksMissing: true, Removed: &removed}
+	target := path
+	if versionID != "" {
+		var version versions.Entry
+		version, err = r.versions.Find(r.ctx, path, versionID)
+		if target = version.Path; r.versions.Keeps() {
+			opts.VersionID = versionID
+		}
 	}
-	condition, err := r.pin(path, c)
 	if err == nil {
-		err = drivers.Remove(r.ctx, r.store, path, drivers.RemoveOptions{Condition: condition, Waits: true})
+		opts.Condition, err = r.pin(key, target, c)
+	}
+	if err == nil {
+		err = drivers.Remove(r.ctx, r.store, path, opts)
 	}
 	if errors.Is(err, drivers.ErrNotFound) && c.Match == nil {
 		err = nil
+	}
+	if removed.IsMarker {
+		done.DeleteMarker, done.MarkerID = true, removed.ID()
 	}
 	return done, err
 }
 
 func (r *request) deleteObject() error {
-	_, err := r.remove(r.key, r.query.Get("versionId"), web.ParseConditions(r.Header, ""))
+	done, err := r.remove(r.key, r.query.Get("versionId"), web.ParseConditions(r.Header, ""))
+	if id := cmp.Or(done.MarkerID, r.query.Get("versionId")); err == nil && id != "" {
+		if r.w.Header().Set("X-Amz-Version-Id", id); done.DeleteMarker {
+			r.w.Header().Set("X-Amz-Delete-Marker", "true")
+		}
+	}
 	return r.sendNothing(err)
 }
 

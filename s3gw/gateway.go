@@ -20,6 +20,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/base/stall"
 	"github.com/stowhub/stowhub/internal/store/s3access"
+	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/web"
 	"github.com/stowhub/stowhub/s3gw/internal/sigv4"
 )
@@ -65,6 +66,8 @@ type Options struct {
 	// Registry shares the records of buckets and keys with whatever else changes them in this
 	// process. Only New reads it.
 	Registry *s3access.Registry
+	// Versions is, in the same way, the keeper that is attached to the store.
+	Versions *versions.Keeper
 	Logger   *slog.Logger
 }
 
@@ -74,6 +77,7 @@ type Gateway struct {
 	properties drivers.Properties
 	authorizer *auth.Authorizer
 	registry   *s3access.Registry
+	versions   *versions.Keeper
 	verifier   *sigv4.Verifier
 	options    atomic.Pointer[Options]
 	front      web.Front
@@ -82,21 +86,28 @@ type Gateway struct {
 	listed      *lru.Cache[listedFile, drivers.Metadata]
 	uploads     *lru.Cache[drivers.Path, upload]
 	completions singleflight.Group
+	// newRules wakes the sweep.
+	newRules chan struct{}
 	// patience is how long a request may stay silent before its reply begins.
 	patience time.Duration
 }
 
 // New returns a gateway over store, which must come from exclusive.Wrap.
-func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) (*Gateway, error) {
+func New(ctx context.Context, store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) (_ *Gateway, err error) {
 	g := &Gateway{
 		store: store, properties: drivers.PropertiesOf(store), authorizer: authorizer, registry: opts.Registry,
-		verifier: sigv4.NewVerifier(), patience: defaultPatience,
+		verifier: sigv4.NewVerifier(), patience: defaultPatience, versions: opts.Versions, newRules: make(chan struct{}, 1),
 	}
 	if !g.properties.KeepsMetadata {
 		return nil, errors.New("S3 needs a store that keeps metadata")
 	}
 	if g.registry == nil {
 		g.registry = s3access.New(store, defaultRecordLifetime)
+	}
+	if g.versions == nil {
+		if g.versions, err = versions.Attach(ctx, store, nil); err != nil {
+			return nil, err
+		}
 	}
 	// These fail only for a size below 1.
 	g.listed, _ = lru.New[listedFile, drivers.Metadata](cachedListings)

@@ -18,27 +18,6 @@ import (
 // overrides are the headers that a signed read may set, each with response- before its name.
 var overrides = []string{"cache-control", "content-disposition", "content-encoding", "content-language", "content-type", "expires"}
 
-// nullVersion is the id of an object's one version in a bucket without versioning.
-const nullVersion = "null"
-
-// versionPath returns where the version of an object is that an id names.
-func (r *request) versionPath(b *bucket, key, id string) (drivers.Path, error) {
-	if id != "" && id != nullVersion {
-		return drivers.Path{}, s3err.NoSuchVersion.Because("The bucket keeps no versions.")
-	}
-	return b.pathOf(key), nil
-}
-
-// stat describes the version of the request's object that its query names.
-func (r *request) stat() (drivers.Path, drivers.FileInfo, error) {
-	path, err := r.versionPath(&r.bucket, r.key, r.query.Get("versionId"))
-	if err != nil {
-		return path, drivers.FileInfo{}, err
-	}
-	file, err := r.store.Stat(r.ctx, path)
-	return path, file, err
-}
-
 // show keeps from the public what is not for them.
 func (r *request) show(file drivers.FileInfo) (web.Version, error) {
 	if r.asPublic && !r.bucket.showsToAnyone(r.key, file.Metadata) {
@@ -49,8 +28,12 @@ func (r *request) show(file drivers.FileInfo) (web.Version, error) {
 
 func (r *request) getObject() error {
 	err := r.sendObject()
+	switch {
+	case err == nil || !errors.Is(err, drivers.ErrNotFound):
+	case !r.asPublic:
+		r.explainMissing()
 	// Only where anyone could read an object may anyone learn that there is none.
-	if err != nil && r.asPublic && errors.Is(err, drivers.ErrNotFound) && !r.bucket.showsToAnyone(r.key, "") {
+	case !r.bucket.showsToAnyone(r.key, ""):
 		return errDenied
 	}
 	return err
@@ -60,9 +43,13 @@ func (r *request) sendObject() (err error) {
 	if r.asPublic && r.query.Has("versionId") {
 		return errDenied
 	}
-	download := web.Download{Store: r.store, Show: r.show}
-	if download.Path, err = r.versionPath(&r.bucket, r.key, r.query.Get("versionId")); err != nil {
-		return err
+	download := web.Download{Store: r.store, Path: r.path(), Show: r.show}
+	if id := r.query.Get("versionId"); id != "" {
+		version, err := r.findVersion(&r.bucket, r.key, id)
+		if err != nil {
+			return err
+		}
+		download.Path, download.Show = version.Path, func(file drivers.FileInfo) (web.Version, error) { return versionOf(file), version.Is(file) }
 	}
 	download.Span, download.Partial = web.ParseRange(r.Header.Get("Range"))
 	var chosen *storedPart
@@ -84,6 +71,7 @@ func (r *request) sendObject() (err error) {
 	header := r.w.Header()
 	file.Describe(header)
 	r.describeObject(header, file.Metadata)
+	r.tellOfVersion(header, file.FileInfo.Version)
 	if r.Header.Get("X-Amz-Checksum-Mode") == "ENABLED" && file.Status != http.StatusNotModified {
 		// A client checks the checksum against the bytes that it gets.
 		if sum := checksumOf(file.FileInfo); chosen != nil {
@@ -143,7 +131,7 @@ func (r *request) choosePart(download *web.Download) (*storedPart, error) {
 	}
 	file, err := r.store.Stat(r.ctx, download.Path)
 	if err == nil {
-		_, err = r.show(file)
+		_, err = download.Show(file)
 	}
 	if err != nil {
 		return nil, err
@@ -162,11 +150,12 @@ func (r *request) choosePart(download *web.Download) (*storedPart, error) {
 	if download.Partial = file.Size > 0; download.Partial {
 		download.Span = drivers.Range{Offset: part.offset, Length: part.size}
 	}
+	show := download.Show
 	download.Show = func(now drivers.FileInfo) (web.Version, error) {
 		if now.ETag != file.ETag || now.Metadata != file.Metadata {
 			return web.Version{}, drivers.ErrBusy
 		}
-		return r.show(now)
+		return show(now)
 	}
 	return &part, nil
 }

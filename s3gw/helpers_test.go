@@ -37,7 +37,7 @@ func newSiteOn(t testing.TB, opts Options, serve func(http.Handler) *httptest.Se
 	opts.Users = []User{{Name: "ann", AccessKeyID: "ann-key", SecretAccessKey: testSecret}, {Name: "bob", AccessKeyID: "bob-key", SecretAccessKey: testSecret}}
 	folder := kit.Must(disk.Open(t.TempDir(), disk.Options{Logger: opts.Logger}))
 	store := wrap(folder)
-	gateway := kit.Must(New(store, kit.Must(auth.New(auth.Options{}, store)), opts))
+	gateway := kit.Must(New(t.Context(), store, kit.Must(auth.New(auth.Options{}, store)), opts))
 	server := serve(gateway)
 	t.Cleanup(func() {
 		server.Close()

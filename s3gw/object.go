@@ -79,12 +79,12 @@ func setChecksumHeaders(header http.Header, sum checksum.Sum, way string) {
 
 // pin checks a change's conditions against the current object, and returns one of the store's that
 // holds for as long as they do.
-func (r *request) pin(path drivers.Path, c web.Conditions) (drivers.Condition, error) {
+func (r *request) pin(key string, path drivers.Path, c web.Conditions) (drivers.Condition, error) {
 	switch {
 	case !c.LimitChange():
 		return drivers.Condition{}, nil
 	// A writer could otherwise try guesses at the content.
-	case (c.Match != nil && !c.Match.Wildcard || c.NoneMatch != nil && !c.NoneMatch.Wildcard) && !r.caller.may(auth.Read, &r.bucket, path.Name):
+	case (c.Match != nil && !c.Match.Wildcard || c.NoneMatch != nil && !c.NoneMatch.Wildcard) && !r.caller.may(auth.Read, &r.bucket, key):
 		return drivers.Condition{}, s3err.AccessDenied.Because("A condition on an ETag needs the right to read.")
 	}
 	current, err := r.store.Stat(r.ctx, path)
@@ -99,6 +99,6 @@ func (r *request) pin(path drivers.Path, c web.Conditions) (drivers.Condition, e
 
 // writeOptions are those of a new object at the request's key, under its conditions.
 func (r *request) writeOptions(d description, size int64) (drivers.WriteOptions, error) {
-	condition, err := r.pin(r.path(), web.ParseConditions(r.Header, ""))
+	condition, err := r.pin(r.key, r.path(), web.ParseConditions(r.Header, ""))
 	return drivers.WriteOptions{ContentType: d.ContentType, SizeHint: max(size, 0), Condition: condition, Waits: true}, err
 }

@@ -33,10 +33,12 @@ func (r *request) storeObject(content *body) error {
 		return err
 	}
 	opts, err := r.writeOptions(d, content.declared)
-	if err == nil {
-		_, err = r.receive(r.path(), content, d, opts)
+	if err != nil {
+		return err
 	}
+	file, err := r.receive(r.path(), content, d, opts)
 	if err == nil {
+		r.tellOfVersion(r.w.Header(), file.Version)
 		tellOf(r.w.Header(), content)
 	}
 	return err

@@ -15,6 +15,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/store/s3access"
+	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/web"
 	"github.com/stowhub/stowhub/s3gw/internal/s3err"
 )
@@ -45,6 +46,9 @@ var sentinels = []struct {
 	{web.ErrBrokenBody, s3err.IncompleteBody},
 	{web.ErrBadUpload, s3err.InvalidArgument},
 	{drivers.ErrNotFound, s3err.NoSuchKey},
+	{versions.ErrInvalid, s3err.InvalidArgument},
+	{drivers.ErrProtected, s3err.AccessDenied},
+	{drivers.ErrVersionsFull, s3err.QuotaExceeded},
 	{drivers.ErrPermanent, s3err.AccessDenied},
 	{drivers.ErrUnsupported, s3err.NotImplemented},
 	{drivers.ErrBadPath, s3err.InvalidObjectName},

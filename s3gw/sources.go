@@ -69,17 +69,17 @@ func (r *request) assemble(path drivers.Path, sources []drivers.Source, d descri
 // redescribe changes what is kept with the request's object. Its time moves on, so that a mirror
 // or a migration knows the newer copy.
 func (r *request) redescribe(name, value string) error {
-	path, file, err := r.stat()
+	file, err := r.stat()
 	if err != nil {
 		return err
 	}
-	d := descriptionOf(file)
+	d := descriptionOf(file.FileInfo)
 	if d.Metadata[name] == value {
 		return nil
 	}
 	d.set(name, value)
-	_, err = r.assemble(path, []drivers.Source{{Path: path, ETag: file.ETag}}, d, drivers.WriteOptions{
-		ContentType: d.ContentType, SizeHint: file.Size, Condition: drivers.Condition{IfMatch: []string{file.ETag}}, Waits: true,
+	_, err = r.assemble(file.Path, []drivers.Source{{Path: file.Path, ETag: file.ETag}}, d, drivers.WriteOptions{
+		ContentType: d.ContentType, SizeHint: file.Size, Condition: drivers.Condition{IfMatch: []string{file.ETag}}, Waits: true, InPlace: true,
 	})
 	if errors.As(err, new(*drivers.PreconditionError)) {
 		return errSourceChanged

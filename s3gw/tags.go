@@ -80,7 +80,7 @@ func (r *request) sendTags(kept string) error {
 }
 
 func (r *request) getObjectTags() error {
-	_, file, err := r.stat()
+	file, err := r.stat()
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package s3gw
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
@@ -69,7 +70,7 @@ func (r *request) createUpload() error {
 	if err := cmp.Or(badDescription, badAlgorithm, badWay, refusal, drivers.CheckBucket(path.Bucket)); err != nil {
 		return err
 	}
-	open, err := r.openUploadIDs()
+	open, err := r.openUploadIDs(r.ctx, r.bucket.Storage)
 	if err != nil {
 		return err
 	}
@@ -90,8 +91,8 @@ func (r *request) createUpload() error {
 	return send(r, "InitiateMultipartUploadResult", createdReply{r.bucketName, r.key, u.ID})
 }
 
-func (r *request) openUploadIDs() (ids []string, err error) {
-	for file, err := range drivers.Files(r.ctx, r.store, records.PartsBucket(r.bucket.Storage), uploadsFolder) {
+func (g *Gateway) openUploadIDs(ctx context.Context, bucket string) (ids []string, err error) {
+	for file, err := range drivers.Files(ctx, g.store, records.PartsBucket(bucket), uploadsFolder) {
 		if err != nil {
 			return nil, err
 		}
@@ -120,23 +121,23 @@ func (r *request) abortUpload() error {
 }
 
 // openUploads returns the bucket's, by key and then by age. Each has only its id and its key.
-func (r *request) openUploads() ([]upload, error) {
-	ids, err := r.openUploadIDs()
+func (g *Gateway) openUploads(ctx context.Context, bucket string) ([]upload, error) {
+	ids, err := g.openUploadIDs(ctx, bucket)
 	if err != nil {
 		return nil, err
 	}
 	found := make([]upload, len(ids))
-	group, ctx := errgroup.WithContext(r.ctx)
+	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCalls)
 	for i, id := range ids {
-		path, known := inParts(r.bucket.Storage, uploadsFolder+id), false
-		if found[i], known = r.uploads.Get(path); known {
+		path, known := inParts(bucket, uploadsFolder+id), false
+		if found[i], known = g.uploads.Get(path); known {
 			continue
 		}
 		group.Go(func() error {
-			u, _, err := records.Read[upload](ctx, r.store, path)
+			u, _, err := records.Read[upload](ctx, g.store, path)
 			if found[i] = (upload{ID: u.ID, Key: u.Key}); u.ID != "" {
-				r.uploads.Add(path, found[i])
+				g.uploads.Add(path, found[i])
 			}
 			return err
 		})
@@ -168,7 +169,7 @@ func (r *request) listUploads() error {
 	if err != nil {
 		return err
 	}
-	uploads, err := r.openUploads()
+	uploads, err := r.openUploads(r.ctx, r.bucket.Storage)
 	if err != nil {
 		return err
 	}

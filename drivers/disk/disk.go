@@ -70,6 +70,10 @@ type Driver struct {
 	// keeper is nil if the folder is only read.
 	keeper  *upkeep.Keeper
 	closing sync.Once
+
+	policyOf func(ctx context.Context, bucket string) (drivers.VersionPolicy, error)
+	// lastVersion is the time of the newest version that this run has made.
+	lastVersion int64
 }
 
 var _ drivers.DriverModel = (*Driver)(nil)

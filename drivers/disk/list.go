@@ -8,6 +8,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk/internal/index"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // cursorMark starts every cursor, so that another hub's page number is not taken for a name.
@@ -48,7 +49,7 @@ func encodeCursor(lastName string) string {
 
 func decodeCursor(cursor string) (lastName string, err error) {
 	name, err := base64.RawURLEncoding.DecodeString(strings.TrimPrefix(cursor, cursorMark))
-	if err != nil || len(name) == 0 || len(name) > drivers.MaxNameBytes || encodeCursor(string(name)) != cursor {
+	if err != nil || len(name) == 0 || len(name) > drivers.MaxNameBytes+records.VersionSuffixBytes || encodeCursor(string(name)) != cursor {
 		return "", drivers.ErrBadCursor
 	}
 	return string(name), nil

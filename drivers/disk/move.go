@@ -1,6 +1,7 @@
 package disk
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -15,8 +16,8 @@ func (d *Driver) Move(ctx context.Context, from drivers.Source, to drivers.Path,
 		return drivers.FileInfo{}, err
 	}
 	var e index.Entry
-	err = d.store.Commit(ctx, func(b *index.Batch) (err error) {
-		switch e, err = b.Entry(from.Path); {
+	err = d.edit(ctx, to.Bucket, func(ed editor) (err error) {
+		switch e, err = ed.Entry(from.Path); {
 		case err != nil:
 			return err
 		case e.ETag != from.ETag:
@@ -26,15 +27,15 @@ func (d *Driver) Move(ctx context.Context, from drivers.Source, to drivers.Path,
 		case from.Path == to:
 			return drivers.ErrBadPath
 		}
-		if err := makeWay(b, to, drivers.WriteOptions{Condition: opts.Condition}); err != nil {
+		if err := cmp.Or(ed.makeWay(to, drivers.WriteOptions{Condition: opts.Condition}), ed.checkRoom(to.Bucket, false)); err != nil {
 			return err
 		}
 		e.ContentType, e.Attributes, e.Modified = opts.ContentType, string(metadata), time.Now().Truncate(time.Millisecond)
 		// In this order, whoever follows the change log never has the file under neither name.
-		if err := b.Put(to, e); err != nil {
+		if e, err = ed.put(to, e); err != nil {
 			return err
 		}
-		_, err = unlink(b, from.Path, false)
+		_, err = ed.remove(from.Path, drivers.RemoveOptions{})
 		return err
 	})
 	if err != nil {

@@ -14,22 +14,6 @@ func (d *Driver) Usage(ctx context.Context, bucket string) (drivers.Usage, error
 	return store.Get(ctx, d.store, func(x *index.Index) (drivers.Usage, error) { return x.Usage(bucket) })
 }
 
-// withinQuota runs edit, and fails if that takes the bucket past the quota.
-func withinQuota(b *index.Batch, bucket string, quota drivers.Usage, edit func() error) error {
-	if quota == (drivers.Usage{}) {
-		return edit()
-	}
-	used, err := b.Usage(bucket)
-	if err != nil {
-		return err
-	}
-	before := b.State.Total
-	if err := edit(); err != nil {
-		return err
-	}
-	return quota.Admit(used, b.State.Total.Minus(before))
-}
-
 // Buckets implements drivers.DriverModel. It holds nothing open between buckets, since the caller
 // may take long over each.
 func (d *Driver) Buckets(ctx context.Context) iter.Seq2[string, error] {

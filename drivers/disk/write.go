@@ -16,8 +16,12 @@ import (
 
 // Write implements drivers.DriverModel.
 func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, opts drivers.WriteOptions) (drivers.FileInfo, error) {
+	ed, err := d.editorOf(ctx, path.Bucket)
+	if err != nil {
+		return drivers.FileInfo{}, err
+	}
 	if len(opts.Sources) == 1 && opts.LateMetadata == nil && !records.Guards(path) {
-		if info, err := d.share(ctx, path, opts); !errors.Is(err, errNotShared) {
+		if info, err := ed.share(ctx, path, opts); !errors.Is(err, errNotShared) {
 			return info, err
 		}
 	}
@@ -27,31 +31,60 @@ func (d *Driver) Write(ctx context.Context, path drivers.Path, body io.Reader, o
 		}
 	}
 	var e index.Entry
-	err := d.store.Upload(ctx, body, opts, func(o *store.Offer, b *index.Batch) (err error) {
+	err = d.store.Upload(ctx, body, opts, func(o *store.Offer, b *index.Batch) (err error) {
 		if e, err = newEntry(o.ID, o.Size, o.ETag, opts); err != nil {
 			return err
 		}
+		retain := func() error { return o.Retain(b) }
 		if e.IsSmall() && records.Guards(path) {
 			plain, err := d.store.Files.OpenSmall(o.ID, o.Small, o.Size)
-			if e.Inline, e.Bytes = true, string(plain); err != nil {
-				return err
-			}
+			e.Inline, e.Bytes, retain = true, string(plain), func() error { return err }
 		}
-		return withinQuota(b, path.Bucket, opts.Quota, func() error {
-			err := makeWay(b, path, opts)
-			if err == nil && !e.Inline {
-				err = o.Retain(b)
-			}
-			if err != nil {
-				return err
-			}
-			return b.Put(path, e)
-		})
+		return ed.in(b).write(path, &e, opts, retain)
 	})
 	if err != nil {
 		return drivers.FileInfo{}, err
 	}
 	return e.Info(path.Name), nil
+}
+
+// write gives e its version. retain makes sure of its content, once the write is known to be wanted.
+func (ed editor) write(path drivers.Path, e *index.Entry, opts drivers.WriteOptions, retain func() error) error {
+	return ed.withinQuota(path.Bucket, opts.Quota, func() (err error) {
+		if err = ed.makeWay(path, opts); err == nil {
+			err = retain()
+		}
+		if err != nil {
+			return err
+		}
+		switch {
+		case opts.OriginETag != "":
+			e.Version = opts.OriginVersion
+			return ed.Put(path, *e)
+		case opts.InPlace:
+			return ed.putInPlace(path, e)
+		}
+		isUndoing := len(opts.Sources) == 1 && opts.Sources[0].Path.Bucket == records.OldBucket(path.Bucket)
+		if err = ed.checkRoom(path.Bucket, isUndoing); err == nil {
+			*e, err = ed.put(path, *e)
+		}
+		return err
+	})
+}
+
+func (ed editor) putInPlace(path drivers.Path, e *index.Entry) error {
+	current, err := ed.Entry(path)
+	if err != nil {
+		return err
+	}
+	if current.ID != e.ID {
+		return drivers.ErrBusy
+	}
+	// Its time moves on, and so can no longer say when it took its name.
+	if e.Version = current.Version; ed.policy.Mode != drivers.VersionsOff {
+		e.Version = placed(current)
+	}
+	return ed.Put(path, *e)
 }
 
 func newEntry(id content.ID, size int64, etag string, opts drivers.WriteOptions) (index.Entry, error) {
@@ -66,9 +99,9 @@ func newEntry(id content.ID, size int64, etag string, opts drivers.WriteOptions)
 var errNotShared = errors.New("the source's content cannot be shared")
 
 // share points path at the content of the write's one source.
-func (d *Driver) share(ctx context.Context, path drivers.Path, opts drivers.WriteOptions) (drivers.FileInfo, error) {
+func (ed editor) share(ctx context.Context, path drivers.Path, opts drivers.WriteOptions) (drivers.FileInfo, error) {
 	var e index.Entry
-	err := d.store.Commit(ctx, func(b *index.Batch) error {
+	err := ed.d.store.Commit(ctx, func(b *index.Batch) error {
 		source, exists, err := b.FindEntry(opts.Sources[0].Path)
 		if err != nil {
 			return err
@@ -83,12 +116,7 @@ func (d *Driver) share(ctx context.Context, path drivers.Path, opts drivers.Writ
 		if e, err = newEntry(source.ID, source.Size, source.ETag, opts); err != nil {
 			return err
 		}
-		return withinQuota(b, path.Bucket, opts.Quota, func() error {
-			if err := makeWay(b, path, opts); err != nil {
-				return err
-			}
-			return b.Put(path, e)
-		})
+		return ed.in(b).write(path, &e, opts, func() error { return nil })
 	})
 	if err != nil {
 		return drivers.FileInfo{}, err
@@ -116,11 +144,11 @@ func (d *Driver) precheck(ctx context.Context, path drivers.Path, opts drivers.W
 }
 
 // makeWay checks the write's condition, and archives the current file if asked to.
-func makeWay(b *index.Batch, path drivers.Path, opts drivers.WriteOptions) error {
+func (ed editor) makeWay(path drivers.Path, opts drivers.WriteOptions) error {
 	if !opts.Condition.IsSet() && opts.ArchiveAs == "" {
 		return nil
 	}
-	current, exists, err := b.FindEntry(path)
+	current, exists, err := ed.FindEntry(path)
 	if err != nil {
 		return err
 	}
@@ -128,7 +156,8 @@ func makeWay(b *index.Batch, path drivers.Path, opts drivers.WriteOptions) error
 		return err
 	}
 	if exists && opts.ArchiveAs != "" {
-		return rename(b, path, opts.ArchiveAs)
+		_, err = ed.rename(path, opts.ArchiveAs)
+		return err
 	}
 	return nil
 }

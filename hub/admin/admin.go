@@ -25,6 +25,7 @@ import (
 	"github.com/stowhub/stowhub/internal/store/mirror"
 	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/internal/store/usage"
+	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/web"
 )
 
@@ -63,10 +64,11 @@ type Reloaded struct {
 type Options struct {
 	Authorizer *auth.Authorizer
 	// Store is the one that the fronts use, and Meter the one within it.
-	Store   drivers.DriverModel
-	Meter   *usage.Meter
-	S3      *s3access.Registry
-	Metrics http.Handler
+	Store    drivers.DriverModel
+	Meter    *usage.Meter
+	S3       *s3access.Registry
+	Versions *versions.Keeper
+	Metrics  http.Handler
 	// TrustedProxies are the peers whose X-Forwarded-For names the client in the log.
 	TrustedProxies []netip.Prefix
 	Logger         *slog.Logger
@@ -115,6 +117,11 @@ func New(hub Hub, opts Options) *Server {
 	s.router.Delete("/v1/admin/buckets/{bucket}/files", s.inBucket(s.handlePurgeBucket))
 	s.router.Get("/v1/admin/buckets/{bucket}/file", s.inBucket(s.handleDownload))
 	s.router.Delete("/v1/admin/buckets/{bucket}/file", s.inBucket(s.handlePurgeFile))
+	s.router.Get("/v1/admin/buckets/{bucket}/versions", s.inBucket(s.handleListVersions))
+	s.router.Delete("/v1/admin/buckets/{bucket}/versions", s.inBucket(s.handlePurgeVersions))
+	s.router.Post("/v1/admin/buckets/{bucket}/rollback", s.inBucket(s.handleRollback))
+	s.router.Get("/v1/admin/buckets/{bucket}/retention", s.inBucket(s.handleRetention))
+	s.router.Put("/v1/admin/buckets/{bucket}/retention", s.inBucket(s.handleRetention))
 	// A scrape is as frequent as a health check, and as dull to read of.
 	s.router.Get("/metrics", s.serve(web.HealthOperation, s.requireKey(plain(opts.Metrics.ServeHTTP))))
 	s.router.Get("/debug/pprof", s.keyed(plain(pprof.Index)))

@@ -13,6 +13,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/store/records"
+	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/web"
 )
 
@@ -94,6 +95,12 @@ func (s *Server) handleDownload(w *web.Exchange, r *http.Request, bucket string)
 		return err
 	}
 	download := web.Download{Store: s.opts.Store, Path: path}
+	if query := r.URL.Query(); query.Has("id") || query.Has("at") {
+		version, err := s.opts.Versions.Choose(r.Context(), path, query)
+		if download.Path = version.Path; err != nil {
+			return err
+		}
+	}
 	if r.Method == http.MethodGet {
 		download.Span, download.Partial = web.ParseRange(r.Header.Get("Range"))
 	}
@@ -112,6 +119,10 @@ func (s *Server) handlePurgeFile(w *web.Exchange, r *http.Request, bucket string
 	path, err := namedFile(r, bucket)
 	if err == nil {
 		err = s.opts.Store.Purge(r.Context(), path)
+	}
+	// What the operator takes down must not be one rollback away.
+	if err == nil {
+		_, err = s.opts.Versions.Purge(r.Context(), bucket, versions.Purge{Name: path.Name})
 	}
 	if err != nil {
 		return err
@@ -141,6 +152,9 @@ func (s *Server) handlePurgeBucket(w *web.Exchange, r *http.Request, bucket stri
 		})
 	}
 	err := group.Wait()
+	if err == nil {
+		_, err = s.opts.Versions.Purge(r.Context(), bucket, versions.Purge{})
+	}
 	s.log.Warn("the operator purged a bucket", "bucket", bucket, "files", purged.Load())
 	if err != nil {
 		return fmt.Errorf("after %d files: %w", purged.Load(), err)

@@ -11,6 +11,7 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/store/s3access"
+	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/web"
 )
 
@@ -74,6 +75,8 @@ var sentinels = []struct {
 	{drivers.ErrFull, http.StatusInsufficientStorage, "InsufficientStorageError"},
 	{s3access.ErrInvalid, http.StatusBadRequest, "InvalidInputError"},
 	{s3access.ErrNoKey, http.StatusNotFound, "DoesNotExist"},
+	{versions.ErrInvalid, http.StatusBadRequest, "InvalidInputError"},
+	{drivers.ErrVersionsFull, http.StatusRequestEntityTooLarge, "QuotaExceededError"},
 	{web.ErrStalled, http.StatusRequestTimeout, "RequestTimeoutError"},
 	{web.ErrBrokenBody, http.StatusBadRequest, "InvalidInputError"},
 	{web.ErrBadUpload, http.StatusBadRequest, "InvalidInputError"},

@@ -162,7 +162,12 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to side) 
 	}
 	m.Exposure, m.KeepsEmptySegments = server.ExposureOf(m.To, target, source), target.Driver == "azure" || target.Driver == "aws"
 
+	m.IsFolder = target.Driver == "disk"
+
 	totals, err := a.runMigration(ctx, m)
+	if totals.VersionsLeft > 0 {
+		a.out.hint(fmt.Sprintf("Note: %d old versions stay at the source, since only a data folder holds them.", totals.VersionsLeft))
+	}
 	err = errors.Join(err, a.out.print(migrated{totals, m.DryRun}))
 	if folder, isLiNaStore := m.From.(*linastore.Folder); isLiNaStore && err == nil {
 		err = a.reportLiNaStore(folder)

@@ -26,6 +26,9 @@ func (s mirrorStatus) text() string {
 	if s.Public {
 		line += ", public and so without private files"
 	}
+	if s.CurrentOnly {
+		line += ", current files only and no old versions"
+	}
 	if s.Skipped > 0 {
 		line += fmt.Sprintf(", skipped %d (%s)", s.Skipped, s.LastSkipped)
 	}

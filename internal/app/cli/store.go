@@ -12,6 +12,7 @@ import (
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/app/server"
 	"github.com/stowhub/stowhub/internal/store/mirror"
+	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/tools/bucket"
 	"github.com/stowhub/stowhub/linagw"
 )
@@ -78,6 +79,9 @@ func (a *app) openBucket(ctx context.Context, opts disk.Options) (bucket.Bucket,
 	if a.store.opened = store; !opts.ReadOnly && !a.store.lost {
 		if isMirror, err := mirror.IsMirror(ctx, store); isMirror || err != nil {
 			return nil, cmp.Or(err, errMirrorFolder)
+		}
+		if _, err := versions.Attach(ctx, store, nil); err != nil {
+			return nil, err
 		}
 	}
 	return bucket.Local{Store: store, Name: name, Compress: a.store.compress}, nil

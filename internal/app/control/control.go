@@ -48,7 +48,7 @@ func Listen(ctx context.Context, folder Notes) (net.Listener, Endpoint, error) {
 	return listener, e, nil
 }
 
-var errNotListening = errors.New("another process is using the data folder, and it is no hub that takes this command; turn the feature on in the hub's config, or stop it first")
+var errNotListening = errors.New("another process is using the data folder, and it is no hub that takes this command")
 
 // Find returns the endpoint of the hub that last listened for a folder.
 func Find(ctx context.Context, folder Notes) (e Endpoint, err error) {

@@ -5,8 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
-	"slices"
-	"strings"
+	"regexp"
 
 	"github.com/stowhub/stowhub/config"
 	"github.com/stowhub/stowhub/drivers"
@@ -17,13 +16,13 @@ import (
 	"github.com/stowhub/stowhub/internal/web"
 )
 
-// controlRoutes start the paths that the operator's commands may call.
-var controlRoutes = []string{"/v1/admin/s3/"}
+// controlRoutes are the paths that the operator's commands may call.
+var controlRoutes = regexp.MustCompile(`^/v1/admin/(s3/|buckets/[^/]+/(versions|rollback|retention)$)`)
 
 // openControl is needed only where the commands cannot open the store beside the hub.
 func (s *Server) openControl(ctx context.Context) (err error) {
 	folder, isFolder := drivers.As[control.Notes](s.store)
-	if !isFolder || !s.started.ServesS3() {
+	if !isFolder || s.started.IsTrial {
 		return nil
 	}
 	if s.control, s.endpoint, err = control.Listen(ctx, folder); err == nil {
@@ -42,7 +41,7 @@ func (c controlled) APIKeys() []string { return []string{c.endpoint.Token} }
 func (s *Server) serveControl(ctx context.Context) error {
 	api := admin.New(controlled{s}, s.adminOptions())
 	return web.Serve(ctx, s.control, nil, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if slices.ContainsFunc(controlRoutes, func(start string) bool { return strings.HasPrefix(r.URL.Path, start) }) {
+		if controlRoutes.MatchString(r.URL.Path) {
 			api.ServeHTTP(w, r)
 		} else {
 			http.NotFound(w, r)
@@ -52,7 +51,7 @@ func (s *Server) serveControl(ctx context.Context) error {
 
 func (s *Server) adminOptions() admin.Options {
 	return admin.Options{
-		Authorizer: s.authorizer, Store: s.store, Meter: s.meter, S3: s.s3Access, Metrics: s.metrics.Handler(),
+		Authorizer: s.authorizer, Store: s.store, Meter: s.meter, S3: s.s3Access, Versions: s.versions, Metrics: s.metrics.Handler(),
 		TrustedProxies: s.started.TrustedProxies, Logger: s.log,
 	}
 }

@@ -56,6 +56,7 @@ func (s *Server) hubOptions(cfg *config.Config) hub.Options {
 		StallTimeout: s.started.StallTimeout,
 		ReadsBypass:  s.exposed || s.started.ReadsBypassTheHub() || cfg.ReadsBypassTheHub(),
 		Usage:        s.reportUsage,
+		Versions:     s.versions,
 		Count:        s.meter.CountRequest,
 		Ready:        s.Ready,
 		Observe:      s.metrics.Front("http"),

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/stowhub/stowhub/config"
 	"github.com/stowhub/stowhub/hub/admin"
+	"github.com/stowhub/stowhub/internal/store/versions"
 )
 
 // APIKeys implements admin.Hub.
@@ -100,6 +102,9 @@ func (s *Server) Reload() (reloaded admin.Reloaded, err error) {
 	}
 	if err := s.authorizer.SetWhitelist(cfg.Whitelist); err != nil {
 		return reloaded, err
+	}
+	if err := s.versions.SetHub(context.Background(), versions.Settings(cfg.Versions)); err != nil {
+		warnings = append(warnings, "the settings of versions apply, and could not be saved: "+err.Error())
 	}
 	s.hub.Configure(s.hubOptions(cfg))
 	if s.s3 != nil {

@@ -25,7 +25,7 @@ func (s *Server) openS3(ctx context.Context) (err error) {
 	if s.exposed && cfg.S3.Port != nil {
 		return errExposedS3
 	}
-	if s.s3, err = s3gw.New(s.store, s.authorizer, s.s3Options(cfg)); err != nil || cfg.S3.Port == nil || cfg.S3.Users != nil {
+	if s.s3, err = s3gw.New(ctx, s.store, s.authorizer, s.s3Options(cfg)); err != nil || cfg.S3.Port == nil || cfg.S3.Users != nil {
 		return err
 	}
 	// A repair may have closed S3, which must not keep the other fronts from starting.
@@ -43,7 +43,7 @@ func (s *Server) s3Options(cfg *config.Config) s3gw.Options {
 		Domain: cfg.S3.Domain, MaxObjectBytes: int64(cfg.S3.MaxObjectMegabytes * megabyte), MaxAddressFileBytes: int64(cfg.MaxFileUploadSize * megabyte),
 		LiNaIsOpen: lina.Enabled() && !lina.AuthRequired, LiNaIsPublic: lina.PublicRead, DisableSandbox: !cfg.SandboxActiveContent,
 		StallTimeout: s.started.StallTimeout, TrustedProxies: cfg.TrustedProxies, LimitBucket: s.hub.LimitBucket,
-		Observe: s.metrics.Front("s3"), Count: s.meter.CountRequest, Registry: s.s3Access, Logger: s.log,
+		Observe: s.metrics.Front("s3"), Count: s.meter.CountRequest, Registry: s.s3Access, Versions: s.versions, Logger: s.log,
 	}
 	if cfg.RateLimit.PerIP > 0 {
 		opts.LimitIP = s.hub.LimitIP

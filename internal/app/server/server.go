@@ -26,6 +26,7 @@ import (
 	"github.com/stowhub/stowhub/internal/store/mirror"
 	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/internal/store/usage"
+	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/web/certs"
 	"github.com/stowhub/stowhub/linagw"
 	"github.com/stowhub/stowhub/s3gw"
@@ -55,6 +56,7 @@ type Server struct {
 	// exposed is set if anyone can read the hub's records straight from the store.
 	exposed    bool
 	meter      *usage.Meter
+	versions   *versions.Keeper
 	readiness  readiness
 	authorizer *auth.Authorizer
 	hub        *hub.Server
@@ -141,7 +143,11 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 	s.store = exclusive.Wrap(s.meter)
 	s.closers = append(s.closers, s.store)
 	s.s3Access = s3access.New(counted, s.started.RevocationCacheTime)
-	return nil
+	// A trial lacks the hub's settings, and must not change them.
+	if s.versions, err = versions.Attach(ctx, s.store, s.meter.QuotaOf); err != nil || s.started.IsTrial {
+		return err
+	}
+	return s.versions.SetHub(ctx, versions.Settings(s.started.Versions))
 }
 
 // warnOfDamage repeats at each start what earlier runs have found and nobody has dealt with.
@@ -167,6 +173,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	defer context.AfterFunc(ctx, func() { s.log.Info("stopping: finishing the requests in flight") })()
 	group.Go(func() error { return s.hub.Serve(ctx, s.HTTP) })
 	group.Go(func() error { s.meter.Run(ctx); return nil })
+	group.Go(func() error { s.versions.Run(ctx, s.log); return nil })
 	for _, m := range s.mirrors {
 		group.Go(func() error { m.Run(ctx); return nil })
 	}

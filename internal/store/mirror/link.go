@@ -154,7 +154,7 @@ func (l *link) eachPath(ctx context.Context, parallel int, paths iter.Seq2[drive
 	group.SetLimit(parallel)
 	for path, err := range paths {
 		group.Go(func() error {
-			if err != nil || !transfer.Travels(path) {
+			if err != nil || !l.copier.Takes(path) {
 				return err
 			}
 			return l.doOrSkip(ctx, path, do)

@@ -61,6 +61,8 @@ type Status struct {
 	LastKept string `json:"lastKept,omitempty"`
 	// Public says that anyone can read the mirror, which therefore has no private files.
 	Public bool `json:"public"`
+	// CurrentOnly is set for a store that holds no old versions.
+	CurrentOnly bool `json:"currentFilesOnly,omitempty"`
 	// SavedAt is set only in what SavedStatus returns.
 	SavedAt time.Time `json:"savedAt,omitzero"`
 }

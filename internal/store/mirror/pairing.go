@@ -94,7 +94,7 @@ func (l *link) pair(ctx context.Context) error {
 		found.RescannedAt = time.Time{}
 	}
 	status := l.update(func(s *Status) {
-		s.State, s.Error, s.RescannedAt = following, "", found.RescannedAt
+		s.State, s.Error, s.RescannedAt, s.CurrentOnly = following, "", found.RescannedAt, !transfer.KeepsVersions(l.store)
 		if s.Position, s.Public, s.Kept = found.Position, l.exposure.Addresses, found.Kept; s.Kept == 0 {
 			s.LastKept = ""
 		}

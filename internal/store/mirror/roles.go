@@ -33,7 +33,8 @@ func PlanAdoption(ctx context.Context, primary Primary, store drivers.DriverMode
 	}
 	copier := transfer.NewCopier(primary, store, transfer.Exposure{})
 	for file, err := range (transfer.Store{DriverModel: store}).All(ctx) {
-		if _, guards := records.GuardedBy(file.Path); err == nil && (guards || records.IsUserBucket(file.Path.Bucket)) {
+		bucket, _ := records.OwnerOfOld(file.Path.Bucket)
+		if _, guards := records.GuardedBy(file.Path); err == nil && (guards || records.IsUserBucket(bucket)) {
 			err = plan.count(ctx, copier, primary, store, file.Path)
 		}
 		if err != nil {

@@ -37,9 +37,10 @@ type Bucket struct {
 	// PublicRead is the canned ACL of that name.
 	PublicRead bool `json:"publicRead,omitempty"`
 	// Policy is the text that the owner gave, and PublicPatterns the keys that it lets anyone read.
-	Policy         string     `json:"policy,omitempty"`
-	PublicPatterns []string   `json:"publicPatterns,omitempty"`
-	CORS           []CORSRule `json:"cors,omitempty"`
+	Policy         string          `json:"policy,omitempty"`
+	PublicPatterns []string        `json:"publicPatterns,omitempty"`
+	CORS           []CORSRule      `json:"cors,omitempty"`
+	Lifecycle      []LifecycleRule `json:"lifecycle,omitempty"`
 	// Tags are a URL's query.
 	Tags string `json:"tags,omitempty"`
 }
@@ -130,6 +131,9 @@ func (r *Registry) DeleteBucket(ctx context.Context, seen Bucket) error {
 	defer r.buckets.Forget(seen.Name)
 	for _, err := range drivers.Files(ctx, r.store, seen.Storage, "") {
 		return cmp.Or(err, ErrNotEmpty)
+	}
+	for _, err := range drivers.Files(ctx, r.store, records.OldBucket(seen.Storage), "") {
+		return cmp.Or(err, fmt.Errorf("%w: it has old versions; those that the operator keeps must expire first, or be purged by the operator", ErrNotEmpty))
 	}
 	path := pathOf(bucketsFolder, seen.Name)
 	b, unchanged, err := records.Read[Bucket](ctx, r.store, path)

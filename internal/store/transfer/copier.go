@@ -78,7 +78,19 @@ func (s Store) All(ctx context.Context) iter.Seq2[Listed, error] {
 func Travels(path drivers.Path) bool {
 	_, isAccount := auth.AccountOf(path)
 	_, isParts := records.OwnerOfParts(path.Bucket)
-	return (path.Bucket != drivers.StateBucket && !isParts) || isAccount || records.IsKey(path) || records.IsS3Record(path)
+	return (path.Bucket != drivers.StateBucket && !isParts) || isAccount || records.IsKey(path) || records.IsS3Record(path) || records.IsRetention(path)
+}
+
+// KeepsVersions reports whether a target can hold old versions. Any other gets the current files.
+func KeepsVersions(target drivers.DriverModel) bool {
+	_, keeps := drivers.As[drivers.Versioner](target)
+	return keeps
+}
+
+// Takes is Travels, less what the target cannot hold.
+func (c *Copier) Takes(path drivers.Path) bool {
+	_, isOld := records.OwnerOfOld(path.Bucket)
+	return Travels(path) && (c.keepsVersions || (!isOld && !records.IsRetention(path)))
 }
 
 // Exposure says what anyone can read straight from a target.
@@ -92,9 +104,10 @@ type Exposure struct {
 
 // Copier copies single files. It is safe for concurrent use on different paths.
 type Copier struct {
-	from     Reader
-	to       drivers.DriverModel
-	exposure Exposure
+	from          Reader
+	to            drivers.DriverModel
+	exposure      Exposure
+	keepsVersions bool
 	// accountsSent holds the ETags of the account records that the target is known to have.
 	accountsSent *lru.Cache[string, string]
 	// accountMu orders the copies of account records, which any private file may set off.
@@ -105,12 +118,12 @@ type Copier struct {
 // NewCopier returns a Copier.
 func NewCopier(from Reader, to drivers.DriverModel, exposure Exposure) *Copier {
 	sent, _ := lru.New[string, string](maxKnownAccounts) // fails only for a size below 1
-	return &Copier{from: from, to: to, exposure: exposure, accountsSent: sent}
+	return &Copier{from: from, to: to, exposure: exposure, keepsVersions: KeepsVersions(to), accountsSent: sent}
 }
 
 // Same reports whether the target's copy is the file, by its checksum if nothing else tells.
 func (c *Copier) Same(ctx context.Context, path, target drivers.Path, ours, theirs drivers.FileInfo) (bool, error) {
-	if ours.Size != theirs.Size || !Alike(ours, theirs) {
+	if ours.Size != theirs.Size || !Alike(ours, theirs) || (c.keepsVersions && ours.Version.Since != 0 && ours.Version != theirs.Version) {
 		return false, nil
 	}
 	if theirs.OriginETag != "" {

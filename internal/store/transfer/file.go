@@ -19,7 +19,7 @@ type Writer interface {
 func Send(ctx context.Context, to Writer, target drivers.Path, file drivers.FileInfo, body io.Reader, condition drivers.Condition) (drivers.FileInfo, error) {
 	return to.Write(ctx, target, body, drivers.WriteOptions{
 		ContentType: file.ContentType, SizeHint: file.Size, Permanent: file.Permanent, OriginETag: file.ETag, OriginTime: file.ModTime,
-		Metadata: file.Metadata, Condition: condition,
+		OriginVersion: file.Version, Metadata: file.Metadata, Condition: condition,
 	})
 }
 

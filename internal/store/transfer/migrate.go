@@ -13,6 +13,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // maxOutages in a row end a migration, since a store is down.
@@ -29,6 +30,8 @@ type Migration struct {
 	Exposure Exposure
 	// KeepsEmptySegments is set if the target can hold the names that Gaia left on S3 and Azure.
 	KeepsEmptySegments bool
+	// IsFolder says that the target, even if it is yet to be made, is a data folder.
+	IsFolder bool
 
 	DryRun, Overwrite bool
 	Parallel          int
@@ -42,21 +45,27 @@ type Totals struct {
 	CopiedBytes int64 `json:"copiedBytes"`
 	Unchanged   int64 `json:"unchanged"`
 	Failed      int64 `json:"failed"`
+	// VersionsLeft are old ones, which the target cannot hold.
+	VersionsLeft int64 `json:"versionsLeft,omitempty"`
 }
 
 // Run fails only if it could not go through all files.
 func (m Migration) Run(ctx context.Context) (totals Totals, err error) {
 	copier := NewCopier(m.From, m.To, m.Exposure)
+	copier.keepsVersions = copier.keepsVersions || m.IsFolder
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(m.Parallel)
 	var mu sync.Mutex
-	outages := 0
+	outages, versionsLeft := 0, int64(0)
 	for file, err := range m.From.All(ctx) {
 		if err != nil {
 			err = cmp.Or(group.Wait(), err)
 			return totals, err
 		}
-		if !Travels(file.Path) {
+		if _, isOld := records.OwnerOfOld(file.Path.Bucket); !copier.Takes(file.Path) {
+			if isOld {
+				versionsLeft++
+			}
 			continue
 		}
 		group.Go(func() error {
@@ -83,6 +92,7 @@ func (m Migration) Run(ctx context.Context) (totals Totals, err error) {
 		})
 	}
 	err = group.Wait()
+	totals.VersionsLeft = versionsLeft
 	return totals, err
 }
 
@@ -147,6 +157,9 @@ func (m Migration) move(ctx context.Context, copier *Copier, file Listed) (copie
 // targetOf drops a name's empty segments where the target needs that. Requests drop them too, but
 // for the last of an S3 folder's marker.
 func (m Migration) targetOf(ctx context.Context, file Listed) (drivers.Path, error) {
+	if _, isOld := records.OwnerOfOld(file.Path.Bucket); isOld {
+		return file.Path, file.Problem
+	}
 	clean, err := drivers.NewPath(file.Path.Bucket, file.Path.Name)
 	if err = cmp.Or(file.Problem, err); err != nil || drivers.CleanPrefix(file.Path.Name) == file.Path.Name || m.KeepsEmptySegments {
 		return file.Path, err

@@ -123,6 +123,12 @@ func (m *Meter) terms(ctx context.Context, bucket string) (drivers.Usage, *auth.
 	return *m.defaultQuota.Load(), nil, err
 }
 
+// QuotaOf returns a bucket's.
+func (m *Meter) QuotaOf(ctx context.Context, bucket string) (drivers.Usage, error) {
+	quota, _, err := m.terms(ctx, bucket)
+	return quota, err
+}
+
 // quotaForChange fails with auth.ErrReadOnly once the bucket's reservation has expired.
 func (m *Meter) quotaForChange(ctx context.Context, bucket string) (drivers.Usage, error) {
 	quota, reservation, err := m.terms(ctx, bucket)
@@ -177,7 +183,7 @@ func (m *Meter) Remove(ctx context.Context, path drivers.Path, opts drivers.Remo
 
 // Purge implements drivers.DriverModel. It works in a read-only bucket too.
 func (m *Meter) Purge(ctx context.Context, path drivers.Path) error {
-	quota, _, err := m.terms(ctx, path.Bucket)
+	quota, err := m.QuotaOf(ctx, path.Bucket)
 	if err != nil {
 		return err
 	}

@@ -31,6 +31,8 @@ type Bucket struct {
 // Report adds the bucket's last week.
 type Report struct {
 	Bucket
+	// Versions are the old ones, with the delete markers.
+	Versions drivers.Usage `json:"versions,omitzero"`
 	// PartBytes are in S3 uploads that are not complete, and count against the quota too.
 	PartBytes int64  `json:"partBytes,omitempty"`
 	Hours     []Hour `json:"hours"`
@@ -40,6 +42,8 @@ type Report struct {
 type Overview struct {
 	drivers.Usage
 	Buckets int `json:"buckets"`
+	// Versions are the old ones of all buckets. They are in UniqueBytes and StoredBytes, and not in Bytes.
+	Versions drivers.Usage `json:"versions,omitzero"`
 	// Complete is false if there were more buckets than were counted.
 	Complete bool `json:"complete"`
 	// UniqueBytes and StoredBytes are known for a data folder.
@@ -59,10 +63,13 @@ func (m *Meter) used(ctx context.Context, bucket string, afresh bool) (drivers.U
 // Report describes a bucket. With afresh, one on an object store is listed first.
 func (m *Meter) Report(ctx context.Context, bucket string, afresh bool) (r Report, err error) {
 	r.Bucket.Bucket = bucket
-	var errs [4]error
+	var errs [5]error
 	r.Usage, errs[0] = m.used(ctx, bucket, afresh)
 	r.Quota, r.Reservation, errs[1] = m.terms(ctx, bucket)
 	r.Hours, errs[2] = m.traffic.week(ctx, bucket)
+	if m.folder != nil {
+		r.Versions, errs[4] = m.folder.Usage(ctx, records.OldBucket(bucket))
+	}
 	if parts := records.PartsBucket(bucket); m.countsParts && drivers.CheckBucket(parts) == nil {
 		var inParts drivers.Usage
 		inParts, errs[3] = m.used(ctx, parts, afresh)
@@ -88,7 +95,7 @@ func (m *Meter) Overview(ctx context.Context) (o Overview, err error) {
 			return o, err
 		}
 		// The folder's totals take in the hub's own records, as its stored size does.
-		o.Bytes, o.UniqueBytes, o.StoredBytes = stats.LogicalBytes, &stats.UniqueBytes, &stats.StoredBytes
+		o.Bytes, o.UniqueBytes, o.StoredBytes = stats.LogicalBytes-o.Versions.Bytes, &stats.UniqueBytes, &stats.StoredBytes
 		m.traffic.noteSizes(stats.LogicalBytes, stats.StoredBytes)
 	}
 	o.Hours, err = m.traffic.week(ctx, wholeHub)
@@ -103,6 +110,12 @@ func (m *Meter) sumBuckets(ctx context.Context) (Overview, error) {
 	for bucket, err := range m.Buckets(ctx) {
 		if err != nil {
 			return Overview{}, cmp.Or(group.Wait(), err)
+		}
+		if _, isOld := records.OwnerOfOld(bucket); isOld && m.folder != nil {
+			old, err := m.folder.Usage(ctx, bucket)
+			if o.Versions = o.Versions.Plus(old); err != nil {
+				return Overview{}, cmp.Or(group.Wait(), err)
+			}
 		}
 		if !records.IsUserBucket(bucket) {
 			continue

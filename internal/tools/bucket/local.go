@@ -14,6 +14,7 @@ import (
 	"github.com/stowhub/stowhub/internal/base/etags"
 	"github.com/stowhub/stowhub/internal/base/filetime"
 	"github.com/stowhub/stowhub/internal/base/mediatype"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 // Local gives a bucket of a driver the shape, and the errors, of a hub's client.
@@ -112,7 +113,7 @@ func (b Local) Others(ctx context.Context) ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		if name != b.Name && name != drivers.StateBucket {
+		if name != b.Name && (records.IsUserBucket(name) || name == records.LostBucket) {
 			others = append(others, name)
 		}
 	}

@@ -62,13 +62,14 @@ var (
 	RequestTimeTooSkewed  = Code{http.StatusForbidden, "RequestTimeTooSkewed"}
 	SignatureDoesNotMatch = Code{http.StatusForbidden, "SignatureDoesNotMatch"}
 
-	NoSuchBucket            = Code{http.StatusNotFound, "NoSuchBucket"}
-	NoSuchBucketPolicy      = Code{http.StatusNotFound, "NoSuchBucketPolicy"}
-	NoSuchCORSConfiguration = Code{http.StatusNotFound, "NoSuchCORSConfiguration"}
-	NoSuchKey               = Code{http.StatusNotFound, "NoSuchKey"}
-	NoSuchTagSet            = Code{http.StatusNotFound, "NoSuchTagSet"}
-	NoSuchUpload            = Code{http.StatusNotFound, "NoSuchUpload"}
-	NoSuchVersion           = Code{http.StatusNotFound, "NoSuchVersion"}
+	NoSuchBucket                 = Code{http.StatusNotFound, "NoSuchBucket"}
+	NoSuchBucketPolicy           = Code{http.StatusNotFound, "NoSuchBucketPolicy"}
+	NoSuchCORSConfiguration      = Code{http.StatusNotFound, "NoSuchCORSConfiguration"}
+	NoSuchLifecycleConfiguration = Code{http.StatusNotFound, "NoSuchLifecycleConfiguration"}
+	NoSuchKey                    = Code{http.StatusNotFound, "NoSuchKey"}
+	NoSuchTagSet                 = Code{http.StatusNotFound, "NoSuchTagSet"}
+	NoSuchUpload                 = Code{http.StatusNotFound, "NoSuchUpload"}
+	NoSuchVersion                = Code{http.StatusNotFound, "NoSuchVersion"}
 
 	MethodNotAllowed        = Code{http.StatusMethodNotAllowed, "MethodNotAllowed"}
 	BucketAlreadyExists     = Code{http.StatusConflict, "BucketAlreadyExists"}

@@ -73,7 +73,7 @@ func (op *Op) appendTo(b []byte) []byte {
 		etag, flags = "", flags|hashETagFlag
 	}
 	b = appendNumbers(append(appendPlace(b, op.Replaces), e.ID[:]...), uint64(e.Size), uint64(e.Modified.UnixMilli()), flags)
-	return appendText(appendText(appendText(appendText(b, etag), e.ContentType), e.Attributes), e.Bytes)
+	return e.appendVersion(appendText(appendText(appendText(appendText(b, etag), e.ContentType), e.Attributes), e.Bytes))
 }
 
 var errBadOp = errors.New("a record of the journal is sound, and cannot be understood; upgrade Stowhub")
@@ -117,6 +117,7 @@ func (op *Op) decode(f *fields) (known bool) {
 		if e.ETag, e.ContentType, e.Attributes, e.Bytes = f.text(), f.text(), f.text(), f.text(); flags&hashETagFlag != 0 {
 			e.ETag = content.ETagOf(e.ID)
 		}
+		e.Version = f.version(flags)
 	default:
 		return false
 	}

@@ -10,8 +10,9 @@ import (
 
 // The flags of an entry, and of a content.
 const (
-	permanentFlag, inlineFlag = 1, 2
-	damagedFlag, missingFlag  = 1, 2
+	permanentFlag, inlineFlag         = 1, 2
+	versionFlag, nullFlag, markerFlag = 8, 16, 32
+	damagedFlag, missingFlag          = 1, 2
 )
 
 // Entry is what a name points at.
@@ -24,6 +25,7 @@ type Entry struct {
 	ContentType string
 	// Attributes is the file's drivers.Metadata.
 	Attributes string
+	Version    drivers.Version
 	// An Inline entry refers to no content and holds Bytes itself, so that the witness has them too.
 	Inline bool
 	Bytes  string
@@ -37,27 +39,45 @@ type Entry struct {
 }
 
 func (e Entry) flags() uint64 {
-	return flagIf(e.Permanent, permanentFlag) | flagIf(e.Inline, inlineFlag)
+	return flagIf(e.Permanent, permanentFlag) | flagIf(e.Inline, inlineFlag) |
+		flagIf(e.Version.Since != 0, versionFlag) | flagIf(e.Version.IsNull, nullFlag) | flagIf(e.Version.IsMarker, markerFlag)
 }
 
 func (e *Entry) setFlags(flags uint64) {
 	e.Permanent, e.Inline = flags&permanentFlag != 0, flags&inlineFlag != 0
 }
 
+// appendVersion ends a record, in the journal and in the index.
+func (e Entry) appendVersion(b []byte) []byte {
+	if v := e.Version; v.Since != 0 {
+		return appendNumbers(b, uint64(v.Since), uint64(v.Until), uint64(v.KeepFor))
+	}
+	return b
+}
+
+func (f *fields) version(flags uint64) drivers.Version {
+	if flags&versionFlag == 0 {
+		return drivers.Version{}
+	}
+	return drivers.Version{Since: f.count(), Until: f.count(), KeepFor: time.Duration(f.count()), IsNull: flags&nullFlag != 0, IsMarker: flags&markerFlag != 0}
+}
+
 func (e Entry) encode() []byte {
 	b := append(make([]byte, 0, 96+len(e.ETag)+len(e.ContentType)), e.ID[:]...)
 	b = appendNumbers(b, 0, uint64(e.Size), uint64(e.Modified.UnixMilli()), e.flags())
 	b = appendText(appendText(appendText(appendText(b, e.ETag), e.ContentType), e.Attributes), e.Bytes)
-	return appendNumbers(appendPlace(appendPlace(b, e.Place), e.Hint.Place), uint64(e.Hint.Size), uint64(e.Hint.Sum))
+	return e.appendVersion(appendNumbers(appendPlace(appendPlace(b, e.Place), e.Hint.Place), uint64(e.Hint.Size), uint64(e.Hint.Sum)))
 }
 
 func decodeEntry(raw []byte) (Entry, error) {
 	f := fields{rest: raw}
 	e := Entry{ID: f.id(), Slot: f.number(), Size: f.count(), Modified: time.UnixMilli(f.count())}
-	e.setFlags(f.number())
+	flags := f.number()
+	e.setFlags(flags)
 	if e.ETag, e.ContentType = f.text(), f.text(); f.hasMore() {
 		e.Attributes, e.Bytes, e.Place = f.text(), f.text(), f.place()
 		e.Hint = journal.Body{Place: f.place(), Size: f.word(), Sum: f.word()}
+		e.Version = f.version(flags)
 	}
 	return e, f.err
 }
@@ -66,7 +86,7 @@ func decodeEntry(raw []byte) (Entry, error) {
 func (e Entry) Info(name string) drivers.FileInfo {
 	return drivers.FileInfo{
 		Name: name, Size: e.Size, ContentType: e.ContentType, ETag: e.ETag, OriginETag: e.ETag, ModTime: e.Modified, Permanent: e.Permanent,
-		Metadata: drivers.Metadata(e.Attributes),
+		Metadata: drivers.Metadata(e.Attributes), Version: e.Version,
 	}
 }
 

@@ -91,7 +91,7 @@ func (t *transcript) copyNames(ctx context.Context) (whole bool, err error) {
 	lost, err := t.index.SalvageEntries(ctx, func(path drivers.Path, e index.Entry) error {
 		done++
 		progress(done, total)
-		if records.Guards(path) && e.IsSmall() {
+		if e.Inline || (records.Guards(path) && e.IsSmall()) {
 			return t.copyGuard(ctx, path, e)
 		}
 		return t.copyFile(ctx, path, e)

@@ -18,13 +18,22 @@ const (
 	// abandonedAfter is how long an upload lasts with no new part.
 	abandonedAfter = 7 * 24 * time.Hour
 	sweepInterval  = time.Hour
+	newRulesDelay  = 5 * time.Second
 )
 
-// Run removes abandoned uploads, at once and then from time to time, until ctx ends.
+// Run removes abandoned uploads and applies lifecycle rules, at once and then from time to time, until ctx ends.
 func (g *Gateway) Run(ctx context.Context) {
-	for going := true; going; going = pause.For(ctx, sweepInterval) {
+	for {
 		if err := g.sweep(ctx, time.Now()); err != nil && ctx.Err() == nil {
 			g.opts().Logger.Warn("could not remove what has expired in S3 buckets", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-g.newRules:
+			// Whoever sets rules in a loop must not keep the sweep running.
+			pause.For(ctx, newRulesDelay)
+		case <-time.After(sweepInterval):
 		}
 	}
 }
@@ -36,7 +45,13 @@ func (g *Gateway) sweep(ctx context.Context, now time.Time) (failures error) {
 		}
 		failures = cmp.Or(failures, err)
 	}
-	return failures
+	buckets, err := g.registry.Buckets(ctx)
+	for _, b := range buckets {
+		if len(b.Lifecycle) > 0 {
+			failures = cmp.Or(failures, g.applyLifecycle(ctx, b, now))
+		}
+	}
+	return cmp.Or(failures, err)
 }
 
 // dropUploads removes those of a bucket's uploads that nothing has been added to since a time.
