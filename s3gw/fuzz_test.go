@@ -22,6 +22,7 @@ func FuzzXML(f *testing.F) {
 	f.Add([]byte("<Delete><Quiet>true</Quiet><Object><Key>a</Key></Object></Delete>"))
 	f.Add([]byte(`<CompleteMultipartUpload><Part><PartNumber>1</PartNumber><ETag>"ab"</ETag></Part></CompleteMultipartUpload>`))
 	f.Add([]byte("<Tagging><TagSet><Tag><Key>a&amp;b</Key><Value>=</Value></Tag></TagSet></Tagging>"))
+	f.Add([]byte(rules("<Filter><Prefix>a</Prefix></Filter><Expiration><Days>1</Days></Expiration>")))
 	f.Add([]byte(`<!DOCTYPE a [<!ENTITY e SYSTEM "file:///etc/passwd">]><Delete>&e;</Delete>`))
 	f.Fuzz(func(t *testing.T, text []byte) {
 		_, err := decodeXML[deleteRequest](text)
@@ -29,6 +30,8 @@ func FuzzXML(f *testing.F) {
 		completion, err := decodeXML[completeRequest](text)
 		wantRefusal(t, err)
 		_, err = etagOfParts(completion.Parts)
+		wantRefusal(t, err)
+		_, err = parseLifecycle(text)
 		wantRefusal(t, err)
 		sent, err := decodeXML[sentTagging](text)
 		wantRefusal(t, err)

@@ -22,7 +22,7 @@ import (
 	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
-// drill is a store with a past: cleaned segments, overwrites, deletes, a note and records of access.
+// drill is a store with a past: cleaned segments, overwrites, deletes, old versions, a note and records of access.
 type drill struct {
 	key *Key
 	// earlier are copies of the folder as it was at some moments.
@@ -51,6 +51,12 @@ func newDrill(t *testing.T, key *Key, seed uint64) *drill {
 			r.want[path] = data
 			put(t, d, path, data)
 		}
+		if step%16 == 1 {
+			modelPut(r.want, "v/f", data)
+			modelDelete(r.want, "v/f")
+			put(t, d, "v/f", data)
+			kit.Check(t, d.Delete(t.Context(), at("v/f")))
+		}
 		switch step {
 		case 20:
 			kit.Check(t, d.Close())
@@ -62,6 +68,7 @@ func newDrill(t *testing.T, key *Key, seed uint64) *drill {
 			r.earlier = append(r.earlier, steadyCopy(t, r.stopped))
 		}
 	}
+	r.want = withVersionNames(t, d, r.want)
 	r.lastChange, _ = d.LastChange()
 	r.killed = steadyCopy(t, r.stopped)
 	kit.Check(t, d.Close())

@@ -56,6 +56,7 @@ func openStill(dir string, opts Options) (*Driver, error) {
 		return nil, err
 	}
 	d.keeper = upkeep.New(d.store)
+	d.SetVersionPolicy(keepVersioned)
 	if err := errors.Join(d.keeper.Mend(context.Background()), d.keeper.Sweep(context.Background())); err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
@@ -251,8 +252,7 @@ func audit(t kit.T, d *Driver, want files) {
 
 // withSetAside adds to want the files of LostBucket, each of which must be one of the possible contents.
 func withSetAside(t kit.T, d *Driver, want files, possible [][]byte) files {
-	all, entries := files{}, entriesOf(t, d)
-	maps.Copy(all, want)
+	all, entries := withVersionNames(t, d, want), entriesOf(t, d)
 	for _, data := range possible {
 		if _, kept := entries[lostPath(d, data)]; kept {
 			all[lostPath(d, data)] = data

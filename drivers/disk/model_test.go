@@ -31,7 +31,7 @@ type mapModel struct {
 var (
 	anyName = rapid.SampledFrom([]string{"a", "a/b", "b", "\u00e9"})
 	anyPath = rapid.Custom(func(t *rapid.T) string {
-		return rapid.SampledFrom([]string{"x/", "x-auth/"}).Draw(t, "bucket") + anyName.Draw(t, "name")
+		return rapid.SampledFrom([]string{"x/", "x-auth/", "v/"}).Draw(t, "bucket") + anyName.Draw(t, "name")
 	})
 	modelContents = [][]byte{{}, kit.Noise(9, 1), hexText(999, 2), kit.Noise(content.FrameSize, 3), hexText(content.FrameSize+2, 4)}
 	anyContent    = rapid.IntRange(0, len(modelContents)-1)
@@ -70,25 +70,24 @@ func (m *mapModel) write(t *rapid.T) {
 		t.Fatalf("allowed: %v, and the store says %v", allowed, err)
 	}
 	if allowed && exists && opts.ArchiveAs != "" {
-		m.files[at(path).Bucket+"/"+opts.ArchiveAs] = old
+		modelMove(m.files, path, opts.ArchiveAs)
 	}
 	if allowed {
-		m.files[path] = data
+		modelPut(m.files, path, data)
 	}
 }
 
 func (m *mapModel) rename(t *rapid.T) {
 	path, name := anyPath.Draw(t, "path"), anyName.Draw(t, "to")
-	if data := m.files[path]; m.wantOutcome(t, path, m.d.Rename(t.Context(), at(path), name)) {
-		delete(m.files, path)
-		m.files[at(path).Bucket+"/"+name] = data
+	if m.wantOutcome(t, path, m.d.Rename(t.Context(), at(path), name)) {
+		modelRename(m.files, path, name)
 	}
 }
 
 func (m *mapModel) delete(t *rapid.T) {
-	path := anyPath.Draw(t, "path")
-	m.wantOutcome(t, path, m.d.Delete(t.Context(), at(path)))
-	delete(m.files, path)
+	if path := anyPath.Draw(t, "path"); m.wantOutcome(t, path, m.d.Delete(t.Context(), at(path))) {
+		modelDelete(m.files, path)
+	}
 }
 
 func (m *mapModel) read(t *rapid.T) {

@@ -83,23 +83,23 @@ var fewContents = [][]byte{{}, kit.Noise(20, 1), hexText(500, 2), kit.Noise(cont
 // randomChange returns a change of few names and few contents, and the state after it.
 func randomChange(t *testing.T, random *rand.Rand, before files) (change func(*Driver) error, after files) {
 	data := fewContents[random.IntN(len(fewContents))]
-	bucket, other := []string{"b/", "c/", "b-auth/"}[random.IntN(3)], fmt.Sprint(random.IntN(2))
+	bucket, other := []string{"b/", "v/", "b-auth/"}[random.IntN(3)], fmt.Sprint(random.IntN(2))
 	path := bucket + fmt.Sprint(random.IntN(2))
 	after = maps.Clone(before)
-	old, exists := before[path]
+	_, exists := before[path]
 	opts := drivers.WriteOptions{Compress: random.IntN(3) == 0, Reencode: true}
 	switch kind := random.IntN(4); {
 	case kind == 0 && exists:
-		delete(after, path)
+		modelDelete(after, path)
 		return func(d *Driver) error { return d.Delete(t.Context(), at(path)) }, after
 	case kind == 1 && exists:
-		delete(after, path)
-		after[bucket+other] = old
+		modelRename(after, path, other)
 		return func(d *Driver) error { return d.Rename(t.Context(), at(path), other) }, after
 	case kind == 2 && exists:
-		opts.ArchiveAs, after[bucket+other] = other, old
+		opts.ArchiveAs = other
+		modelMove(after, path, other)
 	}
-	after[path] = data
+	modelPut(after, path, data)
 	return func(d *Driver) error {
 		_, err := d.Write(t.Context(), at(path), bytes.NewReader(data), opts)
 		return err
@@ -128,7 +128,7 @@ func recordCuts(t *testing.T, key *Key, seed uint64, skipSync func(path string) 
 			d = stillStore(t, crashDir, opts)
 		}
 	}
-	audit(t, d, state)
+	audit(t, d, withVersionNames(t, d, state))
 	if d.store.Journal.Segments()[0].Number == 1 {
 		t.Fatal("nothing was cleaned")
 	}
