@@ -70,6 +70,8 @@ func (b *bench) run(ctx context.Context, only string) error {
 		{"earlier", besideEarlier},
 		{"connections", manyConnections},
 		{"upload", longUpload},
+		{"s3-small", smallOverS3},
+		{"s3-multipart", multipartUpload},
 		{"mirror", mirrorLag},
 		{"migration", migrationMemory},
 		{"backup", backups},

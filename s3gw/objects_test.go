@@ -151,6 +151,8 @@ func TestAnUploadUnderWayBlocksNobodyAndEndsWithItsKey(t *testing.T) {
 
 	_, replies = s.begin(s.Request("PUT /own/empty", nil))
 	kit.Equal(t, kit.Must(http.ReadResponse(replies, nil)).StatusCode, http.StatusOK)
+	_, replies = s.begin(guest.Request("PUT /own/empty", nil))
+	kit.Equal(t, kit.Must(http.ReadResponse(replies, nil)).StatusCode, http.StatusForbidden)
 }
 
 func TestDeletingMany(t *testing.T) {

@@ -69,6 +69,11 @@ func (g *Gateway) locate(r *http.Request) (bucket, key string) {
 }
 
 func (r *request) answer() (err error) {
+	// net/http asks for a body when it is read. botocore waits to be asked even for an empty one, and
+	// misreads its next reply if a refusal comes first.
+	if r.ContentLength == 0 && r.Header["Expect"] != nil && r.ProtoAtLeast(1, 1) {
+		r.w.ResponseWriter.WriteHeader(http.StatusContinue)
+	}
 	op := r.operation
 	// A page learns of a refusal only if that too has the bucket's CORS headers.
 	var noBucket error
@@ -99,10 +104,6 @@ func (r *request) answer() (err error) {
 	}
 	if err := r.enter(); err != nil {
 		return err
-	}
-	// net/http asks for a body when it is read, and botocore waits to be asked even for an empty one.
-	if r.ContentLength == 0 && r.Header["Expect"] != nil && r.ProtoAtLeast(1, 1) {
-		r.w.ResponseWriter.WriteHeader(http.StatusContinue)
 	}
 	return op.answer(r)
 }

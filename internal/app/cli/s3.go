@@ -129,7 +129,7 @@ func (a *app) newS3IssueCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		a.out.hint("Issued " + listedS3Key(issued.Key).text() + ". The secret is not shown again.")
+		a.out.hint("Issued " + listedS3Key(issued.Key).text() + ". The secret is not shown again. A client also needs the hub's S3 address, in AWS_ENDPOINT_URL.")
 		return a.out.print(issuedS3Key(issued))
 	})
 	cmd.Example = "  stowhub s3 issue --user ann\n  stowhub s3 issue --bucket photos --prefix 2026/ --rights read,list --expires 30d"

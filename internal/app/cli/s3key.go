@@ -30,7 +30,7 @@ func (a *app) newS3KeyCommand() *cobra.Command {
 		Short: "Print a key with which S3 clients use the key's bucket",
 		Long: `Print an S3 key for the bucket that has the key's address as its name. It reads, writes, deletes
 and lists every file there, the private ones too. 'stowhub revoke' ends it.`,
-		Example: "  eval \"$(stowhub s3-key)\"\n  aws s3 ls \"s3://$(stowhub address)\"",
+		Example: "  eval \"$(stowhub s3-key)\"\n  aws --endpoint-url \"$AWS_ENDPOINT_URL\" s3 ls \"s3://$(stowhub address)\"",
 		Args:    cobra.NoArgs,
 		RunE: a.withHub(func(cmd *cobra.Command, hub *client.Client, _ []string) (err error) {
 			var lifetime time.Duration

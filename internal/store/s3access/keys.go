@@ -29,7 +29,7 @@ const (
 const Manage auth.Right = "manage"
 
 // AllRights are those that a key can have.
-var AllRights = []auth.Right{auth.Read, auth.Write, auth.Delete, auth.List, Manage}
+var AllRights = []auth.Right{auth.Delete, auth.List, Manage, auth.Read, auth.Write}
 
 var (
 	keyID    = regexp.MustCompile(`^` + keyMark + `[A-Z2-7]{18}$`)
