@@ -19,8 +19,9 @@ var (
 
 const (
 	preflightSeconds = "86400"
-	// preflightHeaders matter only there, and would lengthen every other reply.
-	preflightHeaders = ",If-Range,If-Modified-Since,If-Unmodified-Since,Content-Encoding,Cache-Control,Last-Event-ID,Stowhub-Modified"
+	// preflightHeaders matter only there, and would lengthen every other reply. stacks.js sends
+	// X-Hiro-Product with each request that has no headers of its own.
+	preflightHeaders = ",If-Range,If-Modified-Since,If-Unmodified-Since,Content-Encoding,Cache-Control,Last-Event-ID,Stowhub-Modified,X-Hiro-Product"
 )
 
 // allowCrossOrigin opens every reply to any origin, which is safe because no route uses cookies.

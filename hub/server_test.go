@@ -34,7 +34,7 @@ func TestPreflight(t *testing.T) {
 	header := u.call(http.MethodOptions, "/store/"+u.address+"/f", "").is(204).header
 	kit.Equal(t, header.Get("Access-Control-Allow-Methods"), "DELETE,POST,GET,OPTIONS,HEAD")
 	kit.Equal(t, header.Get("Access-Control-Allow-Headers"),
-		"Authorization,Content-Type,If-Match,If-None-Match,Range,If-Range,If-Modified-Since,If-Unmodified-Since,Content-Encoding,Cache-Control,Last-Event-ID,Stowhub-Modified")
+		"Authorization,Content-Type,If-Match,If-None-Match,Range,If-Range,If-Modified-Since,If-Unmodified-Since,Content-Encoding,Cache-Control,Last-Event-ID,Stowhub-Modified,X-Hiro-Product")
 	kit.Equal(t, header.Get("Access-Control-Max-Age"), "86400")
 }
 
