@@ -8,7 +8,7 @@ import (
 
 // liveKeys take effect at a reload. All others need a restart.
 var liveKeys = strings.Fields(`
-	whitelist maxFileUploadSize pageSize cacheControl readURL sandboxActiveContent trustedProxies
+	whitelist maxFileUploadSize pageSize cacheControl indexDocument readURL sandboxActiveContent trustedProxies
 	rateLimit.perIp rateLimit.perAddress rateLimit.burstSeconds argsTransport.level admin.apiKeys
 	defaultQuota.megabytes defaultQuota.files s3.domain s3.maxObjectMegabytes s3.users s3.user s3.accessKeyId s3.secretAccessKey
 `)

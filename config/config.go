@@ -33,6 +33,7 @@ type Config struct {
 	ReadURL                string // "", or ends in "/"
 	Driver                 string
 	CacheControl           string
+	IndexDocument          string // "" serves no folder
 	PageSize               int
 	MaxFileUploadSize      float64 // in MB of 2^20 bytes
 	AuthTimestampCacheSize int

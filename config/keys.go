@@ -36,6 +36,7 @@ var coreKeys = []key{
 	{name: "serverName", env: "GAIA_SERVER_NAME", kind: text(func(c *Config, s string) { c.ServerName = s })},
 	{name: "readURL", env: "GAIA_READ_URL", kind: parsed(parseReadURL, func(c *Config, s string) { c.ReadURL = s })},
 	{name: "cacheControl", env: "GAIA_CACHE_CONTROL", kind: parsed(parseHeader, func(c *Config, s string) { c.CacheControl = s })},
+	{name: "indexDocument", env: "STOWHUB_INDEX_DOCUMENT", kind: parsed(parseIndexDocument, func(c *Config, s string) { c.IndexDocument = s })},
 	{name: "pageSize", env: "GAIA_PAGE_SIZE", kind: integer(1, 4096, func(c *Config, n int) { c.PageSize = n })},
 	{name: "maxFileUploadSize", env: "STOWHUB_MAX_FILE_UPLOAD_SIZE", kind: number(0.000001, 1e9, func(c *Config, n float64) { c.MaxFileUploadSize = n })},
 	{name: "authTimestampCacheSize", kind: integer(0, 1e9, func(c *Config, n int) { c.AuthTimestampCacheSize = n })},

@@ -22,6 +22,10 @@ func (s *Server) handleRead(w *web.Exchange, r *http.Request) error {
 	if path, err = s.storedPath(r, path); err != nil {
 		return err
 	}
+	return s.sendFile(w, r, path)
+}
+
+func (s *Server) sendFile(w *web.Exchange, r *http.Request, path drivers.Path) error {
 	download := web.Download{Store: s.store, Path: path}
 	if r.Method == http.MethodGet {
 		download.Span, download.Partial = web.ParseRange(r.Header.Get("Range"))

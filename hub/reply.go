@@ -21,5 +21,10 @@ func refuse(w *web.Exchange, r *http.Request, err error) {
 	if unmet, ok := errors.AsType[*drivers.PreconditionError](err); ok && unmet.ETag != "" {
 		answer.ETag = etags.Quote(unmet.ETag)
 	}
+	if answer.Status == http.StatusNotFound {
+		if w.Header().Set("Vary", "Accept"); web.WantsPage(r) && sendPage(w, answer.Status, "missing", "") == nil {
+			return
+		}
+	}
 	answer.Send(w)
 }

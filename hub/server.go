@@ -40,6 +40,8 @@ type Options struct {
 	MaxUploadMegabytes float64
 	// DisableSandbox lets stored pages run on the hub's own origin, which all buckets share.
 	DisableSandbox bool
+	// IndexDocument, if set, is the file that a read of its folder's URL gets.
+	IndexDocument string
 	// PublicBucketPrefix, if set, opens the buckets that start with it to reads, as addresses are.
 	PublicBucketPrefix string
 	// StallTimeout ends a transfer that has not moved for this long. The default is 30 s.
@@ -112,7 +114,7 @@ func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *
 		s.route(http.MethodPost, "/move"+file, "move", s.handleMove)
 		s.route(http.MethodPost, "/modified"+file, "touch", s.handleSetModified)
 		s.route(http.MethodPost, "/share"+file, "issue", s.handleShare)
-		s.route(http.MethodGet, "/read"+file, "read", s.handleRead)
+		s.route(http.MethodGet, "/read"+file, "read", s.handleReadOrIndex)
 	}
 	s.router.NotFound(s.serve("other", s.handleNoRoute))
 	s.router.MethodNotAllowed(s.serve("other", s.handleWrongMethod))

@@ -33,7 +33,7 @@ func (r *request) allowOrigin() bool {
 		return false
 	}
 	header, origin := r.w.Header(), r.Header.Get("Origin")
-	header.Set("Vary", "Origin, Access-Control-Request-Method, Access-Control-Request-Headers")
+	header.Add("Vary", "Origin, Access-Control-Request-Method, Access-Control-Request-Headers")
 	method := cmp.Or(r.Header.Get("Access-Control-Request-Method"), r.Method)
 	asked := strings.FieldsFunc(strings.Join(r.Header.Values("Access-Control-Request-Headers"), ","), func(c rune) bool { return c == ',' || c == ' ' })
 	at := slices.IndexFunc(r.bucket.CORS, func(rule s3access.CORSRule) bool {

@@ -52,6 +52,8 @@ type Options struct {
 	LiNaIsOpen, LiNaIsPublic bool
 	// DisableSandbox lets stored pages run on the gateway's own origin.
 	DisableSandbox bool
+	// IndexDocument, if set, is the public object that a visitor gets at its folder's URL.
+	IndexDocument string
 	// StallTimeout ends a transfer that has not moved for this long. The default is 30 s.
 	StallTimeout time.Duration
 	// TrustedProxies are the peers whose X-Forwarded-* headers count.

@@ -51,7 +51,7 @@ func (g *Gateway) serve(w http.ResponseWriter, req *http.Request, onLiNaPort boo
 		if r.w = w; badQuery != nil {
 			return s3err.InvalidArgument.Because("The query is not URL-encoded.")
 		}
-		return r.answer()
+		return r.answerOrIndex()
 	})
 }
 

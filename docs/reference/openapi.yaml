@@ -20,7 +20,7 @@ paths:
       tags: [hub, admin]
       summary: Greet a person
       responses:
-        "200": { description: On the hub a line of text and on the admin listener the console }
+        "200": { description: On the hub a line of text or for a browser a page and on the admin listener the console }
   /hub_info:
     get:
       tags: [hub]
@@ -90,8 +90,9 @@ paths:
         - { name: Range, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { type: string } }
       responses:
-        "200": { description: The file }
+        "200": { description: The file or with indexDocument set the index of a folder whose URL ends in a slash }
         "206": { description: The range }
+        "302": { description: With indexDocument set a browser or curl is sent to a folder's URL with its slash }
         "304": { description: The cached copy is current }
         default: *error
   /delete/{address}/{path}:

@@ -45,6 +45,7 @@ func (s *Server) hubOptions(cfg *config.Config) hub.Options {
 	opts := hub.Options{
 		ReadURL:            cfg.ReadURL,
 		CacheControl:       cfg.CacheControl,
+		IndexDocument:      cfg.IndexDocument,
 		PageSize:           cfg.PageSize,
 		MaxUploadMegabytes: cfg.MaxFileUploadSize,
 		DisableSandbox:     !cfg.SandboxActiveContent,

@@ -44,6 +44,7 @@ func (s *Server) s3Options(cfg *config.Config) s3gw.Options {
 		LiNaIsOpen: lina.Enabled() && !lina.AuthRequired, LiNaIsPublic: lina.PublicRead, DisableSandbox: !cfg.SandboxActiveContent,
 		StallTimeout: s.started.StallTimeout, TrustedProxies: cfg.TrustedProxies, LimitBucket: s.hub.LimitBucket,
 		Observe: s.metrics.Front("s3"), Count: s.meter.CountRequest, Registry: s.s3Access, Logger: s.log,
+		IndexDocument: cfg.IndexDocument,
 	}
 	if cfg.RateLimit.PerIP > 0 {
 		opts.LimitIP = s.hub.LimitIP
