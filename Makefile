@@ -9,11 +9,15 @@ FUZZTIME ?= 30s
 BINARY := bin/stowhub$(shell go env GOEXE)
 # npm writes this file last, so it marks a finished install.
 NODE_MODULES := e2e/node_modules/.package-lock.json
+NOTES_MODULES := examples/notes/node_modules/.package-lock.json
 
-.PHONY: build test test-go test-e2e test-servers lint api-check api-snapshot cross-build fuzz bench dist
+.PHONY: build notes test test-go test-e2e test-servers lint api-check api-snapshot cross-build fuzz bench dist
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o $(BINARY) .
+
+notes: $(NOTES_MODULES)
+	node examples/notes/serve.js
 
 test: test-go test-e2e
 
@@ -22,17 +26,18 @@ test-servers: bin/versitygw $(NODE_MODULES)
 test-go: test-servers
 	go test -race -timeout 30m ./...
 
-test-e2e: build test-servers
+test-e2e: build test-servers $(NOTES_MODULES)
 	cd e2e && node --test --test-reporter=spec *.test.js
 	cd e2e && for driver in aws minio azure; do \
 		DRIVER=$$driver node --test --test-reporter=spec stacks.test.js cli.test.js lifecycle.test.js browser.test.js || exit; \
 	done
 
-lint: $(GOLANGCI_LINT) $(NODE_MODULES)
+lint: $(GOLANGCI_LINT) $(NODE_MODULES) $(NOTES_MODULES)
 	@files=$$(gofmt -l .) && test -z "$$files" || { echo "gofmt would change: $$files"; exit 1; }
 	go vet ./...
 	$(GOLANGCI_LINT) run ./...
 	cd e2e && node_modules/.bin/tsc --checkJs && node_modules/.bin/tsc --checkJs -p ../hub/admin
+	cd e2e && node_modules/.bin/tsc --checkJs -p ../examples/notes
 
 api-check: $(APIDIFF)
 	.ci/apidiff $(APIDIFF) $(API_SNAPSHOT)
@@ -72,6 +77,9 @@ bin/versitygw: e2e/servers/go.mod
 
 $(NODE_MODULES): e2e/package.json e2e/package-lock.json
 	cd e2e && npm ci --ignore-scripts --no-audit --no-fund
+
+$(NOTES_MODULES): examples/notes/package.json examples/notes/package-lock.json
+	cd examples/notes && npm ci --ignore-scripts --no-audit --no-fund
 
 bin/golangci-lint-%/golangci-lint:
 	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$*
