@@ -58,7 +58,7 @@ func (t *trial) startWithS3() (*hub, s3Site, error) {
 
 // sign returns whole requests for the files numbered from first: reads, or with a size writes whose
 // bodies are signed too. Signing during a run would take the server's processor.
-func (t *trial) sign(s s3Site, first, count int64, size int) ([][]byte, error) {
+func (t *trial) sign(first, count int64, size int) ([][]byte, error) {
 	signer, body, method := v4.NewSigner(), noise(size), http.MethodGet
 	requests := make([][]byte, count)
 	for n := range count {
@@ -83,7 +83,7 @@ func (t *trial) sign(s s3Site, first, count int64, size int) ([][]byte, error) {
 }
 
 func (t *trial) signedWrites(s s3Site, first int64, until limit) (sample, error) {
-	requests, err := t.sign(s, first, until.count, small)
+	requests, err := t.sign(first, until.count, small)
 	if err != nil {
 		return sample{}, err
 	}
@@ -98,7 +98,7 @@ func (t *trial) signedSides(s s3Site) (reads, writes side, err error) {
 	if _, err := t.signedWrites(s, 0, limit{count: fewFiles}); err != nil {
 		return nil, nil, err
 	}
-	requests, err := t.sign(s, 0, fewFiles, 0)
+	requests, err := t.sign(0, fewFiles, 0)
 	reads = func(int) (sample, error) {
 		return load(t.ctx, s.address, smallClients, t.timed(), repeated(func(w io.Writer, _ int64) error {
 			_, err := w.Write(requests[rand.IntN(len(requests))])

@@ -33,7 +33,7 @@ type formFile struct{ *multipart.Part }
 
 func (f formFile) Read(p []byte) (int, error) {
 	n, err := f.Part.Read(p)
-	if err != nil && err != io.EOF && !errors.Is(err, web.ErrStalled) {
+	if err != nil && err != io.EOF && !errors.Is(err, web.ErrStalled) { //nolint:errorlint // Readers return EOF itself.
 		err = errBadForm
 	}
 	return n, err

@@ -59,8 +59,8 @@ func (r *request) explainMissing() {
 	if !r.versions.Keeps() {
 		return
 	}
-	for e := range r.versions.History(r.ctx, r.path(), "") {
-		if e.Version.IsMarker {
+	for e, err := range r.versions.History(r.ctx, r.path(), "") {
+		if err == nil && e.Version.IsMarker {
 			tellOfMarker(r.w.Header(), e.Version)
 		}
 		break

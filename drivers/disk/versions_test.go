@@ -33,7 +33,8 @@ func numbered(path string, n int) string { return fmt.Sprint(records.OldOf(at(pa
 
 func addVersion(model files, path string, data []byte) {
 	n := 0
-	for ; model[numbered(path, n)] != nil; n++ {
+	for model[numbered(path, n)] != nil {
+		n++
 	}
 	if at(path).Bucket == versioned {
 		model[numbered(path, n)] = append([]byte{}, data...)

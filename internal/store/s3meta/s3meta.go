@@ -23,7 +23,8 @@ const (
 	// Checksum is an algorithm, a colon and the value.
 	Checksum = "checksum"
 	// Parts holds the sizes of the parts, and PartChecksums their checksums.
-	Parts, PartChecksums = "parts", "partsums"
+	Parts         = "parts"
+	PartChecksums = "partsums"
 	// Upload is the end of the id of the multipart upload that made the object.
 	Upload = "upload"
 )

@@ -24,8 +24,7 @@ const (
 	// roomPerQuota times a bucket's quota is the room of its old versions, unless one is set.
 	roomPerQuota = 4
 
-	// MaxKeepDays and MaxMegabytes bound the Settings.
-	MaxKeepDays, MaxMegabytes = 36500, 1e12
+	maxKeepDays, maxMegabytes = 36500, 1e12
 )
 
 // The kinds of refusal, each wrapped with its cause.
@@ -44,8 +43,8 @@ type Settings struct {
 }
 
 func (s Settings) check() error {
-	if (s.KeepDays != nil && (*s.KeepDays < 0 || *s.KeepDays > MaxKeepDays)) || (s.MaxMegabytes != nil && (*s.MaxMegabytes <= 0 || *s.MaxMegabytes > MaxMegabytes)) {
-		return fmt.Errorf("%w: keepDays is from 0 to %d, and maxMegabytes above 0 and at most 10^12", ErrInvalid, MaxKeepDays)
+	if (s.KeepDays != nil && (*s.KeepDays < 0 || *s.KeepDays > maxKeepDays)) || (s.MaxMegabytes != nil && (*s.MaxMegabytes <= 0 || *s.MaxMegabytes > maxMegabytes)) {
+		return fmt.Errorf("%w: keepDays is from 0 to %d, and maxMegabytes above 0 and at most 10^12", ErrInvalid, maxKeepDays)
 	}
 	return nil
 }
