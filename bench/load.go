@@ -21,8 +21,9 @@ import (
 
 // sample is the outcome of one timed run.
 type sample struct {
-	perSecond float64
-	p99       time.Duration
+	perSecond   float64
+	median, p99 time.Duration
+	count       int
 	// generatorCores is the processor time that this program used, as a share of one core.
 	generatorCores float64
 }
@@ -64,7 +65,7 @@ func measure(ctx context.Context, workers []worker, until limit) (sample, error)
 	elapsed, used := time.Since(start).Seconds(), (ownCPUTime() - startCPU).Seconds()
 	all := slices.Concat(latencies...)
 	slices.Sort(all)
-	return sample{float64(len(all)) / elapsed, all[len(all)*99/100], used / elapsed}, nil
+	return sample{float64(len(all)) / elapsed, all[len(all)/2], all[len(all)*99/100], len(all), used / elapsed}, nil
 }
 
 func ownCPUTime() time.Duration {
@@ -79,6 +80,11 @@ type requester func(w io.Writer, n int64) error
 // load runs requests over kept-alive connections. It speaks just enough HTTP, since net/http's
 // client would cost more than the servers do.
 func load(ctx context.Context, address string, connections int, until limit, newRequester func() requester) (sample, error) {
+	return loadWith(ctx, address, connections, until, skipReply, newRequester)
+}
+
+// loadWith is load for any protocol.
+func loadWith(ctx context.Context, address string, connections int, until limit, skipReply func(*bufio.Reader) error, newRequester func() requester) (sample, error) {
 	// On one thread, like wrk, the generator takes the least from the server.
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	var workers []worker

@@ -18,12 +18,12 @@ import (
 
 // bench holds the settings and the findings of one run.
 type bench struct {
-	binary, earlier, dir string
-	rclone               string
-	duration             time.Duration
-	rounds               int
-	manyFiles            int
-	uploadBytes          int64
+	binary, earlier, minio, dir string
+	rclone                      string
+	duration                    time.Duration
+	rounds                      int
+	manyFiles                   int
+	uploadBytes                 int64
 
 	report report
 }
@@ -38,11 +38,18 @@ func main() {
 	flag.IntVar(&b.rounds, "rounds", 3, "timed runs of each side, of which the median counts")
 	flag.IntVar(&b.manyFiles, "files", 1_000_000, "files in the large store; a sync has at most 100,000")
 	flag.Int64Var(&b.uploadBytes, "upload", 5<<30, "bytes of the one long upload")
+	flag.StringVar(&b.minio, "minio", "", "a MinIO binary for the workload of that name to compare with")
+	layer := flag.Int("serve-layer", -1, "be the server of the workload layers with this number, on the address that follows")
 	only := flag.String("only", "", "run only the workloads whose names match this pattern")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := b.run(ctx, *only)
+	var err error
+	if *layer >= 0 {
+		err = serveLayer(ctx, *layer, flag.Arg(0))
+	} else {
+		err = b.run(ctx, *only)
+	}
 	stop()
 	fmt.Print(b.report.String())
 	if err != nil {
@@ -62,10 +69,15 @@ func (b *bench) run(ctx context.Context, only string) error {
 	}{
 		{"small-read", smallReads},
 		{"small-write", smallWrites},
+		{"layers", bySubtraction},
+		{"sustained", sustained},
+		{"lina", smallOverLiNa},
+		{"minio", besideMinIO},
 		{"large-read", largeReads},
 		{"large-write", largeWrites},
 		{"new-tokens", newTokens},
 		{"many-files", manyFiles},
+		{"huge", hugeStore},
 		{"rebuild", rebuild},
 		{"earlier", besideEarlier},
 		{"connections", manyConnections},

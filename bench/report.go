@@ -11,14 +11,18 @@ import (
 	"syscall"
 )
 
-// report collects the rows of three Markdown tables.
-type report struct{ rates, memory, copies []string }
+// report collects the rows of the Markdown tables.
+type report struct{ rates, layers, memory, copies []string }
 
 func (r report) String() string {
 	var text strings.Builder
 	if len(r.rates) > 0 {
 		text.WriteString("\n| Work | Stowhub | p99 | Compared with | Its rate | p99 | Ratio | Target | Generator cores |\n")
 		text.WriteString("| --- | --: | --: | --- | --: | --: | --: | --: | --: |\n" + strings.Join(r.rates, ""))
+	}
+	if len(r.layers) > 0 {
+		text.WriteString("\n| Server | Reads a second | Allocations | Calls | µs | Writes a second | Allocations | Calls | µs |\n")
+		text.WriteString("| --- | --: | --: | --: | --: | --: | --: | --: | --: |\n" + strings.Join(r.layers, ""))
 	}
 	if len(r.memory) > 0 {
 		text.WriteString("\n| Load | Peak memory | Target |\n| --- | --: | --: |\n" + strings.Join(r.memory, ""))
@@ -53,14 +57,17 @@ func (t *trial) compare(r row, ours, theirs side) error {
 		}
 		fmt.Fprintf(os.Stderr, "  %s: %.0f/s, %s: %.0f/s\n", r.work, runs[0][round].perSecond, r.baseline, runs[1][round].perSecond)
 	}
-	a, b := median(runs[0]), median(runs[1])
+	t.noteRates(r, median(runs[0]), median(runs[1]))
+	return nil
+}
+
+func (t *trial) noteRates(r row, a, b sample) {
 	ratio, verdict := a.perSecond/b.perSecond, ""
 	if r.target > 0 {
 		verdict = fmt.Sprint(r.target) + missed(ratio < r.target)
 	}
 	t.report.rates = append(t.report.rates, fmt.Sprintf("| %s | %s | %s | %s | %.2f | %s | %.2f, %.2f |\n",
 		r.work, a, r.baseline, b, ratio, verdict, a.generatorCores, b.generatorCores))
-	return nil
 }
 
 func (s sample) String() string {

@@ -12,6 +12,9 @@ import (
 	"io"
 	"math/rand/v2"
 	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -148,4 +151,32 @@ type timedReader struct {
 func (r *timedReader) Read(p []byte) (int, error) {
 	r.last = time.Now()
 	return r.Reader.Read(p)
+}
+
+// besideMinIO needs a binary that is built elsewhere.
+func besideMinIO(t *trial) error {
+	if t.minio == "" {
+		fmt.Fprintln(os.Stderr, "  skipped: -minio names the binary to compare with")
+		return nil
+	}
+	_, ours, err := t.startWithS3()
+	address, addressErr := freeAddress()
+	if err := errors.Join(err, addressErr); err != nil {
+		return err
+	}
+	cmd := exec.Command(t.minio, "server", "--quiet", "--address", address, "--certs-dir", filepath.Join(t.dir, "certs"), filepath.Join(t.dir, "minio"))
+	cmd.Env = []string{"HOME=" + t.dir, "MINIO_ROOT_USER=" + s3Key, "MINIO_ROOT_PASSWORD=" + s3Secret, "MINIO_UPDATE=off", "MINIO_BROWSER=off", "MINIO_CALLHOME_ENABLE=off"}
+	if err := errors.Join(t.start(cmd), awaitListener(address)); err != nil {
+		return err
+	}
+	theirs, err := t.openS3(address)
+	if err != nil {
+		return err
+	}
+	ourReads, ourWrites, ourErr := t.signedSides(ours)
+	theirReads, theirWrites, err := t.signedSides(theirs)
+	if err := errors.Join(ourErr, err); err != nil {
+		return err
+	}
+	return errors.Join(t.compare(row{"1 KiB signed read over S3", "MinIO", 3}, ourReads, theirReads), t.compare(row{"1 KiB signed write over S3", "MinIO", 7}, ourWrites, theirWrites))
 }

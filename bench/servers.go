@@ -106,11 +106,17 @@ func (t *trial) launch(h *hub, dir string) error {
 	if err := t.start(h.cmd); err != nil {
 		return err
 	}
-	banner, err := bufio.NewReader(stdout).ReadString('\n')
+	lines := bufio.NewReader(stdout)
+	banner, err := lines.ReadString('\n')
 	if err != nil {
 		return fmt.Errorf("the hub did not start: %w", err)
 	}
 	h.startup = time.Since(begun)
+	for line := banner; strings.TrimSpace(line) != ""; line, _ = lines.ReadString('\n') {
+		if label, url, _ := strings.Cut(strings.TrimSpace(line), " "); label == "Admin" {
+			h.adminURL = strings.TrimSpace(url)
+		}
+	}
 	_, address, _ := strings.Cut(strings.TrimSpace(banner), "http://")
 	h.site, err = hubSite(address, h.key)
 	return err
@@ -153,7 +159,6 @@ http {
 	server {
 		listen %s reuseport;
 		location /files/ { root .; dav_methods PUT; client_max_body_size 0; }
-		location /empty/ { return 204; }
 	}
 }`
 
@@ -187,12 +192,16 @@ func (t *trial) startNginx() (site, error) {
 	if err := t.start(exec.Command(binary, "-p", t.dir, "-c", config, "-e", "stderr")); err != nil {
 		return site{}, fmt.Errorf("%w; on Debian: apt-get install nginx-light", err)
 	}
-	for range 100 {
+	// nginx ignores the token, but is sent as many bytes as the hub.
+	return site{address, "PUT", "/files/", "/files/", strings.Repeat("t", 420)}, awaitListener(address)
+}
+
+func awaitListener(address string) error {
+	for range 400 {
 		if conn, err := net.Dial("tcp", address); err == nil {
-			// nginx ignores the token, but is sent as many bytes as the hub.
-			return site{address, "PUT", "/files/", "/files/", strings.Repeat("t", 420)}, conn.Close()
+			return conn.Close()
 		}
 		time.Sleep(50 * time.Millisecond)
 	}
-	return site{}, errors.New("nginx did not start")
+	return errors.New("nothing listens on " + address)
 }

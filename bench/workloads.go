@@ -71,10 +71,14 @@ func smallReads(t *trial) error {
 	if err := errors.Join(t.noteMemory("Idle", h, idleMegabytes), t.fill(fewFiles, small, h.site, nginx)); err != nil {
 		return err
 	}
-	ours, empty := t.reading(h.site, smallClients, fewFiles), site{address: nginx.address, readPrefix: "/empty/"}
+	bare, err := t.startLayer(0, h.site)
+	if err != nil {
+		return err
+	}
+	ours := t.reading(h.site, smallClients, fewFiles)
 	return errors.Join(
-		t.compare(row{"1 KiB read", "nginx", 0.75}, ours, t.reading(nginx, smallClients, fewFiles)),
-		t.compare(row{"1 KiB read", "nginx, empty replies", 0}, ours, t.reading(empty, smallClients, 1)),
+		t.compare(row{"1 KiB read", "nginx", 0.95}, ours, t.reading(nginx, smallClients, fewFiles)),
+		t.compare(row{"1 KiB read", layers[0], 0}, ours, t.reading(bare.site, smallClients, fewFiles)),
 		t.noteMemory("1 KiB reads", h, busyMegabytes))
 }
 
@@ -84,7 +88,7 @@ func smallWrites(t *trial) error {
 		return err
 	}
 	return errors.Join(
-		t.compare(row{"1 KiB durable write", "nginx, unsynced", 0.7}, t.writing(h.site, smallClients, small), t.writing(nginx, smallClients, small)),
+		t.compare(row{"1 KiB durable write", "nginx, unsynced", 0.8}, t.writing(h.site, smallClients, small), t.writing(nginx, smallClients, small)),
 		t.noteMemory("1 KiB writes", h, busyMegabytes))
 }
 
@@ -97,7 +101,7 @@ func largeReads(t *trial) error {
 		return err
 	}
 	return errors.Join(
-		t.compare(row{"1 MiB read", "nginx", 0.9}, t.reading(h.site, largeClients, largeFiles), t.reading(nginx, largeClients, largeFiles)),
+		t.compare(row{"1 MiB read", "nginx", 1}, t.reading(h.site, largeClients, largeFiles), t.reading(nginx, largeClients, largeFiles)),
 		t.noteMemory("1 MiB writes and reads", h, busyMegabytes))
 }
 
@@ -122,7 +126,7 @@ func largeWrites(t *trial) error {
 		}}, until)
 	}
 	return errors.Join(
-		t.compare(row{"16 MiB durable write", "write and sync of a file", 0.7}, ours, plainFiles),
+		t.compare(row{"16 MiB durable write", "write and sync of a file", 0.75}, ours, plainFiles),
 		t.noteMemory("16 MiB writes", h, busyMegabytes))
 }
 
@@ -186,18 +190,7 @@ func manyFiles(t *trial) error {
 	if err := errors.Join(t.fill(count, small, many.site), t.fill(fewFiles, small, few.site)); err != nil {
 		return err
 	}
-	against := func(work string, target float64) row {
-		return row{fmt.Sprintf("%s, %d files", work, count), fmt.Sprint(fewFiles, " files"), target}
-	}
-	listing := func(h *hub) side {
-		return func(int) (sample, error) { return load(t.ctx, h.address, 1, t.timed(), h.lists(h.key.Address())) }
-	}
-	starting := func(h *hub) side {
-		return func(int) (sample, error) {
-			err := t.restart(h)
-			return sample{perSecond: 1 / h.startup.Seconds(), p99: h.startup}, err
-		}
-	}
+	against := func(work string, target float64) row { return againstFew(work, count, target) }
 	// Writing grows a store, so each round of the small side begins with a new one.
 	writingToFew := func(round int) (sample, error) {
 		h, err := t.startHub(defaults)
@@ -211,11 +204,11 @@ func manyFiles(t *trial) error {
 		return s, errors.Join(err, stop(h.cmd))
 	}
 	return errors.Join(
-		t.compare(against("1 KiB read", 0.6), t.reading(many.site, smallClients, count), t.reading(few.site, smallClients, fewFiles)),
-		t.compare(against("List page", 0.5), listing(many), listing(few)),
+		t.compare(against("1 KiB read", 0.7), t.reading(many.site, smallClients, count), t.reading(few.site, smallClients, fewFiles)),
+		t.compare(against("List page", 0.5), t.listing(many), t.listing(few)),
 		t.compare(against("1 KiB durable write", 0.6), t.writing(many.site, smallClients, small), writingToFew),
 		t.noteMemory(fmt.Sprintf("Writing and reading %d files", count), many, busyMegabytes),
-		t.compare(against("Start-up", 0.5), starting(many), starting(few)))
+		t.compare(against("Start-up", 0.5), t.starting(many), t.starting(few)))
 }
 
 func manyConnections(t *trial) error {
