@@ -59,6 +59,7 @@ func stop(cmd *exec.Cmd) error {
 // hub is a running stowhub, with a key's bucket on it.
 type hub struct {
 	site
+	adminURL  string
 	binary    string
 	serveArgs []string
 	key       *auth.PrivateKey

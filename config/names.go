@@ -77,6 +77,9 @@ func describe(meant, written string) string {
 // restrictionMeantBy returns the restricting key that an unknown name resembles, or "".
 func restrictionMeantBy(name string) string {
 	parts := strings.Split(name, ".")
+	if parts[0] == "s3" {
+		return ""
+	}
 	for _, k := range keys {
 		if k.restricts && slices.ContainsFunc(parts, func(part string) bool { return resembles(part, k.name) }) {
 			return k.name

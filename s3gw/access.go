@@ -172,7 +172,7 @@ func (r *request) authorizeWrite(size int64) (limit sizeLimit, err error) {
 // showsToAnyone reports whether an object is public.
 func (b *bucket) showsToAnyone(key string, metadata drivers.Metadata) bool {
 	acl := metadata.Get(s3meta.ACL)
-	return b.kind == s3Bucket && (acl == publicRead || (acl == "" && b.PublicRead)) ||
+	return b.kind == s3Bucket && !b.Locked && (acl == publicRead || (acl == "" && b.PublicRead)) ||
 		slices.ContainsFunc(b.PublicPatterns, func(pattern string) bool { return matches(pattern, key) })
 }
 

@@ -103,7 +103,7 @@ func (r *request) putBucketACL() error {
 	if err != nil {
 		return err
 	}
-	return r.changeBucket(func(b *s3access.Bucket) { b.PublicRead = acl == publicRead })
+	return r.changeBucket(func(b *s3access.Bucket) { b.PublicRead, b.Locked = acl == publicRead, false })
 }
 
 func (r *request) getObjectACL() error {

@@ -143,6 +143,9 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to side) 
 	} else {
 		m.To, err = server.OpenBackend(ctx, target, log)
 	}
+	if errors.Is(err, disk.ErrInUse) {
+		return fmt.Errorf("the target: %w; stop its hub first", err)
+	}
 	if errors.Is(err, disk.ErrGaiaFolder) {
 		return errors.New("the target is a Gaia hub's folder, which can only be the source")
 	}
@@ -158,6 +161,7 @@ func (a *app) migrate(ctx context.Context, m transfer.Migration, from, to side) 
 			if err := from.bucket.prepare(ctx, m.To, m.DryRun); err != nil {
 				return fmt.Errorf("the target: %w", err)
 			}
+			a.out.hint(fmt.Sprintf("The bucket is %s at the target, and belongs to the S3 user %s.", from.bucket.record.Name, from.bucket.record.Owner))
 		}
 	}
 	m.Exposure, m.KeepsEmptySegments = server.ExposureOf(m.To, target, source), target.Driver == "azure" || target.Driver == "aws"

@@ -93,15 +93,19 @@ func (a *app) s3Command(use, short string, args cobra.PositionalArgs, run func(c
 	return cmd
 }
 
-// soleS3User is the user of a hub that has only one, or "".
-func soleS3User(cfg *config.Config) string {
-	if len(cfg.S3.Users) == 0 {
-		return s3access.FirstUser
+// soleS3User is the user of a hub that has only one, by its config and its keys, or "".
+func soleS3User(cfg *config.Config, keys ...s3access.Key) string {
+	var names []string
+	for _, user := range cfg.S3.Users {
+		names = append(names, user.Name)
 	}
-	if first := cfg.S3.Users[0].Name; !slices.ContainsFunc(cfg.S3.Users, func(u config.S3User) bool { return u.Name != first }) {
-		return first
+	for _, key := range keys {
+		names = append(names, key.User)
 	}
-	return ""
+	if names = slices.Compact(names); len(names) > 1 {
+		return ""
+	}
+	return append(names, s3access.FirstUser)[0]
 }
 
 func (a *app) newS3IssueCommand() *cobra.Command {
@@ -119,8 +123,11 @@ func (a *app) newS3IssueCommand() *cobra.Command {
 		for _, right := range rights {
 			terms.Rights = append(terms.Rights, auth.Right(right))
 		}
-		if len(terms.Buckets) == 0 {
-			terms.User = cmp.Or(terms.User, soleS3User(cfg))
+		if len(terms.Buckets) == 0 && terms.User == "" {
+			keys, err := s3.Keys(ctx)
+			if terms.User = soleS3User(cfg, keys...); err != nil || terms.User == "" {
+				return cmp.Or(err, usagef("the hub has several S3 users; name one with --user, or a bucket with --bucket"))
+			}
 		}
 		if !cmd.Flags().Changed("rights") && len(terms.Buckets) == 0 && terms.Prefix == "" {
 			terms.Rights = s3access.AllRights

@@ -22,9 +22,9 @@ func banner(cfg *config.Config, hub *server.Server, command string) string {
 	if cfg.Whitelist != nil {
 		members = fmt.Sprintf("a whitelist of %d", len(cfg.Whitelist))
 	}
-	linaAccess := " (no login)"
+	linaAccess, s3Access := " (no login)", " (no login)"
 	if cfg.LiNa.AuthRequired {
-		linaAccess = " (login required)"
+		linaAccess, s3Access = " (login required)", " (needs an S3 key, such as from '"+command+" s3 issue --bucket lina_NAME')"
 	}
 
 	var text strings.Builder
@@ -55,10 +55,10 @@ func banner(cfg *config.Config, hub *server.Server, command string) string {
 		line("LiNa files", "http://"+listeners.LiNaHTTP.Addr().String())
 	}
 	if listeners.LiNaS3 != nil {
-		line("LiNa, S3", "http://"+listeners.LiNaS3.Addr().String()+linaAccess)
+		line("LiNa, S3", "http://"+listeners.LiNaS3.Addr().String()+s3Access)
 	}
 	if listeners.S3 != nil {
-		endpoint := server.S3Endpoint(cfg, listeners.S3, "localhost")
+		endpoint := server.S3Endpoint(cfg, listeners.S3, "127.0.0.1")
 		if line("S3", endpoint); hub.FirstS3Key != nil {
 			exports := s3Exports(hub.FirstS3Key.ID, hub.FirstS3Key.Secret, endpoint)
 			fmt.Fprintf(&text, "\nThe hub has made the S3 user %s. Its key is shown this once; '%s s3 issue' makes another.\n  %s\n", hub.FirstS3Key.User, command, exports)

@@ -109,6 +109,9 @@ func (s *Server) Reload() (reloaded admin.Reloaded, err error) {
 	s.hub.Configure(s.hubOptions(cfg))
 	if s.s3 != nil {
 		s.s3.Configure(s.s3Options(cfg))
+		if cfg.S3.Users != nil && s.current.S3.Users == nil {
+			s.warnOfFirstKey(context.Background())
+		}
 	}
 	s.meter.SetDefaultQuota(cfg.DefaultQuota)
 	s.level.Set(cfg.Log.Level)

@@ -25,8 +25,12 @@ func (s *Server) openS3(ctx context.Context) (err error) {
 	if s.exposed && cfg.S3.Port != nil {
 		return errExposedS3
 	}
-	if s.s3, err = s3gw.New(ctx, s.store, s.authorizer, s.s3Options(cfg)); err != nil || cfg.S3.Port == nil || cfg.S3.Users != nil {
+	if s.s3, err = s3gw.New(ctx, s.store, s.authorizer, s.s3Options(cfg)); err != nil || cfg.S3.Port == nil {
 		return err
+	}
+	if cfg.S3.Users != nil {
+		s.warnOfFirstKey(ctx)
+		return nil
 	}
 	// A repair may have closed S3, which must not keep the other fronts from starting.
 	if s.FirstS3Key, err = s.s3Access.IssueFirstKey(ctx); errors.Is(err, drivers.ErrUnavailable) {
@@ -34,6 +38,13 @@ func (s *Server) openS3(ctx context.Context) (err error) {
 		s.FirstS3Key, err = nil, nil
 	}
 	return err
+}
+
+// warnOfFirstKey is for an operator who sets users, and may think that theirs are now the only keys.
+func (s *Server) warnOfFirstKey(ctx context.Context) {
+	if id := s.s3Access.LiveFirstKey(ctx); id != "" {
+		s.log.Warn("the S3 key that the hub made at its first start still works beside s3.users; 'stowhub s3 end " + id + "' ends it")
+	}
 }
 
 // s3Options takes from cfg what a reload may change.

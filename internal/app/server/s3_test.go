@@ -306,7 +306,7 @@ func TestALostEndOfAKeyLetsNobodyIn(t *testing.T) {
 	dir := t.TempDir()
 	r := kit.Must(tryStart(t, dir, withS3))
 	r.s3User("ann").OK("PUT /own", "", "X-Amz-Acl", "public-read")
-	r.s3User("ann").OK("PUT /own/f", "x")
+	r.s3User("ann").OK("PUT /own/f", "x", "X-Amz-Acl", "public-read")
 	stolen, data := r.issueS3(`{"user": "ann", "rights": ["read"]}`), r.started.Disk.StorageRootDirectory
 	r.shutDown()
 	r = kit.Must(tryStart(t, dir, withS3))

@@ -36,6 +36,8 @@ type Bucket struct {
 	Storage string `json:"storage"`
 	// PublicRead is the canned ACL of that name.
 	PublicRead bool `json:"publicRead,omitempty"`
+	// Locked keeps objects private whatever their own ACLs, until the owner sets the bucket's.
+	Locked bool `json:"locked,omitempty"`
 	// Policy is the text that the owner gave, and PublicPatterns the keys that it lets anyone read.
 	Policy         string          `json:"policy,omitempty"`
 	PublicPatterns []string        `json:"publicPatterns,omitempty"`

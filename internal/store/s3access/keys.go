@@ -162,15 +162,32 @@ func (r *Registry) IssueFirstKey(ctx context.Context) (*Issued, error) {
 	if len(names) > 0 || err != nil {
 		return nil, err
 	}
-	derived, err := r.SecretOf(ctx, "the first key's id")
+	id, err := r.firstKeyID(ctx)
 	if err != nil {
 		return nil, err
 	}
-	issued, err := r.issue(ctx, keyMark+strings.ToUpper(derived[:keyChars]), Terms{User: FirstUser, Rights: AllRights})
+	issued, err := r.issue(ctx, id, Terms{User: FirstUser, Rights: AllRights})
 	if errors.Is(err, ErrTaken) {
 		return nil, nil
 	}
 	return &issued, err
+}
+
+func (r *Registry) firstKeyID(ctx context.Context) (string, error) {
+	derived, err := r.SecretOf(ctx, "the first key's id")
+	return keyMark + strings.ToUpper(derived[:min(len(derived), keyChars)]), err
+}
+
+// LiveFirstKey returns the id of the key that IssueFirstKey made, or "" unless that is known to work.
+func (r *Registry) LiveFirstKey(ctx context.Context) string {
+	if names, _ := r.names(ctx, keysFolder); len(names) == 0 {
+		return ""
+	}
+	id, _ := r.firstKeyID(ctx)
+	if _, err := r.Key(ctx, id); err != nil {
+		return ""
+	}
+	return id
 }
 
 // EndKey may be repeated.

@@ -145,8 +145,8 @@ func (r *Registry) SecretOf(ctx context.Context, id string) (string, error) {
 	return strings.ToLower(base32.StdEncoding.EncodeToString(mac.Sum(nil))[:secretChars]), nil
 }
 
-// Lock leaves nothing open that a lost record may have closed: it ends every issued key, and makes
-// every bucket private. It is for a store that no hub is using, whose records can be read.
+// Lock leaves nothing open that a lost record may have closed: it ends every issued key, makes every
+// object private and disables the lifecycle rules. It is for a store that no hub is using, whose records can be read.
 func (r *Registry) Lock(ctx context.Context) error {
 	keys, keysErr := r.Keys(ctx)
 	buckets, err := r.Buckets(ctx)
@@ -155,7 +155,12 @@ func (r *Registry) Lock(ctx context.Context) error {
 		err = errors.Join(err, r.EndKey(ctx, key.ID))
 	}
 	for _, bucket := range buckets {
-		err = errors.Join(err, r.ChangeBucket(ctx, bucket, func(b *Bucket) { b.PublicRead, b.Policy, b.PublicPatterns = false, "", nil }))
+		err = errors.Join(err, r.ChangeBucket(ctx, bucket, func(b *Bucket) {
+			b.Locked, b.PublicRead, b.Policy, b.PublicPatterns = true, false, "", nil
+			for i := range b.Lifecycle {
+				b.Lifecycle[i].Status = "Disabled"
+			}
+		}))
 	}
 	return err
 }

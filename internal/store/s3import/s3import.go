@@ -59,7 +59,7 @@ func Open(ctx context.Context, name, endpoint, storage string) (*Bucket, error) 
 		o.UsePathStyle = o.BaseEndpoint != nil
 	})}
 	if _, err := b.api.ListObjectsV2(ctx, &s3.ListObjectsV2Input{Bucket: &name, MaxKeys: aws.Int32(1)}); err != nil {
-		return nil, fmt.Errorf("cannot list %s; check the keys, AWS_REGION and --from-endpoint: %w", name, plain(err))
+		return nil, fmt.Errorf("cannot list %s; check its name, the keys, AWS_REGION and --from-endpoint: %w", name, plain(err))
 	}
 	return b, nil
 }
