@@ -1,25 +1,10 @@
 // The hub as headless Chromium sees it: CORS, and the sandbox around stored pages.
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { after, before, describe, test } from 'node:test';
+import { serveApp } from './support/app.js';
 import { startHub } from './support/binary.js';
 import { launchChromium, skipReason } from './support/chromium.js';
 import { newIdentity, openBucket } from './support/gaia.js';
-
-/**
- * Serves an empty page on an origin of its own, and returns its URL.
- * @param {import('node:test').TestContext} t
- */
-async function serveApp(t) {
-  const server = createServer((_, response) => {
-    response.setHeader('content-type', 'text/html').end('<!doctype html><title>App</title>');
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  t.after(() => server.close().closeAllConnections());
-  const { port } = /** @type {import('node:net').AddressInfo} */ (server.address());
-  return `http://127.0.0.1:${port}/`;
-}
 
 /** Runs inside a stored document, and records on its root element what it could read. */
 function readOriginState() {
