@@ -276,6 +276,26 @@ paths:
             application/json:
               schema: { $ref: "#/components/schemas/Issued" }
         default: *error
+  /s3-key/{address}:
+    parameters: *bucket
+    post:
+      tags: [hub]
+      summary: Issue an S3 key for the bucket, which expires with the token
+      security: *token
+      responses:
+        "200":
+          description: The key
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  accessKeyId: { type: string }
+                  secretAccessKey: { type: string }
+                  bucket: { type: string }
+                  endpoint: { type: string }
+                  expiresAt: { type: string, format: date-time }
+        default: *error
   /private/{address}:
     parameters: *bucket
     get:
@@ -437,6 +457,58 @@ paths:
             application/json:
               schema: { type: object, properties: { token: { type: string } } }
         default: *error
+  /v1/admin/s3/keys:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: List the issued S3 keys
+      security: *adminKey
+      responses:
+        "200":
+          description: Those that have not been ended
+          content:
+            application/json:
+              schema: { type: object, properties: { keys: { type: array, items: { $ref: "#/components/schemas/S3Key" } } } }
+        default: *error
+    post:
+      tags: [admin]
+      summary: Issue an S3 key
+      security: *adminKey
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/S3Key" }
+      responses:
+        "201":
+          description: The key with its secret
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/S3Key" }
+        default: *error
+  /v1/admin/s3/keys/{id}:
+    servers: *admin
+    parameters: [{ name: id, in: path, required: true, schema: { type: string } }]
+    delete:
+      tags: [admin]
+      summary: End an S3 key
+      security: *adminKey
+      responses:
+        "200": { description: Its user's buckets are kept }
+        default: *error
+  /v1/admin/s3/buckets:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: List the S3 buckets of all users
+      security: *adminKey
+      responses:
+        "200":
+          description: Their records, as storage-format.md describes
+          content:
+            application/json:
+              schema: { type: object, properties: { buckets: { type: array, items: { type: object } } } }
+        default: *error
   /v1/admin/mirrors:
     servers: *admin
     get:
@@ -458,7 +530,7 @@ paths:
   /v1/admin/buckets/{bucket}/usage:
     servers: *admin
     parameters: &anyBucket
-      - { name: bucket, in: path, required: true, description: An address or a LiNa bucket, schema: { type: string } }
+      - { name: bucket, in: path, required: true, description: An address or the stored name of a LiNa or S3 bucket, schema: { type: string } }
     get:
       tags: [admin]
       summary: Read a bucket's usage
@@ -581,6 +653,19 @@ components:
         files: { type: integer, minimum: 0 }
         expiresAt: { type: string, format: date-time }
         token: { type: string, readOnly: true, description: Only when it is made }
+    S3Key:
+      type: object
+      required: [rights]
+      properties:
+        user: { type: string, description: By default the owner of the buckets }
+        buckets: { type: array, maxItems: 32, items: { type: string } }
+        prefix: { type: string }
+        rights: { type: array, minItems: 1, items: { enum: [read, write, delete, list, manage] } }
+        expiresAt: { type: string, format: date-time }
+        version: { type: integer, readOnly: true }
+        accessKeyId: { type: string, readOnly: true }
+        created: { type: string, format: date-time, readOnly: true }
+        secretAccessKey: { type: string, readOnly: true, description: Only when it is issued }
     Report:
       allOf: [{ $ref: "#/components/schemas/Usage" }]
       properties:
