@@ -58,10 +58,14 @@ paths:
     post:
       tags: [hub]
       summary: Store a file
+      description: The body is the whole file, so Content-Range gets 400.
       security: &token [{ token: [] }]
       parameters:
         - { name: If-Match, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { const: "*" } }
+        - &unmodified { name: If-Unmodified-Since, in: header, schema: { type: string } }
+        - { name: Content-Encoding, in: header, description: Kept and served back, schema: { type: string, maxLength: 128 } }
+        - { name: Stowhub-Metadata, in: header, description: Only from the bucket's owner, schema: { type: string } }
         - &modified { name: Stowhub-Modified, in: header, description: Decimal seconds since 1970, schema: { type: string } }
         - { name: permanent, in: query, schema: { type: boolean } }
       requestBody:
@@ -89,8 +93,16 @@ paths:
         - { name: share, in: query, description: The token of a share link, schema: { type: string } }
         - { name: Range, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { type: string } }
+        - { name: If-Match, in: header, schema: { type: string } }
+        - { name: If-Modified-Since, in: header, schema: { type: string } }
+        - { name: If-Range, in: header, schema: { type: string } }
+        - *unmodified
       responses:
-        "200": { description: The file }
+        "200":
+          description: The file
+          headers:
+            Content-Encoding: { description: That of the upload, schema: { type: string } }
+            Stowhub-Metadata: { description: Only for a HEAD by the bucket's owner, schema: { type: string } }
         "206": { description: The range }
         "304": { description: The cached copy is current }
         default: *error
@@ -102,6 +114,8 @@ paths:
       security: *token
       parameters:
         - { name: If-Match, in: header, schema: { type: string } }
+        - { name: If-None-Match, in: header, schema: { type: string } }
+        - *unmodified
       responses:
         "202": { description: The file is deleted }
         default: *error
@@ -114,6 +128,7 @@ paths:
       parameters: &copyHeaders
         - { name: If-Match, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { const: "*" } }
+        - *unmodified
         - *modified
       requestBody: &copyBody
         required: true
@@ -690,6 +705,9 @@ components:
   responses:
     Error:
       description: A refusal. api.md lists the statuses and names.
+      headers:
+        WWW-Authenticate: { description: With 401, schema: { type: string } }
+        Accept-Encoding: { description: With 415 for an encoded JSON body, schema: { const: identity } }
       content:
         application/json:
           schema:
