@@ -87,7 +87,7 @@ export class Workspace {
       stdout.on('data', (chunk) => {
         banner += chunk;
         const url = /^Stowhub is listening on (\S+)\n/.exec(banner)?.[1];
-        if (url) resolve({ url, adminURL: /Admin +(\S+)/.exec(banner)?.[1] ?? '', s3URL: /^ +S3 +(\S+)/m.exec(banner)?.[1] ?? '', stop });
+        if (url) resolve({ url, adminURL: /Admin +(\S+)/.exec(banner)?.[1] ?? '', s3URL: /S3 +(http\S+)/.exec(banner)?.[1] ?? '', stop });
       });
       exited.then(({ code, stderr }) => reject(new Error(`the hub exited with ${code}: ${stderr}`)), reject);
     });
