@@ -58,10 +58,14 @@ paths:
     post:
       tags: [hub]
       summary: Store a file
+      description: The body is the whole file, so Content-Range gets 400.
       security: &token [{ token: [] }]
       parameters:
         - { name: If-Match, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { const: "*" } }
+        - &unmodified { name: If-Unmodified-Since, in: header, schema: { type: string } }
+        - { name: Content-Encoding, in: header, description: Kept and served back, schema: { type: string, maxLength: 128 } }
+        - { name: Stowhub-Metadata, in: header, description: Only from the bucket's owner, schema: { type: string } }
         - &modified { name: Stowhub-Modified, in: header, description: Decimal seconds since 1970, schema: { type: string } }
         - { name: permanent, in: query, schema: { type: boolean } }
       requestBody:
@@ -89,8 +93,16 @@ paths:
         - { name: share, in: query, description: The token of a share link, schema: { type: string } }
         - { name: Range, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { type: string } }
+        - { name: If-Match, in: header, schema: { type: string } }
+        - { name: If-Modified-Since, in: header, schema: { type: string } }
+        - { name: If-Range, in: header, schema: { type: string } }
+        - *unmodified
       responses:
-        "200": { description: The file or with indexDocument set the index of a folder whose URL ends in a slash }
+        "200":
+          description: The file or with indexDocument set the index of a folder whose URL ends in a slash
+          headers:
+            Content-Encoding: { description: That of the upload, schema: { type: string } }
+            Stowhub-Metadata: { description: Only for a HEAD by the bucket's owner, schema: { type: string } }
         "206": { description: The range }
         "302": { description: With indexDocument set a browser or curl is sent to a folder's URL with its slash }
         "304": { description: The cached copy is current }
@@ -103,6 +115,8 @@ paths:
       security: *token
       parameters:
         - { name: If-Match, in: header, schema: { type: string } }
+        - { name: If-None-Match, in: header, schema: { type: string } }
+        - *unmodified
       responses:
         "202": { description: The file is deleted }
         default: *error
@@ -115,6 +129,7 @@ paths:
       parameters: &copyHeaders
         - { name: If-Match, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { const: "*" } }
+        - *unmodified
         - *modified
       requestBody: &copyBody
         required: true
@@ -277,6 +292,26 @@ paths:
             application/json:
               schema: { $ref: "#/components/schemas/Issued" }
         default: *error
+  /s3-key/{address}:
+    parameters: *bucket
+    post:
+      tags: [hub]
+      summary: Issue an S3 key for the bucket, which expires with the token
+      security: *token
+      responses:
+        "200":
+          description: The key
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  accessKeyId: { type: string }
+                  secretAccessKey: { type: string }
+                  bucket: { type: string }
+                  endpoint: { type: string }
+                  expiresAt: { type: string, format: date-time }
+        default: *error
   /private/{address}:
     parameters: *bucket
     get:
@@ -438,6 +473,58 @@ paths:
             application/json:
               schema: { type: object, properties: { token: { type: string } } }
         default: *error
+  /v1/admin/s3/keys:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: List the issued S3 keys
+      security: *adminKey
+      responses:
+        "200":
+          description: Those that have not been ended
+          content:
+            application/json:
+              schema: { type: object, properties: { keys: { type: array, items: { $ref: "#/components/schemas/S3Key" } } } }
+        default: *error
+    post:
+      tags: [admin]
+      summary: Issue an S3 key
+      security: *adminKey
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/S3Key" }
+      responses:
+        "201":
+          description: The key with its secret
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/S3Key" }
+        default: *error
+  /v1/admin/s3/keys/{id}:
+    servers: *admin
+    parameters: [{ name: id, in: path, required: true, schema: { type: string } }]
+    delete:
+      tags: [admin]
+      summary: End an S3 key
+      security: *adminKey
+      responses:
+        "200": { description: Its user's buckets are kept }
+        default: *error
+  /v1/admin/s3/buckets:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: List the S3 buckets of all users
+      security: *adminKey
+      responses:
+        "200":
+          description: Their records, as storage-format.md describes
+          content:
+            application/json:
+              schema: { type: object, properties: { buckets: { type: array, items: { type: object } } } }
+        default: *error
   /v1/admin/mirrors:
     servers: *admin
     get:
@@ -459,7 +546,7 @@ paths:
   /v1/admin/buckets/{bucket}/usage:
     servers: *admin
     parameters: &anyBucket
-      - { name: bucket, in: path, required: true, description: An address or a LiNa bucket, schema: { type: string } }
+      - { name: bucket, in: path, required: true, description: An address or the stored name of a LiNa or S3 bucket, schema: { type: string } }
     get:
       tags: [admin]
       summary: Read a bucket's usage
@@ -582,6 +669,19 @@ components:
         files: { type: integer, minimum: 0 }
         expiresAt: { type: string, format: date-time }
         token: { type: string, readOnly: true, description: Only when it is made }
+    S3Key:
+      type: object
+      required: [rights]
+      properties:
+        user: { type: string, description: By default the owner of the buckets }
+        buckets: { type: array, maxItems: 32, items: { type: string } }
+        prefix: { type: string }
+        rights: { type: array, minItems: 1, items: { enum: [read, write, delete, list, manage] } }
+        expiresAt: { type: string, format: date-time }
+        version: { type: integer, readOnly: true }
+        accessKeyId: { type: string, readOnly: true }
+        created: { type: string, format: date-time, readOnly: true }
+        secretAccessKey: { type: string, readOnly: true, description: Only when it is issued }
     Report:
       allOf: [{ $ref: "#/components/schemas/Usage" }]
       properties:
@@ -606,6 +706,9 @@ components:
   responses:
     Error:
       description: A refusal. api.md lists the statuses and names.
+      headers:
+        WWW-Authenticate: { description: With 401, schema: { type: string } }
+        Accept-Encoding: { description: With 415 for an encoded JSON body, schema: { const: identity } }
       content:
         application/json:
           schema:
