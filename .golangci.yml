@@ -15,6 +15,14 @@ linters:
   settings:
     depguard:
       rules:
+        size:
+          list-mode: lax
+          files: ["!$test"]
+          deny:
+            - pkg: text/template
+              desc: it calls methods by name, so the linker keeps every method of every SDK
+            - pkg: html/template
+              desc: it calls methods by name, so the linker keeps every method of every SDK
         # Leaves.
         base:
           list-mode: lax

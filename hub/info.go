@@ -57,7 +57,8 @@ func (s *Server) handleInfo(w *web.Exchange, r *http.Request) error {
 // handleWelcome greets whoever opens the URL that the hub prints at its start.
 func (s *Server) handleWelcome(w *web.Exchange, r *http.Request) error {
 	if w.Header().Set("Vary", "Accept"); web.WantsPage(r) {
-		return sendPage(w, http.StatusOK, "welcome", web.Proxies(s.opts().TrustedProxies).Origin(r))
+		sendPage(w, http.StatusOK, welcomePage, web.Proxies(s.opts().TrustedProxies).Origin(r))
+		return nil
 	}
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	_, _ = io.WriteString(w, "This is a Stowhub storage hub. Apps start at /hub_info.\n")

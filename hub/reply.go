@@ -22,7 +22,8 @@ func refuse(w *web.Exchange, r *http.Request, err error) {
 		answer.ETag = etags.Quote(unmet.ETag)
 	}
 	if answer.Status == http.StatusNotFound {
-		if w.Header().Set("Vary", "Accept"); web.WantsPage(r) && sendPage(w, answer.Status, "missing", "") == nil {
+		if w.Header().Set("Vary", "Accept"); web.WantsPage(r) {
+			sendPage(w, answer.Status, missingPage, "")
 			return
 		}
 	}
