@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
-	"hash"
 	"hash/crc32"
 	"io"
 
@@ -71,13 +70,13 @@ func (f *Files) receiveLarge(first []byte, packer *packer, next func() ([]byte, 
 	}
 	// Starting to write back at once leaves the final sync little to do.
 	file = vfs.NewSyncingFile(file, vfs.SyncingFileOptions{BytesPerSync: writeBackBytes, NoSyncOnClose: true})
-	out := frameWriter{file: file, space: f.space, packer: packer, seal: f.vault.NewFileSeal(), hash: sha256.New()}
+	out := frameWriter{file: file, space: f.space, packer: packer, seal: f.vault.NewFileSeal(), hash: sideHash{hash: sha256.New()}}
 	err = out.writeFrames(first, func() ([]byte, error) {
 		<-f.diskTurns
 		defer func() { f.diskTurns <- struct{}{} }()
 		return next()
 	})
-	up := f.uploadOf([sha256.Size]byte(out.hash.Sum(nil)), out.size)
+	up := f.uploadOf(out.hash.sum(), out.size)
 	up.StoredSize, up.CopyID = out.storedSize, copyID
 	if err == nil {
 		err = fault.OfWrite(f.MarkUnwanted(up.File))
@@ -109,7 +108,7 @@ type frameWriter struct {
 	packer *packer
 	seal   *vault.FileSeal
 
-	hash             hash.Hash
+	hash             sideHash
 	size, storedSize int64
 	table            []byte
 }
@@ -142,7 +141,7 @@ func (w *frameWriter) writeFrame(plain []byte) error {
 	// Borrowed for each frame, so that uploads that wait for the network hold one buffer, not two.
 	scratch := borrowScratch()
 	defer scratchBuffers.Put(scratch)
-	w.hash.Write(plain)
+	w.hash.add(plain)
 	stored := w.seal.Seal(w.size/FrameSize, w.packer.pack(plain, scratch), scratch[:])
 	w.size += int64(len(plain))
 	w.storedSize += int64(len(stored))
