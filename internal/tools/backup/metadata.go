@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/pkg/xattr"
+
+	"github.com/stowhub/stowhub/internal/tools/localtree"
 )
 
 var errNotRoot = errors.New("restore as root to have them")
@@ -83,7 +85,7 @@ func (d *dresser) dress(file *os.File, e entry) error {
 
 // setTime reads an unusual time back, since a file system takes the nearest that it has, silently.
 func (d *dresser) setTime(dir *openFolder, name string, e entry) {
-	err := setModified(dir, name, e.modified)
+	err := localtree.SetModified(dir.handle, name, e.modified)
 	if year := e.modified.Year(); err == nil && (year <= 1980 || year >= 2038) {
 		if info, statErr := dir.root.Lstat(name); statErr == nil && inodeOf(info).modified.Sub(e.modified).Abs() > 2*time.Second {
 			err = fmt.Errorf("this file system cannot hold the year %d", year)

@@ -7,9 +7,10 @@ import (
 	"io/fs"
 	"os"
 	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/stowhub/stowhub/internal/tools/localtree"
 )
 
 // canHold says that hold keeps others off a file.
@@ -20,18 +21,8 @@ func inodeOf(info fs.FileInfo) inode {
 	stat := info.Sys().(*syscall.Stat_t)
 	return inode{
 		device: uint64(stat.Dev), number: stat.Ino, names: uint64(stat.Nlink), size: info.Size(),
-		owner: owner{known: true, user: stat.Uid, group: stat.Gid}, modified: info.ModTime(), changed: changeTime(stat),
+		owner: owner{known: true, user: stat.Uid, group: stat.Gid}, modified: info.ModTime(), changed: localtree.ChangeTime(info),
 	}
-}
-
-// setModified follows no link. os.Chtimes counts in nanoseconds, which wrap outside 1678 to 2262.
-func setModified(dir *openFolder, name string, modified time.Time) error {
-	accessed, nowErr := unix.TimeToTimespec(time.Now())
-	wanted, err := unix.TimeToTimespec(modified)
-	if err = errors.Join(nowErr, err); err != nil {
-		return err
-	}
-	return unix.UtimesNanoAt(int(dir.handle.Fd()), name, []unix.Timespec{accessed, wanted}, unix.AT_SYMLINK_NOFOLLOW)
 }
 
 // hold locks a file until release, even if it is closed before.

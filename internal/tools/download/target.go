@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/stowhub/stowhub/internal/tools/localtree"
 )
 
 var (
@@ -50,6 +52,16 @@ func (t *Target) Lstat(name string) (fs.FileInfo, error) { return t.root.Lstat(n
 
 // Remove deletes a file, a link or an empty folder.
 func (t *Target) Remove(name string) error { return t.root.Remove(name) }
+
+// SetTime sets a file's modification time.
+func (t *Target) SetTime(name string, modified time.Time) error {
+	folder, err := t.root.Open(filepath.Dir(name))
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	return localtree.SetModified(folder, filepath.Base(name), modified)
+}
 
 // MakeExecutable lets all who may read a file of that mode run it.
 func (t *Target) MakeExecutable(name string, mode fs.FileMode) error {

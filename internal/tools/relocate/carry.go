@@ -10,11 +10,9 @@ import (
 	"strings"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/tools/marker"
 	"github.com/stowhub/stowhub/internal/tools/spool"
 )
-
-// folderMark is how the mount keeps a folder, on a hub that has no names that end in "/".
-const folderMark = ".stowhub-folder"
 
 var errOtherVersion = fmt.Errorf("%w, or its read host serves an old copy", client.ErrSourceChanged)
 
@@ -84,7 +82,7 @@ func (r Request) upload(ctx context.Context, s step, file *client.File) error {
 		return err
 	}
 	if opts.IfMatch, opts.IfAbsent = s.condition(); strings.HasSuffix(s.to, "/") {
-		s.to, opts.IfMatch, opts.IfAbsent = s.to+folderMark, "", false
+		s.to, opts.IfMatch, opts.IfAbsent = s.to+marker.FolderName, "", false
 	}
 	_, err = r.Hub.Put(ctx, s.to, io.NewSectionReader(content, 0, content.Size()), opts)
 	return err

@@ -5,12 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/client"
-	"github.com/stowhub/stowhub/internal/tools/backup"
 	"github.com/stowhub/stowhub/internal/tools/batch"
+	"github.com/stowhub/stowhub/internal/tools/remove"
 )
 
 // Request is one run of mv or cp.
@@ -66,7 +65,7 @@ func (r Request) Plan(ctx context.Context) ([]batch.Job[Result], error) {
 	}
 	jobs, takesBackups := make([]batch.Job[Result], len(steps)), false
 	for i, s := range steps {
-		takesBackups = takesBackups || (r.Move && isBackup(s.source.Name))
+		takesBackups = takesBackups || (r.Move && remove.IsBackup(s.source.Name))
 		jobs[i] = batch.Job[Result]{Name: s.source.Name, Size: s.source.Size, Run: func(ctx context.Context, _ batch.Meter) (result Result, err error) {
 			if !r.DryRun {
 				err = carry(ctx, s)
@@ -75,12 +74,10 @@ func (r Request) Plan(ctx context.Context) ([]batch.Job[Result], error) {
 		}}
 	}
 	if takesBackups {
-		r.Warn(backup.Folder, "restore finds backups only here, so move them back before you need them")
+		r.Warn(remove.Guarded, "restore finds backups only here, so move them back before you need them")
 	}
 	return jobs, nil
 }
-
-func isBackup(name string) bool { return strings.HasPrefix(strings.TrimLeft(name, "/"), backup.Folder) }
 
 func (r Request) warnOfPublishing(ctx context.Context, steps []step) error {
 	private, err := r.Hub.PrivatePrefixes(ctx)

@@ -9,12 +9,10 @@ import (
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/base/etags"
-	"github.com/stowhub/stowhub/internal/tools/backup"
 	"github.com/stowhub/stowhub/internal/tools/bucket"
+	"github.com/stowhub/stowhub/internal/tools/marker"
+	"github.com/stowhub/stowhub/internal/tools/remove"
 )
-
-// execSuffix ends the name of the empty file by which the mount marks another as executable.
-const execSuffix = ".stowhub-exec"
 
 // step is one file's part of a request.
 type step struct {
@@ -109,8 +107,8 @@ func (r Request) stepsOf(ctx context.Context, typed string, present listing) (st
 			to = inside
 		}
 		steps = append(steps, step{source: *file, to: to})
-		if mark := found.byName[name+execSuffix]; mark != nil && mark.Size <= 0 {
-			steps = append(steps, step{source: *mark, to: to + execSuffix})
+		if mark := found.byName[name+marker.ExecSuffix]; mark != nil && mark.Size <= 0 {
+			steps = append(steps, step{source: *mark, to: to + marker.ExecSuffix})
 		}
 	}
 	switch isFolder := found.folders[name]; {
@@ -163,8 +161,8 @@ func (r Request) checkSteps(steps []step) error {
 			return misusef("%s would replace %s, which is a source too", s.source.Name, s.to)
 		case isTaken:
 			return misusef("%s and %s would both become %s", other, s.source.Name, s.to)
-		case s.present != nil && isBackup(s.to) && !isBackup(bucket.FolderPrefix(r.Target)):
-			return misusef("%s is part of the backups, and is replaced only if the target names %s", s.to, backup.Folder)
+		case s.present != nil && remove.IsGuarded(s.to, r.Target):
+			return misusef("%s is part of the backups, and is replaced only if the target names %s", s.to, remove.Guarded)
 		case s.replaces():
 			replacing = append(replacing, s)
 		}

@@ -13,9 +13,14 @@ const (
 	WhyGuarded = "the backups are deleted only by a command that names this folder"
 )
 
+// IsBackup reports whether name is part of the backups.
+func IsBackup(name string) bool {
+	// A hub takes a name with empty segments for the one without.
+	return strings.HasPrefix(strings.TrimLeft(name, "/"), Guarded)
+}
+
 // IsGuarded reports whether name is part of the backups, and typed, the name that the user gave,
 // reaches it without naming them.
 func IsGuarded(name, typed string) bool {
-	// A hub takes a name with empty segments for the one without.
-	return strings.HasPrefix(strings.TrimLeft(name, "/"), backup.Folder) && !strings.HasPrefix(bucket.FolderPrefix(typed), backup.Folder)
+	return IsBackup(name) && !IsBackup(bucket.FolderPrefix(typed))
 }

@@ -45,10 +45,14 @@ func (d *draft) content() *io.SectionReader { return io.NewSectionReader(d.file,
 
 func (d *draft) discard() { _ = d.file.Close() }
 
+func (t *Tree) tooLarge() error {
+	return fmt.Errorf("%w: the hub takes at most %d bytes; its operator can raise maxFileUploadSize", client.ErrTooLarge, t.maxSize)
+}
+
 // download copies the version that n stands for.
 func (n *Node) download() (*draft, error) {
 	if n.attr.Size > n.tree.maxSize {
-		return nil, client.ErrTooLarge
+		return nil, n.tree.tooLarge()
 	}
 	file, err := n.get(client.Range{})
 	if err != nil {
@@ -106,7 +110,7 @@ func (n *Node) edit(from, size int64, change func(*os.File) error) error {
 	case n.tree.closed:
 		return syscall.ENOTCONN
 	case size > n.tree.maxSize:
-		return fmt.Errorf("%w: the hub takes at most %d bytes", client.ErrTooLarge, n.tree.maxSize)
+		return n.tree.tooLarge()
 	}
 	d := n.draft
 	if err := change(d.file); err != nil {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/tools/marker"
 )
 
 const (
@@ -40,9 +41,9 @@ func (folder *listed) add(name string, v version) bool {
 	}
 	segments := strings.Split(name, "/")
 	base := segments[len(segments)-1]
-	plain, isLink := strings.CutSuffix(base, linkSuffix)
-	plain, isExecMark := strings.CutSuffix(plain, execSuffix)
-	if segments[len(segments)-1] = plain; (isLink && isExecMark) || (v.size > 0 && (isExecMark || base == folderMark)) || slices.ContainsFunc(segments, isNoFileName) {
+	plain, isLink := strings.CutSuffix(base, marker.LinkSuffix)
+	plain, isExecMark := strings.CutSuffix(plain, marker.ExecSuffix)
+	if segments[len(segments)-1] = plain; (isLink && isExecMark) || (v.size > 0 && (isExecMark || base == marker.FolderName)) || slices.ContainsFunc(segments, isNoFileName) {
 		return false
 	}
 	if isExecMark {
@@ -58,7 +59,7 @@ func (folder *listed) add(name string, v version) bool {
 		folder.become(Folder, version{})
 	}
 	switch {
-	case base == folderMark:
+	case base == marker.FolderName:
 		folder.marked = true
 	case isLink:
 		folder.child(plain).become(Link, v)

@@ -11,21 +11,15 @@ import (
 
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/tools/marker"
 )
 
-// What a hub has no place for is kept in names, since a listing shows those without a further request.
-const (
-	linkSuffix = ".stowhub-link"
-	execSuffix = ".stowhub-exec"
-	folderMark = ".stowhub-folder"
-
-	maxSegmentBytes = 255
-)
+const maxSegmentBytes = 255
 
 // objectName returns the hub's name for the content of a file or a link.
 func objectName(kind Kind, name string) string {
 	if kind == Link {
-		return name + linkSuffix
+		return name + marker.LinkSuffix
 	}
 	return name
 }
@@ -33,9 +27,9 @@ func objectName(kind Kind, name string) string {
 // markName returns the name of the empty file that keeps an empty folder, or makes a file executable.
 func markName(kind Kind, name string) string {
 	if kind == Folder {
-		return name + "/" + folderMark
+		return name + "/" + marker.FolderName
 	}
-	return name + execSuffix
+	return name + marker.ExecSuffix
 }
 
 // reservedEnding leaves room for further marks.
@@ -47,7 +41,7 @@ func checkName(name string) error {
 		return syscall.ENAMETOOLONG
 	}
 	if reservedEnding.MatchString(name) {
-		return fmt.Errorf("%w: the mount keeps endings like %s for itself", client.ErrBadName, linkSuffix)
+		return fmt.Errorf("%w: the mount keeps endings like %s for itself", client.ErrBadName, marker.LinkSuffix)
 	}
 	if _, err := drivers.NewPath("bucket", name); err != nil {
 		return fmt.Errorf("%w: it must be UTF-8 with no control character", client.ErrBadName)
