@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/base/homepath"
 )
 
 const (
@@ -68,6 +69,8 @@ type Config struct {
 
 	// given holds each key's value as it was written, for ChangesSince.
 	given map[string]value
+	// pathWarnings include those of the mirrors.
+	pathWarnings []string
 }
 
 // ForFolder returns the defaults, with dir as the data folder.
@@ -133,6 +136,12 @@ func defaults() *Config {
 // it. The error lists every refused setting, one a line.
 func Load(path string, getenv func(string) string) (cfg *Config, warnings []string, err error) {
 	path, warnings = locate(path, getenv)
+	path, warning, err := homepath.Expand(path)
+	if err != nil {
+		return nil, nil, fmt.Errorf("the config file's name %w", err)
+	} else if warning != "" {
+		warnings = append(warnings, "the config file's name "+warning)
+	}
 	var entries []entry
 	if path != "" {
 		if entries, err = readFile(path); err != nil {
@@ -175,10 +184,13 @@ func resolve(file string, entries []entry, getenv func(string) string) (*Config,
 		}
 	}
 	if len(problems) == 0 {
+		cfg.pathWarnings, problems = cfg.expandPaths()
+	}
+	if len(problems) == 0 {
 		problems = slices.Concat(cfg.LiNa.settle(), cfg.S3.settle(), cfg.checkVersions(), cfg.Cloud.check(cfg.Driver), cfg.TLS.check(), cfg.checkPorts(), cfg.checkEncryption(inFile), cfg.readMirrors())
 	}
 	if len(problems) > 0 {
 		return nil, nil, errors.Join(problems...)
 	}
-	return cfg, slices.Concat(warnings, cfg.accessWarnings(), cfg.encryptionWarnings(), cfg.LiNa.warnings(), cfg.s3Warnings(), cfg.Admin.warnings()), nil
+	return cfg, slices.Concat(warnings, cfg.pathWarnings, cfg.accessWarnings(), cfg.encryptionWarnings(), cfg.LiNa.warnings(), cfg.s3Warnings(), cfg.Admin.warnings()), nil
 }

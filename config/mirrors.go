@@ -88,6 +88,10 @@ func (c *Config) readMirrors() (problems []error) {
 		}
 		if err != nil {
 			problems = append(problems, fmt.Errorf("%s: mirrors entry %d: %s", c.File, i+1, strings.ReplaceAll(err.Error(), ":1: ", "")))
+		} else {
+			for _, warning := range mirror.pathWarnings {
+				c.pathWarnings = append(c.pathWarnings, "mirror "+mirror.Name+": "+warning)
+			}
 		}
 		c.Mirrors = append(c.Mirrors, mirror)
 	}

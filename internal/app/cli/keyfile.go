@@ -12,7 +12,7 @@ import (
 )
 
 func (a *app) chooseKey() (string, error) {
-	return a.orSaved(cmp.Or(a.keyFile, a.getenv(envKeyFile)), savedKeyFile)
+	return a.orSaved(cmp.Or(a.keyFile, a.pathIn(envKeyFile)), savedKeyFile)
 }
 
 // keyPath is for a command that can do without a key.

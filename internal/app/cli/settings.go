@@ -9,6 +9,7 @@ import (
 	"github.com/stowhub/stowhub/config"
 	"github.com/stowhub/stowhub/drivers/disk"
 	"github.com/stowhub/stowhub/internal/app/server"
+	"github.com/stowhub/stowhub/internal/base/homepath"
 )
 
 func addConfigFlag(cmd *cobra.Command, file *string) {
@@ -62,7 +63,13 @@ func refuseEmpty(cmd *cobra.Command, flags ...string) error {
 
 // folderAt returns the settings of a data folder that a flag names.
 func (a *app) folderAt(dir, keyFile string) config.Disk {
-	return config.Disk{StorageRootDirectory: dir, EncryptionKeyFile: cmp.Or(keyFile, a.getenv(config.EnvEncryptionKeyFile))}
+	return config.Disk{StorageRootDirectory: dir, EncryptionKeyFile: cmp.Or(keyFile, a.pathIn(config.EnvEncryptionKeyFile))}
+}
+
+// pathIn reads a variable that names a file. Without a home folder ~ stays, and the file is missing.
+func (a *app) pathIn(variable string) string {
+	path, _, _ := homepath.Expand(a.getenv(variable))
+	return path
 }
 
 // addConfiguredStoreFlags lets cmd name a store, which by default is the one that serve would use.
