@@ -45,12 +45,29 @@ type Range struct {
 	Length int64
 }
 
+func (span Range) header() http.Header {
+	// A proxy that compresses would hide the size and alter the ETag.
+	header := http.Header{"Accept-Encoding": {"identity"}}
+	switch {
+	case span.Length > 0:
+		header.Set("Range", fmt.Sprintf("bytes=%d-%d", span.Offset, span.Offset+span.Length-1))
+	case span.Offset > 0:
+		header.Set("Range", fmt.Sprintf("bytes=%d-", span.Offset))
+	}
+	return header
+}
+
 // Get opens a public file of any address, or a private one of the client's own.
 func (c *Client) Get(ctx context.Context, address, name string, span Range) (*File, error) {
+	return openFile(name, span, func() (*http.Response, error) { return c.read(ctx, http.MethodGet, address, name, span) })
+}
+
+// openFile gives span of the file that fetch asks for.
+func openFile(name string, span Range, fetch func() (*http.Response, error)) (*File, error) {
 	if span.Offset < 0 || span.Length < 0 || span.Length > math.MaxInt64-span.Offset {
 		return nil, fmt.Errorf("offset %d and length %d are not a range of bytes", span.Offset, span.Length)
 	}
-	reply, err := c.read(ctx, http.MethodGet, address, name, span)
+	reply, err := fetch()
 	if err != nil {
 		return nil, err
 	}
@@ -101,14 +118,7 @@ func (c *Client) read(ctx context.Context, method, address, name string, span Ra
 	if err != nil {
 		return nil, err
 	}
-	// A proxy that compresses would hide the size and alter the ETag.
-	header := http.Header{"Accept-Encoding": {"identity"}}
-	switch {
-	case span.Length > 0:
-		header.Set("Range", fmt.Sprintf("bytes=%d-%d", span.Offset, span.Offset+span.Length-1))
-	case span.Offset > 0:
-		header.Set("Range", fmt.Sprintf("bytes=%d-", span.Offset))
-	}
+	header := span.header()
 	reply, err := c.send(ctx, request{method: method, url: fileURL, header: header})
 	// A private file seems missing. The token goes to the hub itself, never to the read host.
 	if errors.Is(err, ErrNotFound) && address == c.address {

@@ -22,6 +22,13 @@ type Usage struct {
 		Files int64 `json:"files"`
 		Bytes int64 `json:"bytes"`
 	} `json:"quota"`
+	// Versions are the old ones, with the deletions. They are not in Files and Bytes.
+	Versions struct {
+		Files int64 `json:"files"`
+		Bytes int64 `json:"bytes"`
+	} `json:"versions,omitzero"`
+	// PartBytes are in S3 uploads that are not complete, and count against the quota too.
+	PartBytes   int64             `json:"partBytes,omitempty"`
 	Reservation *auth.Reservation `json:"reservation,omitempty"`
 	// Hours are those of the last week that had requests, oldest first.
 	Hours []struct {

@@ -29,6 +29,8 @@ type Features struct {
 	SetsModified   bool `json:"sets_modified"`
 	Copies         bool `json:"copies"`
 	DeletesIfMatch bool `json:"deletes_if_match"`
+	// Versions is for ListVersions, GetVersion and Rollback. The operator may still have them off.
+	Versions bool `json:"versions"`
 }
 
 // MaxUploadBytes returns the size of the largest file that the hub takes, or math.MaxInt64 if it

@@ -28,6 +28,8 @@ type request struct {
 	header      http.Header
 	// signed requests carry a token, and go only to the hub itself.
 	signed bool
+	// unrepeatable requests are not sent again after an outage, which may have done a part of them.
+	unrepeatable bool
 	// outlasts is how long what the request issues is to last, which its token must too.
 	outlasts time.Duration
 	// body opens the content for one attempt. If size is unknownSize it can do so only once.
@@ -53,7 +55,7 @@ func (c *Client) send(ctx context.Context, req request) (*http.Response, error) 
 			c.keepToken("", time.Time{})
 			retry = attempt == 1
 		}
-		if !retry || c.opts.NoRetries || req.size == unknownSize {
+		if !retry || c.opts.NoRetries || req.size == unknownSize || (req.unrepeatable && refusal.Status == http.StatusServiceUnavailable) {
 			return nil, refusal
 		}
 		if !pause.For(ctx, wait) {

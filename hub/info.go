@@ -26,6 +26,7 @@ type features struct {
 	SetsModified   bool `json:"sets_modified"`
 	Copies         bool `json:"copies"`
 	DeletesIfMatch bool `json:"deletes_if_match"`
+	Versions       bool `json:"versions,omitempty"`
 }
 
 func (s *Server) features() features {
@@ -33,6 +34,7 @@ func (s *Server) features() features {
 	_, removes := backendOf(s.store).(drivers.Remover)
 	return features{
 		KeepsModified: store.KeepsMetadata, ListsModified: store.ListsMetadata, SetsModified: store.KeepsMetadata, Copies: removes, DeletesIfMatch: removes,
+		Versions: s.opts().Versions != nil && s.opts().Versions.Keeps(),
 	}
 }
 
