@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"strconv"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/tools/bucket"
+	"github.com/stowhub/stowhub/internal/tools/history"
 )
 
 type listedFile struct {
@@ -54,6 +56,7 @@ func (f listedFile) text() string {
 type lsCommand struct {
 	*app
 	long, human, byFolder, marks bool
+	deleted                      bool
 	private                      []string
 	printed                      bool
 }
@@ -80,6 +83,7 @@ func (a *app) newLsCommand() *cobra.Command {
 	cmd.Flags().BoolVarP(&c.human, "human", "H", false, "as --long, with sizes such as 1.5 MiB")
 	cmd.Flags().BoolVarP(&c.byFolder, "folders", "d", false, "take PREFIX for a folder, and show each folder in it as one line")
 	cmd.Flags().BoolVarP(&c.marks, "private", "p", false, "mark each name as private or public")
+	cmd.Flags().BoolVar(&c.deleted, "deleted", false, "list the files that are gone and can come back; --long shows when each went")
 	a.addStoreFlags(cmd)
 	return cmd
 }
@@ -97,11 +101,14 @@ func (c *lsCommand) list(ctx context.Context, typed string) error {
 		}
 	}
 	opts := client.ListOptions{Prefix: drivers.CleanPrefix(typed), Stat: c.long || c.human || c.out.json}
+	printFiles := c.printAll
 	if c.byFolder {
 		opts.Prefix = bucket.FolderPrefix(typed)
-		err = c.printChildren(ctx, from, opts)
-	} else {
-		err = c.printAll(ctx, from, opts)
+		printFiles = func(files listing) error { return c.printChildren(files, opts.Prefix) }
+	}
+	files, err := c.find(ctx, from, opts)
+	if err == nil {
+		err = printFiles(files)
 	}
 	if err == nil && !c.printed {
 		c.nameOtherBuckets(ctx, from)
@@ -109,8 +116,25 @@ func (c *lsCommand) list(ctx context.Context, typed string) error {
 	return err
 }
 
-func (c *lsCommand) printAll(ctx context.Context, from bucket.Bucket, opts client.ListOptions) error {
-	for file, err := range from.List(ctx, opts) {
+type listing = iter.Seq2[client.FileInfo, error]
+
+func (c *lsCommand) find(ctx context.Context, from bucket.Bucket, opts client.ListOptions) (listing, error) {
+	if !c.deleted {
+		return from.List(ctx, opts), nil
+	}
+	past, err := history.Of(ctx, from)
+	if err != nil {
+		return nil, err
+	}
+	list, err := past.ListVersions(ctx, client.VersionQuery{Prefix: opts.Prefix, Deleted: true})
+	if err == nil && history.IsOff(from.Address(), list) {
+		c.out.warn("", history.WhyOff)
+	}
+	return history.AsDeleted(list), err
+}
+
+func (c *lsCommand) printAll(files listing) error {
+	for file, err := range files {
 		if err == nil {
 			err = c.print(bucket.Child{FileInfo: file})
 		}
@@ -121,8 +145,8 @@ func (c *lsCommand) printAll(ctx context.Context, from bucket.Bucket, opts clien
 	return nil
 }
 
-func (c *lsCommand) printChildren(ctx context.Context, from bucket.Bucket, opts client.ListOptions) error {
-	children, err := bucket.Children(from.List(ctx, opts), opts.Prefix)
+func (c *lsCommand) printChildren(files listing, prefix string) error {
+	children, err := bucket.Children(files, prefix)
 	for i := 0; i < len(children) && err == nil; i++ {
 		err = c.print(children[i])
 	}

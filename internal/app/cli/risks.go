@@ -46,8 +46,23 @@ func (r *risks) accept(ctx context.Context) error {
 		return nil
 	}
 	r.noted = false
-	fmt.Fprint(r.app.out.stderr, "Go on? [y/N] ")
-	answer, err := pause.ForRead(ctx, func() (string, error) { return readTypedLine(r.app.stdin), nil })
+	return r.app.ask(ctx)
+}
+
+// confirm is for a change that a script too must agree to, with --yes.
+func (a *app) confirm(ctx context.Context, yes bool) error {
+	switch {
+	case yes:
+		return nil
+	case !a.attended || a.out.json:
+		return usagef("nothing is changed: add --yes to go ahead")
+	}
+	return a.ask(ctx)
+}
+
+func (a *app) ask(ctx context.Context) error {
+	fmt.Fprint(a.out.stderr, "Go on? [y/N] ")
+	answer, err := pause.ForRead(ctx, func() (string, error) { return readTypedLine(a.stdin), nil })
 	if answer = strings.ToLower(strings.TrimSpace(answer)); err == nil && answer != "y" && answer != "yes" {
 		return errDeclined
 	}

@@ -1,16 +1,20 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
+	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/store/versions"
 )
 
-type storeStats struct {
+// counters are a disk.Stats.
+type counters struct {
 	ID              string    `json:"id"`
 	Files           int64     `json:"files"`
 	LogicalBytes    int64     `json:"logicalBytes"`
@@ -23,28 +27,40 @@ type storeStats struct {
 	LastScrub       time.Time `json:"lastScrub,omitzero"`
 }
 
+// storeStats has the old versions apart from Files and LogicalBytes.
+type storeStats struct {
+	counters
+	Versions drivers.Usage `json:"versions,omitzero"`
+}
+
 func (s storeStats) lines() []string {
+	logical := s.LogicalBytes + s.Versions.Bytes
 	size := func(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
 	saving := func(bytes int64) string {
-		return fmt.Sprintf("%s (%.1f%%)", size(bytes), 100*float64(bytes)/float64(max(s.LogicalBytes, 1)))
+		return fmt.Sprintf("%s (%.1f%%)", size(bytes), 100*float64(bytes)/float64(max(logical, 1)))
 	}
 	scrubbed := "never"
 	if !s.LastScrub.IsZero() {
 		scrubbed = s.LastScrub.Format(time.RFC3339)
 	}
-	return []string{
+	lines := []string{
 		"Files               " + humanize.Comma(s.Files),
 		"Distinct contents   " + humanize.Comma(s.Contents),
 		"Logical size        " + size(s.LogicalBytes),
-		"Stored size         " + size(s.StoredBytes),
-		"Saved               " + saving(s.LogicalBytes-s.StoredBytes),
-		"  by deduplication  " + saving(s.LogicalBytes-s.UniqueBytes),
-		"  by compression    " + saving(s.UniqueBytes-s.StoredBytes),
-		"With the index      " + size(s.DiskBytes),
-		"Free on the disk    " + size(s.FreeBytes),
-		"Damaged contents    " + humanize.Comma(s.DamagedContents),
-		"Last scrub          " + scrubbed,
 	}
+	if s.Versions.Files > 0 {
+		lines = append(lines, "Old versions        "+oldVersions(s.Versions))
+	}
+	return append(lines,
+		"Stored size         "+size(s.StoredBytes),
+		"Saved               "+saving(logical-s.StoredBytes),
+		"  by deduplication  "+saving(logical-s.UniqueBytes),
+		"  by compression    "+saving(s.UniqueBytes-s.StoredBytes),
+		"With the index      "+size(s.DiskBytes),
+		"Free on the disk    "+size(s.FreeBytes),
+		"Damaged contents    "+humanize.Comma(s.DamagedContents),
+		"Last scrub          "+scrubbed,
+	)
 }
 
 func (a *app) newStatsCommand() *cobra.Command {
@@ -55,17 +71,22 @@ func (a *app) newStatsCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 	}
 	chooseFolder := a.addDataFolderFlags(cmd)
-	cmd.RunE = func(*cobra.Command, []string) error {
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		cfg, key, err := chooseFolder()
 		if err != nil {
 			return err
 		}
-		stats, err := disk.ReadStats(cfg.Disk.StorageRootDirectory, key)
+		stats, err := disk.Peek(cfg.Disk.StorageRootDirectory, key, func(folder *disk.Driver) (storeStats, error) {
+			all, err := folder.Stats()
+			old, oldErr := versions.Total(cmd.Context(), folder)
+			all.Files, all.LogicalBytes = all.Files-old.Files, all.LogicalBytes-old.Bytes
+			return storeStats{counters(all), old}, cmp.Or(err, oldErr)
+		})
 		if err != nil {
 			return err
 		}
 		stats.LastScrub = stats.LastScrub.UTC()
-		return a.out.printTable(storeStats(stats))
+		return a.out.printTable(stats)
 	}
 	return cmd
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/drivers"
 )
 
 type bucketUsage client.Usage
@@ -25,7 +26,14 @@ func (u bucketUsage) lines() []string {
 			day += hour.Requests
 		}
 	}
-	lines := []string{files, size, "Requests     " + humanize.Comma(day) + " in the last day, " + humanize.Comma(week) + " in the last week"}
+	lines := []string{files, size}
+	if u.Versions.Files > 0 {
+		lines = append(lines, "Old versions "+oldVersions(drivers.Usage(u.Versions)))
+	}
+	if u.PartBytes > 0 {
+		lines = append(lines, "Open uploads "+humanize.IBytes(uint64(u.PartBytes)))
+	}
+	lines = append(lines, "Requests     "+humanize.Comma(day)+" in the last day, "+humanize.Comma(week)+" in the last week")
 	if r := u.Reservation; r != nil && r.CheckWritable(time.Now()) == nil {
 		lines = append(lines, "Reservation  until "+r.ExpiresAt.Format(time.RFC3339))
 	} else if r != nil {

@@ -18,7 +18,7 @@ import (
 
 const (
 	noteName      = "control"
-	maxReplyBytes = 16 << 20
+	maxReplyBytes = 32 << 20
 	callTimeout   = time.Minute
 )
 
@@ -60,7 +60,11 @@ func Find(ctx context.Context, folder Notes) (e Endpoint, err error) {
 }
 
 // Call sends one request of the admin API.
-func Call[Reply, Body any](ctx context.Context, e Endpoint, method, path string, body Body) (reply Reply, err error) {
+func Call[Reply, Body any](ctx context.Context, e Endpoint, method, path string, body Body) (Reply, error) {
+	return callWithin[Reply](ctx, callTimeout, e, method, path, body)
+}
+
+func callWithin[Reply, Body any](ctx context.Context, timeout time.Duration, e Endpoint, method, path string, body Body) (reply Reply, err error) {
 	text, err := json.Marshal(body)
 	if err != nil {
 		return reply, err
@@ -70,7 +74,7 @@ func Call[Reply, Body any](ctx context.Context, e Endpoint, method, path string,
 		return reply, err
 	}
 	request.Header.Set("Authorization", "bearer "+e.Token)
-	response, err := (&http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: callTimeout}).Do(request)
+	response, err := (&http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: timeout}).Do(request)
 	if err != nil {
 		return reply, fmt.Errorf("%w (%w)", errNotListening, errors.Unwrap(err))
 	}

@@ -17,7 +17,7 @@ import (
 )
 
 // controlRoutes are the paths that the operator's commands may call.
-var controlRoutes = regexp.MustCompile(`^/v1/admin/(s3/|buckets/[^/]+/(versions|rollback|retention)$)`)
+var controlRoutes = regexp.MustCompile(`^/v1/admin/(s3/|buckets/[^/]+/(versions|rollback|retention|usage)$)`)
 
 // openControl is needed only where the commands cannot open the store beside the hub.
 func (s *Server) openControl(ctx context.Context) (err error) {

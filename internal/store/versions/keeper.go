@@ -182,6 +182,8 @@ type Status struct {
 	Own Settings `json:"own"`
 	// KeepDays is what holds for it.
 	KeepDays float64 `json:"keepDays"`
+	// HubKeepDays is what would hold without Own.
+	HubKeepDays float64 `json:"hubKeepDays"`
 	// S3 is "Enabled" or "Suspended" if its owner has set that.
 	S3 string `json:"s3,omitempty"`
 }
@@ -195,5 +197,6 @@ func (k *Keeper) StatusOf(ctx context.Context, bucket string) (Status, error) {
 		return Status{}, err
 	}
 	r, err := k.buckets.Get(ctx, bucket, time.Now())
-	return Status{r.Settings, *cmp.Or(r.KeepDays, k.hub.Load().KeepDays, new(0.0)), ModeNames[r.Asked]}, err
+	hubDays := cmp.Or(k.hub.Load().KeepDays, new(0.0))
+	return Status{r.Settings, *cmp.Or(r.KeepDays, hubDays), *hubDays, ModeNames[r.Asked]}, err
 }

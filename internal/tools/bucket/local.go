@@ -35,7 +35,7 @@ func (b Local) Info(context.Context) (client.HubInfo, error) { return client.Hub
 func (b Local) Put(ctx context.Context, name string, content io.Reader, opts client.PutOptions) (client.Stored, error) {
 	path, err := drivers.NewPath(b.Name, name)
 	if err != nil {
-		return client.Stored{}, asClientError(err)
+		return client.Stored{}, AsClientError(err)
 	}
 	write := drivers.WriteOptions{
 		ContentType: cmp.Or(opts.ContentType, mediatype.Default),
@@ -51,18 +51,23 @@ func (b Local) Put(ctx context.Context, name string, content io.Reader, opts cli
 		write.Condition.IfMatch = []string{strings.Trim(opts.IfMatch, `"`)}
 	}
 	info, err := b.Store.Write(ctx, path, content, write)
-	return client.Stored{ETag: asClientInfo(info).ETag, Permanent: info.Permanent}, asClientError(err)
+	return client.Stored{ETag: asClientInfo(info).ETag, Permanent: info.Permanent}, AsClientError(err)
 }
 
 // Get implements Bucket.
 func (b Local) Get(ctx context.Context, address, name string, span client.Range) (*client.File, error) {
 	path, err := b.storedPath(ctx, address, name)
 	if err != nil {
-		return nil, asClientError(err)
+		return nil, AsClientError(err)
 	}
+	return b.Open(ctx, path, span)
+}
+
+// Open is Get for any path of the store, such as that of an old version.
+func (b Local) Open(ctx context.Context, path drivers.Path, span client.Range) (*client.File, error) {
 	file, err := b.Store.Read(ctx, path, drivers.Range(span))
 	if err != nil {
-		return nil, asClientError(err)
+		return nil, AsClientError(err)
 	}
 	return &client.File{FileInfo: asClientInfo(file.FileInfo), Body: file.Body}, nil
 }
@@ -84,7 +89,7 @@ func (b Local) Delete(ctx context.Context, name string) error {
 	if err == nil {
 		err = b.Store.Delete(ctx, path)
 	}
-	return asClientError(err)
+	return AsClientError(err)
 }
 
 // storedPath keeps the empty segments of a listed name, so that S3's marker "a/" is not taken for "a".
@@ -128,7 +133,7 @@ func asClientInfo(info drivers.FileInfo) client.FileInfo {
 	}
 }
 
-// kindError keeps an error's text and gives it the kind that a hub's client would.
+// kindError keeps an error's text and gives it another kind.
 type kindError struct {
 	error
 	kind error
@@ -136,7 +141,8 @@ type kindError struct {
 
 func (e kindError) Unwrap() error { return e.kind }
 
-func asClientError(err error) error {
+// AsClientError gives a driver's error the kind that a hub's client would.
+func AsClientError(err error) error {
 	switch {
 	case errors.Is(err, drivers.ErrNotFound):
 		return kindError{err, client.ErrNotFound}
