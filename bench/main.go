@@ -36,7 +36,7 @@ func main() {
 	flag.StringVar(&b.dir, "dir", os.TempDir(), "a folder on the disk to measure, with 10 GB free")
 	flag.DurationVar(&b.duration, "duration", 5*time.Second, "the length of one timed run")
 	flag.IntVar(&b.rounds, "rounds", 3, "timed runs of each side, of which the median counts")
-	flag.IntVar(&b.manyFiles, "files", 1_000_000, "files in the large store; a sync has at most 100,000")
+	flag.IntVar(&b.manyFiles, "files", 1_000_000, "files in the large store; a sync or a rollback has at most 100,000")
 	flag.Int64Var(&b.uploadBytes, "upload", 5<<30, "bytes of the one long upload")
 	only := flag.String("only", "", "run only the workloads whose names match this pattern")
 	flag.Parse()
@@ -74,6 +74,7 @@ func (b *bench) run(ctx context.Context, only string) error {
 		{"migration", migrationMemory},
 		{"backup", backups},
 		{"sync", unchangedSync},
+		{"versions", oldVersions},
 		{"encrypted-small", encryptedSmallFiles},
 		{"encrypted-cold", encryptedColdFiles},
 		{"encrypted-large", encryptedLargeFiles},
