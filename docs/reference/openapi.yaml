@@ -236,6 +236,87 @@ paths:
             application/json:
               schema: { $ref: "#/components/schemas/Report" }
         default: *error
+  /versions/{address}:
+    parameters: *bucket
+    get:
+      tags: [hub]
+      summary: List a page of one file's versions, of the files at a time, or of the deleted ones
+      security: *token
+      parameters: &versionQuery
+        - { name: name, in: query, description: "Give one of name, at and deleted", schema: { type: string } }
+        - &at { name: at, in: query, schema: { type: string, format: date-time } }
+        - { name: deleted, in: query, schema: { type: boolean } }
+        - { name: prefix, in: query, description: With at or deleted, schema: { type: string } }
+        - { name: page, in: query, schema: { type: string } }
+      responses: &versionPage
+        "200":
+          description: The page, which may be empty and not the last
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  page: { type: string }
+                  keepDays: { type: number }
+                  versions: { type: array, items: { $ref: "#/components/schemas/Version" } }
+        default: *error
+  /read-version/{address}/{path}:
+    parameters: *file
+    get:
+      tags: [hub]
+      summary: Read the version of a file that id or at names
+      security: *token
+      parameters:
+        - &versionID { name: id, in: query, schema: { type: string } }
+        - *at
+        - { name: Range, in: header, schema: { type: string } }
+        - { name: If-None-Match, in: header, schema: { type: string } }
+      responses:
+        "200": { description: The version }
+        "206": { description: The range }
+        "304": { description: It has that ETag }
+        default: *error
+  /rollback/{address}:
+    parameters: *bucket
+    post:
+      tags: [hub]
+      summary: Do one step of putting files back as they were
+      security: *token
+      requestBody: &rollbackBody
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [to]
+              additionalProperties: false
+              properties:
+                to: { type: string, format: date-time }
+                name: { type: string, description: One file; excludes prefix }
+                prefix: { type: string }
+                spare: { type: string, description: A prefix under which files only come back }
+                dryRun: { type: boolean }
+                page: { type: string }
+      responses: &rollbackStep
+        "200":
+          description: The step
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  page: { type: string }
+                  startedAt: { type: string, format: date-time, description: A rollback to this undoes the step }
+                  changes:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        name: { type: string }
+                        action: { enum: [undelete, revert, delete, unknown] }
+                        size: { type: integer }
+                        error: { type: string }
+        default: *error
   /access-tokens/{address}:
     parameters: *bucket
     post:
@@ -458,7 +539,7 @@ paths:
   /v1/admin/buckets/{bucket}/usage:
     servers: *admin
     parameters: &anyBucket
-      - { name: bucket, in: path, required: true, description: An address or a LiNa bucket, schema: { type: string } }
+      - { name: bucket, in: path, required: true, description: "An address, a LiNa bucket or the storage name of an S3 bucket", schema: { type: string } }
     get:
       tags: [admin]
       summary: Read a bucket's usage
@@ -511,10 +592,12 @@ paths:
     parameters: *anyBucket
     get:
       tags: [admin]
-      summary: Download a file
+      summary: Download a file, or the version of it that id or at names
       security: *adminKey
       parameters:
         - { name: name, in: query, required: true, schema: { type: string } }
+        - *versionID
+        - *at
       responses:
         "200": { description: Its bytes as an attachment }
         default: *error
@@ -527,6 +610,65 @@ paths:
       responses:
         "200": { description: It is deleted even if it was permanent }
         default: *error
+  /v1/admin/buckets/{bucket}/versions:
+    servers: *admin
+    parameters: *anyBucket
+    get:
+      tags: [admin]
+      summary: List a page of versions
+      security: *adminKey
+      parameters: *versionQuery
+      responses: *versionPage
+    delete:
+      tags: [admin]
+      summary: Purge old versions
+      security: *adminKey
+      parameters:
+        - { name: confirm, in: query, required: true, description: The bucket again, schema: { type: string } }
+        - { name: name, in: query, schema: { type: string } }
+        - { name: prefix, in: query, schema: { type: string } }
+        - { name: before, in: query, description: Spares those that ended since, schema: { type: string, format: date-time } }
+      responses:
+        "200": { description: The number purged }
+        default: *error
+  /v1/admin/buckets/{bucket}/rollback:
+    servers: *admin
+    parameters: *anyBucket
+    post:
+      tags: [admin]
+      summary: Do one step of putting files back as they were
+      security: *adminKey
+      requestBody: *rollbackBody
+      responses: *rollbackStep
+  /v1/admin/buckets/{bucket}/retention:
+    servers: *admin
+    parameters: *anyBucket
+    get:
+      tags: [admin]
+      summary: Say how the bucket keeps versions
+      security: *adminKey
+      responses: &retention
+        "200":
+          description: Its settings
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  own: { $ref: "#/components/schemas/Retention" }
+                  keepDays: { type: number, description: What holds for the bucket }
+                  hubKeepDays: { type: number }
+                  s3: { enum: [Enabled, Suspended] }
+        default: *error
+    put:
+      tags: [admin]
+      summary: Replace the bucket's own settings
+      security: *adminKey
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/Retention" }
+      responses: *retention
   /console/{file}:
     servers: *admin
     parameters: [{ name: file, in: path, required: true, schema: { type: string } }]
@@ -587,6 +729,8 @@ components:
         bucket: { type: string }
         quota: { $ref: "#/components/schemas/Usage" }
         reservation: { $ref: "#/components/schemas/Reservation" }
+        versions: { $ref: "#/components/schemas/Usage" }
+        partBytes: { type: integer }
         hours:
           type: array
           items:
@@ -596,6 +740,24 @@ components:
               requests: { type: integer }
               receivedBytes: { type: integer }
               sentBytes: { type: integer }
+    Version:
+      type: object
+      properties:
+        name: { type: string }
+        id: { type: string }
+        since: { type: string, format: date-time }
+        until: { type: string, format: date-time }
+        current: { type: boolean }
+        deleted: { type: boolean, description: It is the deletion itself }
+        size: { type: integer }
+        etag: { type: string }
+        contentType: { type: string }
+    Retention:
+      type: object
+      description: What is absent is the hub's
+      properties:
+        keepDays: { type: number, minimum: 0, maximum: 36500 }
+        maxMegabytes: { type: number, exclusiveMinimum: 0 }
     Issued:
       type: object
       properties: { token: { type: string }, url: { type: string }, expiresAt: { type: string, format: date-time } }
