@@ -45,7 +45,7 @@ func (s retentionStatus) lines() []string {
 }
 
 func oldVersions(old drivers.Usage) string {
-	return humanize.Comma(old.Files) + ", of " + humanize.IBytes(uint64(old.Bytes))
+	return humanize.Comma(old.Files) + " (" + humanize.IBytes(uint64(old.Bytes)) + ")"
 }
 
 type purgedVersions struct {

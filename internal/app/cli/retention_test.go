@@ -35,7 +35,7 @@ func TestRetention(t *testing.T) {
 
 			s.ok("retention", "set", "photos", "--keep-days", "30", "--max-megabytes", "5")
 			s.wantFailure(exitOK, "shortens the time from 30 days to 2", "retention", "set", "photos", "--keep-days", "2")
-			s.wantOutput("Bucket         "+photos.Storage+"\nRetention      2 days, set for this bucket\nRoom           5 MB, set for this bucket\nOld versions   0, of 0 B",
+			s.wantOutput("Bucket         "+photos.Storage+"\nRetention      2 days, set for this bucket\nRoom           5 MB, set for this bucket\nOld versions   0 (0 B)",
 				"retention", "show", "photos")
 			var status retentionStatus
 			s.decode(&status, "retention", "set", "photos", "--inherit")

@@ -154,7 +154,7 @@ func (c *rollbackCommand) rollBack(past history.History, prefix []string) error 
 		printErr = cmp.Or(printErr, c.out.print(summary))
 	}
 	if err != nil {
-		err = fmt.Errorf("the rollback may be done in part, and --to %s takes up the rest: %w", history.FormatTime(c.to), err)
+		c.out.warn("", "the rollback may be done in part; run it again with --to "+history.FormatTime(c.to)+" for the rest")
 	}
 	c.out.hint("To undo it: " + c.undoCommand(summary.UndoTo))
 	return cmp.Or(errors.Join(err, printErr), leftAlone(summary))

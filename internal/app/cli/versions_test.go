@@ -69,7 +69,7 @@ func TestPrintedTimesAndIDsSelectTheirVersions(t *testing.T) {
 	kit.Equal(t, [3]int64{usage.Bytes, usage.Versions.Files, usage.Versions.Bytes}, [3]int64{0, 4, 11})
 	kit.Equal(t, stats.Versions, usage.Versions)
 	for _, command := range []string{"usage", "stats"} {
-		kit.Equal(t, strings.Contains(s.ok(command), " 4, of 11 B\n"), true)
+		kit.Equal(t, strings.Contains(s.ok(command), " 4 (11 B)\n"), true)
 	}
 }
 
@@ -168,6 +168,7 @@ func TestARollbackWhoseReplyIsLostCanStillBeUndone(t *testing.T) {
 		}
 	})
 	_, stderr := s.run(exitUnavailable, "rollback", "--to", then, "--yes")
+	kit.Equal(t, strings.Contains(stderr, "run it again with --to "+then), true)
 	s.wantOutput("", "ls")
 	s.undo(stderr)
 	s.wantOutput("f", "ls")
