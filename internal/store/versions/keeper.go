@@ -23,9 +23,12 @@ const (
 	cacheLifetime = 5 * time.Second
 	// roomPerQuota times a bucket's quota is the room of its old versions, unless one is set.
 	roomPerQuota = 4
+)
 
-	// MaxKeepDays and MaxMegabytes bound the Settings.
-	MaxKeepDays, MaxMegabytes = 36500, 1e12
+// The bounds of Settings.
+const (
+	MaxKeepDays  = 36500
+	MaxMegabytes = 1e12
 )
 
 // The kinds of refusal, each wrapped with its cause.
