@@ -24,7 +24,7 @@ files come back and nothing else changes, unless PREFIX names it.
 
 ` + timeForms
 
-const whyUnknown = "left as it is: it was stored while versions were off, so nothing tells what the name held before"
+const whyUnknown = "left as it is: nothing tells what the name held before, since versions were off then or have been removed"
 
 type rolledBackFile struct {
 	client.RollbackChange

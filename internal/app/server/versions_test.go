@@ -113,6 +113,25 @@ func TestARollbackLeavesWhatItKnowsNothingOf(t *testing.T) {
 	r.holds("fixed=x old=1 unkept=3")
 }
 
+func TestARollbackDeletesNoFileWhosePastIsGone(t *testing.T) {
+	for name, forget := range map[string]func(*running){
+		"purged":  func(r *running) { r.asAdmin(200, "DELETE /v1/admin/buckets/"+r.key.Address()+"/versions?confirm="+r.key.Address(), "") },
+		"expired": func(r *running) { kit.Must(r.versions.Expire(t.Context(), time.Now().Add(48*time.Hour))) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := start(t, "versions.keepDays = 1")
+			r.write(202, "old", "1")
+			before := now()
+			r.write(202, "old", "2")
+			forget(r)
+			r.write(202, "new", "1")
+			changes, _ := r.rollBack(`{"to": "` + before + `"}`)
+			kit.Equal(t, changes, "delete new;unknown old;")
+			r.holds("old=2")
+		})
+	}
+}
+
 func TestWhoReachesOldVersions(t *testing.T) {
 	r := start(t, withS3+keepingADay)
 	owner := r.token(r.key)

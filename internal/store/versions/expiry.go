@@ -99,29 +99,64 @@ func (k *Keeper) Purge(ctx context.Context, bucket string, p Purge) (int64, erro
 
 func (k *Keeper) purgeIf(ctx context.Context, bucket, prefix string, doomed func(Entry) bool) (int64, error) {
 	var purged atomic.Int64
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallelChanges)
-	for file, err := range drivers.Files(ctx, k.store, records.OldBucket(bucket), prefix) {
-		if e := entryOf(records.OldBucket(bucket), file); err != nil || doomed(e) {
-			group.Go(func() error {
-				if err = cmp.Or(err, ctx.Err()); err == nil {
-					err = k.Drop(ctx, e)
+	old := records.OldBucket(bucket)
+	for opts := (drivers.ListOptions{Prefix: prefix, Limit: PageSize, Stat: true}); ; {
+		page, err := k.store.List(ctx, old, opts)
+		if err != nil || len(page.Files) == 0 {
+			return purged.Load(), err
+		}
+		var chosen []Entry
+		var latest time.Time
+		for _, file := range page.Files {
+			if e := entryOf(old, file); doomed(e) {
+				if chosen = append(chosen, e); e.Ended().After(latest) {
+					latest = e.Ended()
 				}
+			}
+		}
+		opts.After = page.Files[len(page.Files)-1].Name
+		// One note serves the whole page.
+		if err := k.noteForgotten(ctx, bucket, latest); err != nil {
+			return purged.Load(), err
+		}
+		group, ctx := errgroup.WithContext(ctx)
+		group.SetLimit(parallelChanges)
+		for _, e := range chosen {
+			group.Go(func() error {
+				err := k.Drop(ctx, e)
 				if err == nil {
 					purged.Add(1)
 				}
 				return err
 			})
 		}
+		if err := group.Wait(); err != nil {
+			return purged.Load(), err
+		}
 	}
-	err := group.Wait()
-	return purged.Load(), err
+}
+
+// noteForgotten keeps a rollback from taking a file whose past is gone for a new one.
+func (k *Keeper) noteForgotten(ctx context.Context, bucket string, ended time.Time) error {
+	if r, err := k.buckets.Get(ctx, bucket, time.Now()); err != nil || !ended.After(r.Forgotten) {
+		return err
+	}
+	defer k.buckets.Forget(bucket)
+	return k.update(ctx, recordPath(bucket), func(r *record) {
+		if ended.After(r.Forgotten) {
+			r.Forgotten = ended.UTC()
+		}
+	})
 }
 
 // Drop removes one old version or marker, whatever its time.
 func (k *Keeper) Drop(ctx context.Context, e Entry) error {
-	if e.IsCurrent() {
+	bucket, isOld := records.OwnerOfOld(e.Path.Bucket)
+	if !isOld {
 		return ErrInvalid
+	}
+	if err := k.noteForgotten(ctx, bucket, e.Ended()); err != nil {
+		return err
 	}
 	// Whoever else is removing it will finish that.
 	if err := k.store.Purge(ctx, e.Path); !errors.Is(err, drivers.ErrNotFound) && !errors.Is(err, drivers.ErrBusy) {

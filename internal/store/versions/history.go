@@ -177,7 +177,7 @@ type timeline struct {
 	now, then *Entry
 	// last is its latest version with content.
 	last *Entry
-	// hasGap is set if a file was stored since that time with versions off.
+	// hasGap is set if a file was stored since that time, and what it replaced may not be on record.
 	hasGap bool
 }
 
@@ -185,6 +185,11 @@ type timeline struct {
 func (k *Keeper) timelines(ctx context.Context, bucket, prefix, afterName string, at time.Time) iter.Seq2[timeline, error] {
 	return func(yield func(timeline, error) bool) {
 		var t timeline
+		r, err := k.buckets.Get(ctx, bucket, time.Now())
+		if err != nil {
+			yield(t, err)
+			return
+		}
 		for e, err := range k.Walk(ctx, bucket, prefix, Position{Name: afterName}) {
 			if err != nil {
 				yield(timeline{}, err)
@@ -196,7 +201,8 @@ func (k *Keeper) timelines(ctx context.Context, bucket, prefix, afterName string
 				}
 				t = timeline{name: e.Name}
 			}
-			if t.hasGap = t.hasGap || (e.Version.ID() == drivers.NullVersion && e.Since().After(at)); e.IsCurrent() {
+			mayLackPast := e.Version.ID() == drivers.NullVersion || !e.Since().After(r.Forgotten)
+			if t.hasGap = t.hasGap || (mayLackPast && e.Since().After(at)); e.IsCurrent() {
 				t.now = &e
 			}
 			if t.then == nil && e.heldAt(at) {

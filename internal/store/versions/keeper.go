@@ -63,6 +63,8 @@ type record struct {
 	Settings
 	// Asked is what the bucket's owner has set over S3.
 	Asked drivers.VersionMode `json:"s3Mode,omitempty"`
+	// Forgotten is the latest end of a version that has expired or been purged.
+	Forgotten time.Time `json:"forgotten,omitzero"`
 }
 
 // Keeper is safe for concurrent use.
@@ -117,11 +119,14 @@ func (k *Keeper) update(ctx context.Context, path drivers.Path, edit func(*recor
 		r.Version = max(r.Version, recordVersion)
 		return nil
 	})
+	return err
+}
+
+func (k *Keeper) wakeSweep() {
 	select {
 	case k.changed <- struct{}{}:
 	default:
 	}
-	return err
 }
 
 // SetHub sets those of the buckets that have none of their own.
@@ -130,6 +135,7 @@ func (k *Keeper) SetHub(ctx context.Context, s Settings) error {
 		return nil
 	}
 	k.hub.Store(&s)
+	defer k.wakeSweep()
 	return k.update(ctx, records.HubRetention, func(r *record) { r.Settings = s })
 }
 
@@ -138,6 +144,7 @@ func (k *Keeper) Set(ctx context.Context, bucket string, s Settings) error {
 	if err := cmp.Or(k.check(), s.check()); err != nil {
 		return err
 	}
+	defer k.wakeSweep()
 	defer k.buckets.Forget(bucket)
 	return k.update(ctx, recordPath(bucket), func(r *record) { r.Settings = s })
 }

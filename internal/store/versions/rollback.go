@@ -39,7 +39,7 @@ const (
 	Revert   Action = "revert"
 	// Delete removes a file that did not exist then.
 	Delete Action = "delete"
-	// Unknown leaves a file that was stored since with versions off, so that nothing tells what it replaced.
+	// Unknown leaves a file that was stored since, if nothing tells what it replaced.
 	Unknown Action = "unknown"
 )
 
@@ -87,7 +87,6 @@ func (k *Keeper) checkRollback(ctx context.Context, bucket string, r Rollback) e
 		return fmt.Errorf("%w: give a name or a prefix, not both", ErrInvalid)
 	case policy.Mode != drivers.VersionsOn:
 		return fmt.Errorf("%w: the bucket keeps no versions now, so a rollback could not be undone; the operator turns them on with versions.keepDays", ErrInvalid)
-	// Files whose versions have expired would pass for newer ones, and be deleted.
 	case status.S3 == "" && time.Since(r.To) > policy.KeepFor:
 		return fmt.Errorf("%w: versions are kept for %g days, so the earliest time is %s", ErrInvalid, status.KeepDays, time.Now().Add(-policy.KeepFor).UTC().Format(time.RFC3339))
 	}
