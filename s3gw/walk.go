@@ -1,28 +1,21 @@
 package s3gw
 
 import (
-	"cmp"
 	"errors"
 	"slices"
-	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/folderview"
 	"github.com/stowhub/stowhub/internal/store/s3meta"
 )
 
 const (
 	// maxPage is the most entries of any listing.
-	maxPage = 1000
-	// seekPage is how many files a local store is asked for after a seek, since the next folder
-	// may soon call for another.
-	seekPage = 8
-	// pastFolder, after a common prefix, sorts after nearly every name in it.
-	pastFolder = string(unicode.MaxRune)
+	maxPage    = 1000
+	pastFolder = folderview.PastFolder
 )
 
 // listing is what all of S3's listings ask for.
@@ -37,12 +30,7 @@ type listing struct {
 
 // folderOf returns the common prefix that a key counts under, or "".
 func (l listing) folderOf(key string) string {
-	if rest, ok := strings.CutPrefix(key, l.prefix); ok && l.delimiter != "" {
-		if at := strings.Index(rest, l.delimiter); at >= 0 {
-			return key[:len(l.prefix)+at+len(l.delimiter)]
-		}
-	}
-	return ""
+	return folderview.Query{Prefix: l.prefix, Delimiter: l.delimiter}.FolderOf(key)
 }
 
 // listedPage is the objects and the common prefixes of one reply.
@@ -53,52 +41,9 @@ type listedPage struct {
 	truncated bool
 }
 
-// couldStartKeys keeps from the store what it might refuse, and no key has.
-func couldStartKeys(text string) bool {
-	return len(text) <= drivers.MaxNameBytes && utf8.ValidString(text) && !strings.ContainsFunc(text, unicode.IsControl)
-}
-
-// walk seeks past each common prefix, so a folder view costs its entries and not its files.
-func (r *request) walk(l listing) (page listedPage, err error) {
-	if l.most == 0 || !couldStartKeys(l.narrowed) {
-		return page, nil
-	}
-	opts := drivers.ListOptions{Prefix: l.narrowed, Limit: l.most + 1, Stat: true}
-	// A client that has a common prefix has all that is under it.
-	last, folder := l.after, l.folderOf(l.after)
-	if couldStartKeys(last) && last >= l.narrowed {
-		opts.After = last
-	}
-	for sought := ""; ; {
-		if folder != sought && couldStartKeys(folder) && (r.properties.Seeks || opts.Cursor == "") {
-			opts.Cursor, opts.After, sought = "", folder+pastFolder, folder
-			if r.properties.ListsMetadata && r.properties.Seeks {
-				opts.Limit = seekPage
-			}
-		}
-		found, err := r.store.List(r.ctx, r.bucket.Storage, opts)
-		if err != nil {
-			return page, err
-		}
-		for _, file := range found.Files {
-			in := l.folderOf(file.Name)
-			if file.Name <= last || (in != "" && in == folder) {
-				continue
-			}
-			if page.truncated = len(page.files)+len(page.folders) == l.most; page.truncated {
-				return page, nil
-			}
-			if last, folder, page.last = file.Name, in, cmp.Or(in, file.Name); in != "" {
-				page.folders = append(page.folders, in)
-			} else {
-				page.files, sought = append(page.files, file), ""
-			}
-		}
-		if found.Next == "" {
-			return page, nil
-		}
-		opts.Cursor, opts.Limit = found.Next, min(2*opts.Limit, maxPage)
-	}
+func (r *request) walk(l listing) (listedPage, error) {
+	page, err := folderview.List(r.ctx, r.store, r.bucket.Storage, folderview.Query{Prefix: l.prefix, Delimiter: l.delimiter, Narrowed: l.narrowed, After: l.after, Most: l.most})
+	return listedPage{page.Files, page.Folders, page.Last, page.Truncated}, err
 }
 
 // listedFile is one state of a file, as a listing tells it.
