@@ -9,7 +9,6 @@ import (
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/store/s3access"
-	"github.com/stowhub/stowhub/internal/store/s3meta"
 	"github.com/stowhub/stowhub/s3gw/internal/s3err"
 )
 
@@ -169,29 +168,10 @@ func (r *request) authorizeWrite(size int64) (limit sizeLimit, err error) {
 	return limit, cmp.Or(limit.check(size), r.authorizer.AuthorizeWrite(r.ctx, r.caller.grant, auth.Upload{Name: r.key, Size: size}))
 }
 
-// showsToAnyone reports whether an object is public.
+// showsToAnyone reports whether an object is public. An ACL counts only in an S3 bucket.
 func (b *bucket) showsToAnyone(key string, metadata drivers.Metadata) bool {
-	acl := metadata.Get(s3meta.ACL)
-	return b.kind == s3Bucket && (acl == publicRead || (acl == "" && b.PublicRead)) ||
-		slices.ContainsFunc(b.PublicPatterns, func(pattern string) bool { return matches(pattern, key) })
-}
-
-// matches takes each * of a pattern for any text.
-func matches(pattern, text string) bool {
-	start, pattern, isWild := strings.Cut(pattern, "*")
-	text, starts := strings.CutPrefix(text, start)
-	if !isWild || !starts {
-		return starts && text == ""
+	if b.kind != s3Bucket {
+		metadata = ""
 	}
-	for {
-		piece, rest, more := strings.Cut(pattern, "*")
-		if !more {
-			return strings.HasSuffix(text, piece)
-		}
-		var found bool
-		if _, text, found = strings.Cut(text, piece); !found {
-			return false
-		}
-		pattern = rest
-	}
+	return b.ShowsToAnyone(key, metadata)
 }

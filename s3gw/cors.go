@@ -24,7 +24,7 @@ type corsConfiguration struct {
 }
 
 func matchesAny(patterns []string, text string) bool {
-	return slices.ContainsFunc(patterns, func(pattern string) bool { return matches(strings.ToLower(pattern), strings.ToLower(text)) })
+	return slices.ContainsFunc(patterns, func(pattern string) bool { return s3access.Matches(strings.ToLower(pattern), strings.ToLower(text)) })
 }
 
 // allowOrigin sets the headers of the first rule that covers the request, and reports if one does.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/minio/minio-go/v7"
 
+	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/internal/testing/kit"
 	"github.com/stowhub/stowhub/internal/testing/s3test"
 )
@@ -84,7 +85,7 @@ func TestPatterns(t *testing.T) {
 		{"*", ""}: true, {"a", "a"}: true, {"a", "ab"}: false, {"a*", "ab"}: true, {"a*a", "a"}: false, {"*.jpg", "a/b.jpg"}: true,
 		{"a*b*c", "acbc"}: true, {"a*b*c", "acb"}: false, {"https://*.example", "https://example"}: false,
 	} {
-		if matches(test[0], test[1]) != want {
+		if s3access.Matches(test[0], test[1]) != want {
 			t.Errorf("%q should give %t", test, want)
 		}
 	}
