@@ -17,6 +17,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/labels"
 	"github.com/stowhub/stowhub/internal/store/records"
 )
 
@@ -78,7 +79,7 @@ func (s Store) All(ctx context.Context) iter.Seq2[Listed, error] {
 func Travels(path drivers.Path) bool {
 	_, isAccount := auth.AccountOf(path)
 	_, isParts := records.OwnerOfParts(path.Bucket)
-	return (path.Bucket != drivers.StateBucket && !isParts) || isAccount || records.IsKey(path) || records.IsS3Record(path) || records.IsRetention(path)
+	return (path.Bucket != drivers.StateBucket && !isParts) || isAccount || records.IsKey(path) || records.IsS3Record(path) || records.IsRetention(path) || labels.IsRecord(path)
 }
 
 // KeepsVersions reports whether a target can hold old versions. Any other gets the current files.
@@ -149,7 +150,7 @@ func checksum(ctx context.Context, store Reader, path drivers.Path) ([]byte, err
 // account is the ETag of the record that makes the file private, or "".
 func (c *Copier) MayLand(ctx context.Context, path drivers.Path) (account string, err error) {
 	if !drivers.IsAddress(path.Bucket) {
-		isSecret := records.IsKey(path) || records.IsS3Record(path) || strings.HasPrefix(path.Bucket, records.S3Prefix) ||
+		isSecret := records.IsKey(path) || records.IsS3Record(path) || labels.IsRecord(path) || strings.HasPrefix(path.Bucket, records.S3Prefix) ||
 			(strings.HasPrefix(path.Bucket, drivers.LiNaPrefix) && !c.exposure.LiNaIsPublic)
 		if (c.exposure.Everything && isSecret) || (c.exposure.Addresses && path.Bucket == records.LostBucket) {
 			return "", ErrWithheld
