@@ -470,6 +470,175 @@ paths:
             application/json:
               schema: { $ref: "#/components/schemas/Report" }
         default: *error
+  /v1/admin/health:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: Say how the hub stands
+      security: *adminKey
+      responses:
+        "200": { description: "Its version, fronts, folder, mirrors, certificates and recentErrors, and problems with advice" }
+        default: *error
+  /v1/admin/buckets:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: List the buckets of all fronts
+      security: *adminKey
+      parameters:
+        - { name: search, in: query, description: "Part of a name, a label or an owner", schema: { type: string } }
+        - { name: bucket, in: query, description: Only these, schema: { type: array, items: { type: string } } }
+        - { name: page, in: query, schema: { type: string } }
+      responses:
+        "200": { description: "Up to 100 buckets, their total, and the next page" }
+        default: *error
+  /v1/admin/buckets/{bucket}:
+    servers: *admin
+    parameters: *anyBucket
+    get:
+      tags: [admin]
+      summary: Describe a bucket
+      security: *adminKey
+      responses:
+        "200": { description: "Its front, name, label, owner, canKeepVersions and keepsVersions" }
+        default: *error
+  /v1/admin/buckets/{bucket}/label:
+    servers: *admin
+    parameters: *anyBucket
+    put:
+      tags: [admin]
+      summary: Label a bucket, or remove its label with an empty one
+      security: *adminKey
+      requestBody:
+        content:
+          application/json:
+            schema: { type: object, properties: { label: { type: string, maxLength: 80 } } }
+      responses:
+        "200": { description: "The bucket" }
+        default: *error
+  /v1/admin/buckets/{bucket}/folder:
+    servers: *admin
+    parameters: *anyBucket
+    get:
+      tags: [admin]
+      summary: List the folders and files whose names start with a prefix
+      security: *adminKey
+      parameters:
+        - { name: prefix, in: query, schema: { type: string } }
+        - { name: after, in: query, schema: { type: string } }
+        - { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 100 } }
+      responses:
+        "200": { description: "folders, files with their marks and any public url, and after if there are more" }
+        default: *error
+  /v1/admin/buckets/{bucket}/upload:
+    servers: *admin
+    parameters: *anyBucket
+    post:
+      tags: [admin]
+      summary: Store a file
+      security: *adminKey
+      parameters:
+        - { name: name, in: query, required: true, schema: { type: string } }
+        - { name: If-Match, in: header, description: "The ETag of the file to replace. Without it, a file of that name gives 412.", schema: { type: string } }
+      requestBody:
+        content:
+          "*/*": {}
+      responses:
+        "201": { description: "Its name and etag" }
+        default: *error
+  /v1/admin/buckets/{bucket}/delete:
+    servers: *admin
+    parameters: *anyBucket
+    post:
+      tags: [admin]
+      summary: Delete a file as its owner would
+      security: *adminKey
+      parameters:
+        - { name: name, in: query, required: true, schema: { type: string } }
+        - { name: forGood, in: query, description: "Without it, a bucket that keeps no versions gives 409", schema: { type: boolean } }
+      responses:
+        "200": { description: "The id of the version to restore, if one is kept" }
+        default: *error
+  /v1/admin/buckets/{bucket}/restore:
+    servers: *admin
+    parameters: *anyBucket
+    post:
+      tags: [admin]
+      summary: Make a version the current file
+      security: *adminKey
+      parameters:
+        - { name: name, in: query, required: true, schema: { type: string } }
+        - { name: id, in: query, required: true, schema: { type: string } }
+      responses:
+        "200": { description: "It is restored" }
+        default: *error
+  /v1/admin/buckets/{bucket}/share:
+    servers: *admin
+    parameters: *anyBucket
+    post:
+      tags: [admin]
+      summary: Make an expiring link to a file
+      security: *adminKey
+      parameters:
+        - { name: name, in: query, required: true, schema: { type: string } }
+      requestBody:
+        content:
+          application/json:
+            schema: { type: object, properties: { seconds: { type: integer, default: 3600 } } }
+      responses:
+        "200": { description: "url and expiresAt" }
+        default: *error
+  /v1/admin/s3/users:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: List the S3 users
+      security: *adminKey
+      responses:
+        "200": { description: "The endpoint if the front is on, and each user with its counts of keys and buckets" }
+        default: *error
+  /v1/admin/s3/users/{name}:
+    servers: *admin
+    parameters: [{ name: name, in: path, required: true, schema: { type: string } }]
+    delete:
+      tags: [admin]
+      summary: End every issued key of a user
+      security: *adminKey
+      responses:
+        "200": { description: "They have ended" }
+        default: *error
+  /v1/admin/s3/buckets/{name}:
+    servers: *admin
+    parameters: [{ name: name, in: path, required: true, schema: { type: string } }]
+    put:
+      tags: [admin]
+      summary: Make a private S3 bucket
+      security: *adminKey
+      requestBody:
+        content:
+          application/json:
+            schema: { type: object, properties: { owner: { type: string } } }
+      responses:
+        "200": { description: "Its record" }
+        default: *error
+    patch:
+      tags: [admin]
+      summary: Open a bucket to anyone, or close it and drop its policy
+      security: *adminKey
+      requestBody:
+        content:
+          application/json:
+            schema: { type: object, properties: { publicRead: { type: boolean } } }
+      responses:
+        "200": { description: "Its record" }
+        default: *error
+    delete:
+      tags: [admin]
+      summary: Delete an empty S3 bucket
+      security: *adminKey
+      responses:
+        "200": { description: "It is deleted" }
+        default: *error
   /v1/admin/buckets/{bucket}/recount:
     servers: *admin
     parameters: *anyBucket

@@ -22,6 +22,7 @@ import (
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
 	"github.com/stowhub/stowhub/internal/base/stall"
+	"github.com/stowhub/stowhub/internal/store/health"
 	"github.com/stowhub/stowhub/internal/store/mirror"
 	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/internal/store/usage"
@@ -69,6 +70,9 @@ type Options struct {
 	S3       *s3access.Registry
 	Versions *versions.Keeper
 	Metrics  http.Handler
+	// Fronts and Health describe the hub to one who reaches its machine by host.
+	Fronts func(host string) health.Fronts
+	Health func(ctx context.Context, host string) health.Report
 	// TrustedProxies are the peers whose X-Forwarded-For names the client in the log.
 	TrustedProxies []netip.Prefix
 	Logger         *slog.Logger
@@ -122,6 +126,7 @@ func New(hub Hub, opts Options) *Server {
 	s.router.Post("/v1/admin/buckets/{bucket}/rollback", s.inBucket(s.handleRollback))
 	s.router.Get("/v1/admin/buckets/{bucket}/retention", s.inBucket(s.handleRetention))
 	s.router.Put("/v1/admin/buckets/{bucket}/retention", s.inBucket(s.handleRetention))
+	s.routeConsole()
 	// A scrape is as frequent as a health check, and as dull to read of.
 	s.router.Get("/metrics", s.serve(web.HealthOperation, s.requireKey(plain(opts.Metrics.ServeHTTP))))
 	s.router.Get("/debug/pprof", s.keyed(plain(pprof.Index)))

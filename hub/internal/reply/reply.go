@@ -10,6 +10,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/labels"
 	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/web"
@@ -74,6 +75,11 @@ var sentinels = []struct {
 	{drivers.ErrNotFound, http.StatusNotFound, "DoesNotExist"},
 	{drivers.ErrFull, http.StatusInsufficientStorage, "InsufficientStorageError"},
 	{s3access.ErrInvalid, http.StatusBadRequest, "InvalidInputError"},
+	{s3access.ErrTooMany, http.StatusBadRequest, "InvalidInputError"},
+	{s3access.ErrTaken, http.StatusConflict, "ConflictError"},
+	{s3access.ErrNotEmpty, http.StatusConflict, "ConflictError"},
+	{s3access.ErrNoBucket, http.StatusNotFound, "DoesNotExist"},
+	{labels.ErrInvalid, http.StatusBadRequest, "InvalidInputError"},
 	{s3access.ErrNoKey, http.StatusNotFound, "DoesNotExist"},
 	{versions.ErrInvalid, http.StatusBadRequest, "InvalidInputError"},
 	{drivers.ErrVersionsFull, http.StatusRequestEntityTooLarge, "QuotaExceededError"},

@@ -22,6 +22,7 @@ import (
 	"github.com/stowhub/stowhub/hub"
 	"github.com/stowhub/stowhub/hub/admin"
 	"github.com/stowhub/stowhub/internal/app/control"
+	"github.com/stowhub/stowhub/internal/store/health"
 	"github.com/stowhub/stowhub/internal/store/metrics"
 	"github.com/stowhub/stowhub/internal/store/mirror"
 	"github.com/stowhub/stowhub/internal/store/s3access"
@@ -40,11 +41,14 @@ type Server struct {
 	Listeners
 	// FirstS3Key is set by the one start that makes it.
 	FirstS3Key *s3access.Issued
+	// Version is for the console to show. It is set before Serve.
+	Version string
 
 	started *config.Config
 	getenv  func(string) string
 	level   slog.LevelVar
 	log     *slog.Logger
+	recent  health.Recorder
 	metrics *metrics.Metrics
 	closers []io.Closer
 
@@ -75,7 +79,7 @@ type Server struct {
 func Open(ctx context.Context, cfg *config.Config, getenv func(string) string, logTo io.Writer) (*Server, error) {
 	s := &Server{started: cfg, current: cfg, getenv: getenv, metrics: metrics.New()}
 	s.level.Set(cfg.Log.Level)
-	s.log = NewLogger(logTo, &s.level, cfg.Log.JSON)
+	s.log = slog.New(s.recent.Wrap(NewLogger(logTo, &s.level, cfg.Log.JSON).Handler()))
 	// The store comes late, so that a taken port or a bad certificate leaves no new data folder.
 	for _, step := range []func(context.Context) error{s.listen, s.loadCertificates, s.openStore, s.openMirrors, s.openFronts, s.openControl, s.openS3} {
 		if err := step(ctx); err != nil {

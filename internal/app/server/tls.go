@@ -14,7 +14,8 @@ import (
 type httpsCertificates struct {
 	config *tls.Config
 	// acme is nil unless the certificates come from an authority.
-	acme *certs.ACME
+	acme     *certs.ACME
+	notAfter func() time.Time
 }
 
 // CertificateFiles is the certificate that tlsCertConfig names.
@@ -35,7 +36,8 @@ func (s *Server) loadCertificates(context.Context) (err error) {
 			return fmt.Errorf("tlsCertConfig: %w", err)
 		}
 		s.https.config = watched.TLSConfig()
-		s.metrics.WatchCertificate(func() time.Time { return watched.Certificate().Leaf.NotAfter })
+		s.https.notAfter = func() time.Time { return watched.Certificate().Leaf.NotAfter }
+		s.metrics.WatchCertificate(s.https.notAfter)
 	case config.TLSFromACME:
 		acme, err := certs.NewACME(certs.ACMEOptions{
 			Domains: cfg.ACME.Domains, Email: cfg.ACME.Email, Directory: cfg.ACME.Server, Folder: cfg.ACME.ConfigDir,
@@ -44,7 +46,7 @@ func (s *Server) loadCertificates(context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		s.https, s.closers = httpsCertificates{acme.TLSConfig(), acme}, append(s.closers, acme)
+		s.https, s.closers = httpsCertificates{acme.TLSConfig(), acme, acme.NotAfter}, append(s.closers, acme)
 		s.metrics.WatchCertificate(acme.NotAfter)
 	}
 	return nil

@@ -60,6 +60,11 @@ func (m *Meter) used(ctx context.Context, bucket string, afresh bool) (drivers.U
 	return m.folder.Usage(ctx, bucket)
 }
 
+// Used returns a bucket's size alone.
+func (m *Meter) Used(ctx context.Context, bucket string) (drivers.Usage, error) {
+	return m.used(ctx, bucket, false)
+}
+
 // Report describes a bucket. With afresh, one on an object store is listed first.
 func (m *Meter) Report(ctx context.Context, bucket string, afresh bool) (r Report, err error) {
 	r.Bucket.Bucket = bucket

@@ -1,0 +1,35 @@
+package versions
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+
+	"github.com/stowhub/stowhub/drivers"
+)
+
+// Restore makes one version the current file again. Unlike a rollback it takes any version that is
+// still there, however long ago it began. It replaces a file only if that is then kept.
+func (k *Keeper) Restore(ctx context.Context, path drivers.Path, id string) error {
+	then, err := k.Choose(ctx, path, url.Values{"id": {id}})
+	policy, policyErr := k.PolicyOf(ctx, path.Bucket)
+	if err = cmp.Or(err, policyErr); err != nil || then.IsCurrent() {
+		return err
+	}
+	t := timeline{name: path.Name, then: &then}
+	switch file, err := k.store.Stat(ctx, path); {
+	case errors.Is(err, drivers.ErrNotFound):
+	case err != nil:
+		return err
+	case policy.Mode != drivers.VersionsOn:
+		return fmt.Errorf("%w: the bucket keeps no versions now, so the current file would be lost", ErrInvalid)
+	default:
+		t.now = new(entryOf(path.Bucket, file))
+	}
+	if err = k.putBack(ctx, path.Bucket, t); errors.Is(err, errUnshared) {
+		return fmt.Errorf("%w: %w", drivers.ErrNotFound, errUnshared)
+	}
+	return err
+}
