@@ -8,8 +8,15 @@ import (
 	"time"
 )
 
-// EnvAdminKeys is the variable of admin.apiKeys.
-const EnvAdminKeys = "STOWHUB_ADMIN_API_KEYS"
+// The variables of admin.host, admin.port and admin.apiKeys.
+const (
+	EnvAdminHost = "STOWHUB_ADMIN_HOST"
+	EnvAdminPort = "STOWHUB_ADMIN_PORT"
+	EnvAdminKeys = "STOWHUB_ADMIN_API_KEYS"
+)
+
+// ErrNoAdminKey is among Load's errors if the admin listener would admit nobody.
+var ErrNoAdminKey = errors.New("admin.port is set, so admin.apiKeys needs a key; 'openssl rand -hex 32' makes one")
 
 const shortAPIKey = 16
 
@@ -27,8 +34,8 @@ type RateLimit struct {
 }
 
 var operationsKeys = []key{
-	{name: "admin.host", env: "STOWHUB_ADMIN_HOST", kind: parsed(parseHost, func(c *Config, s string) { c.Admin.Host = s })},
-	{name: "admin.port", env: "STOWHUB_ADMIN_PORT", kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.Admin.Port = &n })},
+	{name: "admin.host", env: EnvAdminHost, kind: parsed(parseHost, func(c *Config, s string) { c.Admin.Host = s })},
+	{name: "admin.port", env: EnvAdminPort, kind: integer(0, math.MaxUint16, func(c *Config, n int) { c.Admin.Port = &n })},
 	{name: "admin.apiKeys", env: EnvAdminKeys, kind: list(checkAPIKey, func(c *Config, l []string) { c.Admin.APIKeys = l })},
 
 	{name: "trustedProxies", env: "STOWHUB_TRUSTED_PROXIES", kind: list(checkProxy, func(c *Config, l []string) {
@@ -79,7 +86,7 @@ func (c *Config) checkPorts() (problems []error) {
 		return problems
 	}
 	if len(c.Admin.APIKeys) == 0 {
-		problems = append(problems, errors.New("admin.port is set, so admin.apiKeys needs a key; 'openssl rand -hex 32' makes one"))
+		problems = append(problems, ErrNoAdminKey)
 	}
 	if port := *c.Admin.Port; port != 0 && (port == c.Port || (c.TLS.Mode != "" && port == c.TLS.Port)) {
 		problems = append(problems, errors.New("admin.port must differ from the ports that serve users' files"))

@@ -44,7 +44,7 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 			for _, warning := range warnings {
 				server.NewLogger(a.out.stderr, slog.LevelWarn, cfg.Log.JSON).Warn(warning)
 			}
-			return a.serve(cmd.Context(), cfg, getenv)
+			return a.serve(cmd.Context(), cfg, getenv, flagged.madeKey)
 		},
 	}
 	addConfigFlag(cmd, &configFile)
@@ -52,7 +52,7 @@ It takes a Gaia hub's JSON or TOML config and the GAIA_* variables.`,
 	return cmd
 }
 
-func (a *app) serve(ctx context.Context, cfg *config.Config, getenv func(string) string) error {
+func (a *app) serve(ctx context.Context, cfg *config.Config, getenv func(string) string, madeKey string) error {
 	server.TuneRuntime(ctx, getenv)
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
@@ -69,11 +69,12 @@ func (a *app) serve(ctx context.Context, cfg *config.Config, getenv func(string)
 	if err != nil {
 		return err
 	}
+	hub.Version = buildVersion().Version
 	go func() {
 		for range hangups {
 			_, _ = hub.Reload() // it logs its outcome
 		}
 	}()
-	_, _ = io.WriteString(a.out.stdout, banner(cfg, hub, commandName(os.Args[0])))
+	_, _ = io.WriteString(a.out.stdout, banner(cfg, hub, commandName(os.Args[0]))+keyNotice(hub, madeKey))
 	return errors.Join(hub.Serve(ctx), hub.Close())
 }

@@ -73,6 +73,14 @@ func banner(cfg *config.Config, hub *server.Server, command string) string {
 	return text.String()
 }
 
+// keyNotice is the one place where a key that --admin made is shown.
+func keyNotice(hub *server.Server, madeKey string) string {
+	if madeKey == "" {
+		return ""
+	}
+	return fmt.Sprintf("\nOpen the console at http://%s with this key, which lasts until the hub stops:\n  %s\n", reachable(hub.Admin), madeKey)
+}
+
 // reachable returns an address at which this machine reaches a listener.
 func reachable(listener net.Listener) string {
 	address := *listener.Addr().(*net.TCPAddr)

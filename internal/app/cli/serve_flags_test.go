@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"os"
 	"strings"
 	"testing"
 
@@ -43,6 +44,33 @@ func TestTheFlagsOfServeChooseAddresses(t *testing.T) {
 			got = strings.Join([]string{shown(cfg.Host, &cfg.Port), shown(cfg.S3.Host, cfg.S3.Port), shown(cfg.LiNa.Host, cfg.LiNa.Port), cfg.Disk.StorageRootDirectory}, " ")
 		}
 		if !strings.HasPrefix(got, test.want) {
+			t.Errorf("%+v gives %s", test, got)
+		}
+	}
+}
+
+func TestTheAdminFlagMakesAKeyOnlyWhereNoneIsSet(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, test := range []struct{ address, file, want string }{
+		{"8009", "", "127.0.0.1 127.0.0.1:8009 made"},
+		{":8009", "", "127.0.0.1 0.0.0.0:8009 made"},
+		{"[::1]:8009", "admin.port = 1", "127.0.0.1 ::1:8009 made"},
+		{"8009", "admin = {host = '0.0.0.0', port = 3000, apiKeys = ['kept']}", "127.0.0.1 127.0.0.1:8009 kept"},
+	} {
+		kit.Check(t, os.WriteFile("config.toml", []byte("host = '127.0.0.1'\n"+test.file), 0o600))
+		var flags serveFlags
+		cmd := &cobra.Command{}
+		flags.add(cmd)
+		kit.Check(t, cmd.ParseFlags([]string{"--admin", test.address}))
+		getenv, err := flags.over(cmd, "", func(string) string { return "" })
+		kit.Check(t, err)
+		cfg, _, err := config.Load("", getenv)
+		kit.Check(t, err)
+		keys := strings.Join(cfg.Admin.APIKeys, " ")
+		if keys == flags.madeKey && len(keys) > 32 {
+			keys = "made"
+		}
+		if got := fmt.Sprintf("%s %s:%d %s", cfg.Host, cfg.Admin.Host, *cfg.Admin.Port, keys); got != test.want {
 			t.Errorf("%+v gives %s", test, got)
 		}
 	}
