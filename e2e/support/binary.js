@@ -25,7 +25,7 @@ const inherited = Object.fromEntries(
 /**
  * @typedef {{ env?: Record<string, string>, input?: Buffer | string }} RunOptions
  * @typedef {{ code: number | null, stdout: Buffer, stderr: string }} Exit
- * @typedef {{ url: string, adminURL: string, stop: (signal?: NodeJS.Signals) => Promise<Exit> }} Hub
+ * @typedef {{ url: string, adminURL: string, banner: string, stop: (signal?: NodeJS.Signals) => Promise<Exit> }} Hub
  */
 
 /** Puts a hub on a free loopback port. */
@@ -87,7 +87,7 @@ export class Workspace {
       stdout.on('data', (chunk) => {
         banner += chunk;
         const url = /^Stowhub is listening on (\S+)\n/.exec(banner)?.[1];
-        if (url) resolve({ url, adminURL: /Admin +(\S+)/.exec(banner)?.[1] ?? '', stop });
+        if (url) resolve({ url, adminURL: /Admin +(\S+)/.exec(banner)?.[1] ?? '', banner, stop });
       });
       exited.then(({ code, stderr }) => reject(new Error(`the hub exited with ${code}: ${stderr}`)), reject);
     });

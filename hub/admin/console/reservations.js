@@ -1,6 +1,9 @@
 // Reservations, edited in place.
 import { call } from './api.js';
-import { actions, bucketLink, button, el, form, quiet, section, Table } from './ui.js';
+import { copyable } from './copy.js';
+import { confirmed } from './dialog.js';
+import { bucketLink } from './places.js';
+import { actions, button, el, form, oneLine, quiet, section, Table } from './ui.js';
 
 /** @typedef {import('./api.js').Reservation} Reservation */
 
@@ -45,21 +48,21 @@ function reservationRow(reservation, showToken, remove) {
     return `Saved ${address}.`;
   };
   const replaceToken = async () => {
-    if (!confirm(`End the token of ${address}, and the access tokens issued under it?`)) return;
+    if (!(await confirmed('Replace the token', `The token of ${address} ends, with the access tokens issued under it.`))) return;
     /** @type {{ token: string }} */
     const { token } = await call('POST', `${route}/token`);
     showToken(address, token);
   };
   const end = async () => {
-    if (!confirm(`End the reservation of ${address}? Its files are kept.`)) return;
+    if (!(await confirmed('End the reservation', `The files of ${address} are kept.`))) return;
     await call('DELETE', route);
     remove();
     return `Ended ${address}.`;
   };
   const saveButton = button('Save', save, { of: address });
   for (const input of [megabytes, files, expires]) input.onkeydown = (event) => void (event.key === 'Enter' && saveButton.click());
-  const buttons = actions(saveButton, button('New token', replaceToken, { of: address }), button('End', end, { of: address, danger: true }));
-  return [el('span', {}, bucketLink(address), state), megabytes, files, expires, buttons];
+  const buttons = actions(saveButton, button('New token', replaceToken, { of: address, danger: true }), button('End', end, { of: address, danger: true }));
+  return [oneLine(bucketLink(address), state), megabytes, files, expires, buttons];
 }
 
 export async function reservationsPage() {
@@ -67,7 +70,7 @@ export async function reservationsPage() {
   const tokenBox = el('section', { hidden: true, tabIndex: -1 });
   /** @type {(address: string, token: string) => void} */
   const showToken = (address, token) => {
-    tokenBox.replaceChildren(el('h2', {}, 'Reservation token'), el('code', {}, token), quiet(`For ${address}. Copy it now: the hub keeps only its hash.`));
+    tokenBox.replaceChildren(el('h2', {}, 'Reservation token'), copyable('the token', token), quiet(`For ${address}. Copy it now: the hub keeps only its hash.`));
     tokenBox.hidden = false;
     tokenBox.focus();
   };

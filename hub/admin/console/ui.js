@@ -20,52 +20,109 @@ export function el(tag, properties, ...children) {
 export const find = (selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
 
 /**
- * @param {string} text
+ * What an action has to say. One that can be undone says how.
+ * @typedef {string | { text: string, undo: Action } | void} Outcome
+ * @typedef {() => Promise<Outcome>} Action
+ */
+
+/**
+ * @param {Outcome} outcome
  * @param {boolean} [failed]
  */
-export function notify(text, failed = false) {
-  Object.assign(find('#notice'), { textContent: text, className: failed ? 'failed' : '' });
+export function notify(outcome, failed = false) {
+  const notice = Object.assign(find('#notice'), { className: failed ? 'failed' : '' });
+  if (typeof outcome !== 'object') return notice.replaceChildren(...(outcome ? [el('span', {}, outcome)] : []));
+  const undo = button('Undo', outcome.undo);
+  notice.replaceChildren(el('span', {}, outcome.text), undo);
+  undo.focus();
 }
 
 /**
+ * Draws the page again, and then tells the outcome.
+ * @param {Outcome} outcome
+ */
+export const redraw = (outcome) => void dispatchEvent(new CustomEvent('changed', { detail: outcome }));
+
+/** @param {unknown} error */
+export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
+
+/**
  * Runs an action, and shows what it returns or why it failed.
- * @param {() => Promise<string | void>} action
+ * @param {Action} action
  */
 export async function attempt(action) {
   try {
-    notify((await action()) ?? '');
+    notify(await action());
   } catch (error) {
     if (error instanceof WrongKey) {
       signOut();
       dispatchEvent(new Event('signedout'));
     }
-    notify(error instanceof Error ? error.message : String(error), true);
+    notify(messageOf(error), true);
   }
 }
 
 /**
+ * Keeps a double click from running an action twice. A disabled button would lose the focus.
+ * @param {Action} action
+ */
+function oneAtATime(action) {
+  let isRunning = false;
+  return async () => {
+    if (isRunning) return;
+    isRunning = true;
+    await attempt(action);
+    isRunning = false;
+  };
+}
+
+/**
  * @param {string} text
- * @param {() => Promise<string | void>} action
+ * @param {Action} action
  * @param {{ of?: string, danger?: boolean }} [options] `of` tells apart the buttons of a table's rows
  */
 export function button(text, action, { of, danger } = {}) {
-  return el('button', { type: 'button', className: danger ? 'danger' : '', ariaLabel: of ? `${text} ${of}` : null, onclick: () => attempt(action) }, text);
+  return el('button', { type: 'button', className: danger ? 'danger' : '', ariaLabel: of ? `${text} ${of}` : null, onclick: oneAtATime(action) }, text);
 }
 
 /**
  * @param {string} submit
- * @param {[label: string, input: HTMLInputElement][]} fields
- * @param {() => Promise<string | void>} action
+ * @param {[label: string, input: HTMLInputElement | HTMLSelectElement][]} fields
+ * @param {Action} action
+ * @param {{ danger?: boolean }} [options]
  */
-export function form(submit, fields, action) {
-  const labels = fields.map(([text, input]) => el('label', { className: ['text', 'password'].includes(input.type) ? 'wide' : '' }, text, input));
-  const element = el('form', {}, ...labels, el('button', { type: 'submit' }, submit));
+export function form(submit, fields, action, { danger } = {}) {
+  const labels = fields.map(([text, input]) => el('label', { className: ['text', 'search', 'password'].includes(input.type) ? 'wide' : '' }, el('span', {}, text), input));
+  const element = el('form', {}, ...labels, el('button', { type: 'submit', className: danger ? 'danger' : '' }, submit));
+  const run = oneAtATime(action);
   element.onsubmit = (event) => {
     event.preventDefault();
-    attempt(action);
+    run();
   };
   return element;
 }
+
+/** @param {[value: string, text: string][]} options */
+export const select = (options) => el('select', {}, ...options.map(([value, text]) => el('option', { value }, text)));
+
+/**
+ * @param {string} text
+ * @param {'' | 'good' | 'warning' | 'bad'} [tone]
+ */
+export const badge = (text, tone = '') => el('span', { className: `badge ${tone}` }, text);
+
+/**
+ * A name on one line, which is cut short before it pushes its marks or its row's buttons away.
+ * @param {HTMLElement} name
+ * @param {Child[]} marks
+ */
+export function oneLine(name, ...marks) {
+  Object.assign(name, { title: name.textContent }).classList.add('name');
+  return el('div', { className: 'line' }, name, ...marks);
+}
+
+/** @param {[name: string, value: Child | undefined][]} list those without a value are left out */
+export const facts = (list) => el('dl', { className: 'facts' }, ...list.flatMap(([name, value]) => (value ? [el('dt', {}, name), el('dd', {}, value)] : [])));
 
 /**
  * @param {string} title
@@ -79,9 +136,6 @@ export const quiet = (text) => el('p', { className: 'quiet' }, text);
 /** @param {Child[]} children */
 export const actions = (...children) => el('div', { className: 'actions' }, ...children);
 
-/** @param {string} bucket */
-export const bucketLink = (bucket) => el('a', { href: `#bucket/${encodeURIComponent(bucket)}` }, bucket);
-
 /** A table that says so when it is empty. */
 export class Table {
   #headings;
@@ -93,10 +147,11 @@ export class Table {
   /**
    * @param {string[]} headings
    * @param {string} empty
+   * @param {{ compact?: boolean }} [options] `compact` suits values that need no heading beside them on a phone
    */
-  constructor(headings, empty) {
+  constructor(headings, empty, { compact } = {}) {
     this.#headings = headings;
-    this.#table = el('table', {}, el('thead', {}, el('tr', {}, ...headings.map((text) => el('th', { scope: 'col' }, text)))), this.#body);
+    this.#table = el('table', { className: compact ? 'compact' : '' }, el('thead', {}, el('tr', {}, ...headings.map((text) => el('th', { scope: 'col' }, text)))), this.#body);
     this.#empty = quiet(empty);
     this.element = el('div', { tabIndex: -1 }, this.#table, this.#empty);
     this.#update();
@@ -149,4 +204,4 @@ export function size(bytes) {
 }
 
 /** @param {string | number} time */
-export const moment = (time) => new Date(time).toLocaleString('en', { dateStyle: 'medium', timeStyle: 'short', hour12: false });
+export const moment = (time) => new Date(time).toLocaleString('en', { dateStyle: 'medium', timeStyle: 'short', hourCycle: 'h23' });
