@@ -16,6 +16,7 @@ import (
 	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/internal/store/transfer"
 	"github.com/stowhub/stowhub/internal/testing/kit"
+	"github.com/stowhub/stowhub/internal/testing/testservers"
 )
 
 const awkwardName = "<b>a+b & 100% #?é.txt"
@@ -210,6 +211,22 @@ func TestAnUploadReplacesNothingUnaskedAndKeepsTheRules(t *testing.T) {
 	r.write(202, "fixed?permanent=true", "x")
 	contains(t, b.upload(403, "fixed", "y", "If-Match", b.folder("prefix=fixed").Files[0].ETag), "PermanentFileError")
 	contains(t, b.call(403, "POST /delete?name=fixed&forGood=true", ""), "PermanentFileError")
+}
+
+func TestTheConsolesRoutesWorkOnAnObjectStore(t *testing.T) {
+	r := start(t, onS3(testservers.NewProxy(t, testservers.S3(t)).URL))
+	b := r.ownBucket()
+	for _, name := range []string{"a/1", "a/2", "b.txt"} {
+		b.upload(201, name, "x")
+	}
+	b.upload(412, "b.txt", "y")
+	contains(t, b.call(200, "GET /folder", ""), `"folders":[{"name":"a/"}]`, `"contentType":"text/plain`)
+	contains(t, b.call(200, "PUT /label", `{"label": "Notes"}`), `"canKeepVersions":false`)
+	contains(t, r.asAdmin(200, "GET /v1/admin/buckets", ""), `"label":"Notes","files":3`)
+	contains(t, r.asAdmin(200, "GET /v1/admin/health", ""), `"problems":[]`)
+	b.call(409, "POST /delete?name=b.txt", "")
+	b.call(200, "POST /delete?name=b.txt&forGood=true", "")
+	contains(t, b.call(400, "POST /restore?name=b.txt&id=null", ""), "NotOfferedError")
 }
 
 func TestADeleteCanBeUndone(t *testing.T) {

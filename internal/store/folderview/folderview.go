@@ -17,7 +17,7 @@ const (
 	// seekPage is how many files a local store is asked for after a seek, since the next folder
 	// may soon call for another.
 	seekPage = 8
-	// PastFolder, after a folder's name, sorts after nearly every name in it.
+	// PastFolder is what to add to a folder's name to sort after nearly every name in it.
 	PastFolder = string(unicode.MaxRune)
 )
 
