@@ -99,9 +99,22 @@ describe('the console', { skip: skipReason }, () => {
     await page.getByText('1200 × 720 pixels').waitFor();
   });
 
+  test('a dropped folder keeps its shape', async (t) => {
+    const { page, workspace, bucket, isTold, openFiles } = await start(t, 1200);
+    for (const name of ['site/index.html', 'site/deep/a & b.txt']) workspace.write(name, name);
+    await openFiles();
+    const { x, y } = (await page.locator('table').boundingBox()) ?? assert.fail('there is no table');
+    const session = await page.context().newCDPSession(page);
+    for (const type of /** @type {const} */ (['dragEnter', 'dragOver', 'drop'])) {
+      await session.send('Input.dispatchDragEvent', { type, x: x + 10, y: y + 10, data: { items: [], files: [workspace.path('site')], dragOperationsMask: 1 } });
+    }
+    await isTold('Uploaded 2 of 2.');
+    assert.equal(await textAt(bucket.readURL('site/deep/a & b.txt')), 'site/deep/a & b.txt');
+  });
+
   for (const width of [1200, 360]) {
     test(`files, ${width} pixels wide`, async (t) => {
-      const { page, user, bucket, check, reach, activate, submit, isTold, copy, openFiles } = await start(t, width);
+      const { page, workspace, user, bucket, check, reach, activate, submit, isTold, copy, openFiles } = await start(t, width);
       await openFiles();
       assert.deepEqual(await page.locator('tbody .line').allTextContents(), [`${FOLDER}/private`, PAGE, IMAGE, `${LONG}permanent`]);
       const heights = await page.locator('tbody tr').evaluateAll((rows) => rows.map((row) => row.clientHeight));
@@ -124,7 +137,8 @@ describe('the console', { skip: skipReason }, () => {
       await activate('button', `Replace ${PAGE}`);
       await isTold('Uploaded 1 of 1.');
       assert.equal(await textAt(bucket.readURL(encodeURIComponent(PAGE))), 'dropped');
-      await page.locator('input[type=file]').setInputFiles({ name: 'large', mimeType: 'text/plain', buffer: noise(13 << 20) });
+      workspace.write('large', noise(13 << 20));
+      await page.locator('input[type=file]').setInputFiles(workspace.path('large'));
       await page.getByRole('listitem').getByText('quota').waitFor();
 
       await activate('button', 'Delete <b>new.txt');

@@ -38,7 +38,7 @@ function folderFigures({ freeBytes, reserveBytes, damagedContents, nameless, set
   return figures([
     ['Free space', size(freeBytes), `writes stop at ${size(reserveBytes)}`],
     ['Damaged', count(damagedContents), 'contents'],
-    ['Set aside', count(nameless + setAside), 'files'],
+    ['Set aside', count(nameless + setAside), 'nameless or harmed'],
     ['Scrub', scrubs ? 'On' : 'Off', lastScrub ? `finished ${moment(lastScrub)}` : 'none has finished yet'],
   ]);
 }

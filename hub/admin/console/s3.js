@@ -61,7 +61,7 @@ function userInput() {
 function keyForm(issue) {
   const user = userInput();
   const rights = select([['read write delete list manage', 'Everything'], ['read write delete list', 'Read and write'], ['read list', 'Read'], ['write', 'Write only']]);
-  const buckets = el('input', { placeholder: 'all of the user’s', spellcheck: false, autocapitalize: 'off' });
+  const buckets = el('input', { placeholder: 'all', spellcheck: false, autocapitalize: 'off' });
   const prefix = el('input', { placeholder: 'none', spellcheck: false, autocapitalize: 'off' });
   const days = el('input', { type: 'number', min: '1', max: '36500', placeholder: 'no end' });
   return form('Make key', [['User, new or known', user], ['May', rights], ['Only these buckets', buckets], ['Only this prefix', prefix], ['Days', days]], () =>
@@ -101,7 +101,7 @@ export async function s3Page() {
     for (const key of ofKeys.keys.toSorted((a, b) => a.user.localeCompare(b.user))) keys.add(() => keyRow(key, change));
     for (const bucket of ofBuckets.buckets) buckets.add(() => bucketRow(bucket, change));
     names.replaceChildren(...ofUsers.users.map(({ name }) => el('option', { value: name })));
-    focused?.element.focus();
+    focused?.element.focus({ preventScroll: true });
     return ofUsers.endpoint;
   }
   /** @type {Change} */

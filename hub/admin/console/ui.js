@@ -82,7 +82,10 @@ function oneAtATime(action) {
  * @param {{ of?: string, danger?: boolean }} [options] `of` tells apart the buttons of a table's rows
  */
 export function button(text, action, { of, danger } = {}) {
-  return el('button', { type: 'button', className: danger ? 'danger' : '', ariaLabel: of ? `${text} ${of}` : null, onclick: oneAtATime(action) }, text);
+  const run = oneAtATime(action);
+  // By a double click's second half, the next row may have moved under the pointer.
+  const onclick = (/** @type {MouseEvent} */ event) => (danger && event.detail > 1 ? undefined : run());
+  return el('button', { type: 'button', className: danger ? 'danger' : '', ariaLabel: of ? `${text} ${of}` : null, onclick }, text);
 }
 
 /**
@@ -167,7 +170,7 @@ export class Table {
       row.remove();
       this.#update();
       // The focus was in the row, and would fall back to the top of the page.
-      this.element.focus();
+      this.element.focus({ preventScroll: true });
     };
     cells(remove).forEach((content, i) => {
       row.appendChild(el('td', {}, content)).dataset.heading = this.#headings[i];
