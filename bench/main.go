@@ -18,12 +18,12 @@ import (
 
 // bench holds the settings and the findings of one run.
 type bench struct {
-	binary, earlier, dir string
-	rclone               string
-	duration             time.Duration
-	rounds               int
-	manyFiles            int
-	uploadBytes          int64
+	binary, earlier, minio, dir string
+	rclone                      string
+	duration                    time.Duration
+	rounds                      int
+	manyFiles                   int
+	uploadBytes                 int64
 
 	report report
 }
@@ -36,13 +36,20 @@ func main() {
 	flag.StringVar(&b.dir, "dir", os.TempDir(), "a folder on the disk to measure, with 10 GB free")
 	flag.DurationVar(&b.duration, "duration", 5*time.Second, "the length of one timed run")
 	flag.IntVar(&b.rounds, "rounds", 3, "timed runs of each side, of which the median counts")
-	flag.IntVar(&b.manyFiles, "files", 1_000_000, "files in the large store; a sync has at most 100,000")
+	flag.IntVar(&b.manyFiles, "files", 1_000_000, "files in the large store; a sync or a rollback has at most 100,000")
 	flag.Int64Var(&b.uploadBytes, "upload", 5<<30, "bytes of the one long upload")
+	flag.StringVar(&b.minio, "minio", "", "a MinIO binary for the workload of that name to compare with")
+	layer := flag.Int("serve-layer", -1, "be the server of the workload layers with this number, on the address that follows")
 	only := flag.String("only", "", "run only the workloads whose names match this pattern")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := b.run(ctx, *only)
+	var err error
+	if *layer >= 0 {
+		err = serveLayer(ctx, *layer, flag.Arg(0))
+	} else {
+		err = b.run(ctx, *only)
+	}
 	stop()
 	fmt.Print(b.report.String())
 	if err != nil {
@@ -62,18 +69,26 @@ func (b *bench) run(ctx context.Context, only string) error {
 	}{
 		{"small-read", smallReads},
 		{"small-write", smallWrites},
+		{"layers", bySubtraction},
+		{"sustained", sustained},
+		{"lina", smallOverLiNa},
+		{"minio", besideMinIO},
 		{"large-read", largeReads},
 		{"large-write", largeWrites},
 		{"new-tokens", newTokens},
 		{"many-files", manyFiles},
+		{"huge", hugeStore},
 		{"rebuild", rebuild},
 		{"earlier", besideEarlier},
 		{"connections", manyConnections},
 		{"upload", longUpload},
+		{"s3-small", smallOverS3},
+		{"s3-multipart", multipartUpload},
 		{"mirror", mirrorLag},
 		{"migration", migrationMemory},
 		{"backup", backups},
 		{"sync", unchangedSync},
+		{"versions", oldVersions},
 		{"encrypted-small", encryptedSmallFiles},
 		{"encrypted-cold", encryptedColdFiles},
 		{"encrypted-large", encryptedLargeFiles},

@@ -20,6 +20,7 @@ func fullConfig() *Config {
 	cfg.Log.Level, cfg.Log.JSON = slog.LevelDebug, true
 	cfg.MirrorRescanInterval = defaults().MirrorRescanInterval
 	cfg.TLS, cfg.Admin, cfg.RateLimit = defaults().TLS, defaults().Admin, defaults().RateLimit
+	cfg.S3 = defaults().S3
 	cfg.Disk = Disk{StorageRootDirectory: "/srv/données", ReserveMegabytes: 9, ScrubMegabytesPerSecond: 0, ScrubInterval: 90 * time.Minute}
 	return cfg
 }
@@ -33,6 +34,7 @@ func TestNoConfigIsALocalDiskHub(t *testing.T) {
 	want.Log.Level, want.MirrorRescanInterval = slog.LevelWarn, 24*time.Hour
 	want.TLS.Port, want.TLS.ACME.ConfigDir, want.Admin.Host, want.RateLimit.Burst = 443, "./stowhub-acme", "127.0.0.1", 5*time.Second
 	want.Disk = Disk{StorageRootDirectory: "./stowhub-data", ReserveMegabytes: 256, ScrubMegabytesPerSecond: 4, ScrubInterval: 24 * time.Hour}
+	want.S3 = S3{Host: "127.0.0.1", MaxObjectMegabytes: 5 << 20}
 	want.RevocationCacheTime, want.Cloud = 5*time.Second, Cloud{Bucket: "hub", Timeout: 10 * time.Second}
 	cfg, warnings := mustLoad(t, "", "", nil)
 	wantEqual(t, cfg, want)

@@ -26,6 +26,7 @@ type features struct {
 	SetsModified   bool `json:"sets_modified"`
 	Copies         bool `json:"copies"`
 	DeletesIfMatch bool `json:"deletes_if_match"`
+	Versions       bool `json:"versions,omitempty"`
 }
 
 func (s *Server) features() features {
@@ -33,6 +34,7 @@ func (s *Server) features() features {
 	_, removes := backendOf(s.store).(drivers.Remover)
 	return features{
 		KeepsModified: store.KeepsMetadata, ListsModified: store.ListsMetadata, SetsModified: store.KeepsMetadata, Copies: removes, DeletesIfMatch: removes,
+		Versions: s.opts().Versions != nil && s.opts().Versions.Keeps(),
 	}
 }
 
@@ -55,7 +57,11 @@ func (s *Server) handleInfo(w *web.Exchange, r *http.Request) error {
 }
 
 // handleWelcome greets whoever opens the URL that the hub prints at its start.
-func (s *Server) handleWelcome(w *web.Exchange, _ *http.Request) error {
+func (s *Server) handleWelcome(w *web.Exchange, r *http.Request) error {
+	if w.Header().Set("Vary", "Accept"); web.WantsPage(r) {
+		sendPage(w, http.StatusOK, welcomePage, web.Proxies(s.opts().TrustedProxies).Origin(r))
+		return nil
+	}
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	_, _ = io.WriteString(w, "This is a Stowhub storage hub. Apps start at /hub_info.\n")
 	return nil

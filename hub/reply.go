@@ -21,5 +21,11 @@ func refuse(w *web.Exchange, r *http.Request, err error) {
 	if unmet, ok := errors.AsType[*drivers.PreconditionError](err); ok && unmet.ETag != "" {
 		answer.ETag = etags.Quote(unmet.ETag)
 	}
+	if answer.Status == http.StatusNotFound {
+		if w.Header().Set("Vary", "Accept"); web.WantsPage(r) {
+			sendPage(w, answer.Status, missingPage, "")
+			return
+		}
+	}
 	answer.Send(w)
 }

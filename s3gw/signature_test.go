@@ -2,6 +2,7 @@ package s3gw
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
 	"fmt"
 	"io"
@@ -174,7 +175,7 @@ func TestABucketCanBeAHost(t *testing.T) {
 	s := newSite(t, Options{Domain: "s3.test"})
 	s.OK("PUT /own/in/f", "x")
 	address := strings.TrimPrefix(s.Endpoint, "http://")
-	s.HTTP = &http.Client{Transport: &http.Transport{DisableKeepAlives: true, Dial: func(network, _ string) (net.Conn, error) { return net.Dial(network, address) }}}
+	s.HTTP = &http.Client{Transport: &http.Transport{DisableKeepAlives: true, DialContext: func(_ context.Context, network, _ string) (net.Conn, error) { return net.Dial(network, address) }}}
 	for endpoint, path := range map[string]string{"http://own.s3.test:9000": "/in/f", "http://s3.test": "/own/in/f"} {
 		s.Endpoint = endpoint
 		kit.Equal(t, s.OK("GET "+path, "").Body, "x")

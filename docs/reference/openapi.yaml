@@ -20,7 +20,7 @@ paths:
       tags: [hub, admin]
       summary: Greet a person
       responses:
-        "200": { description: On the hub a line of text and on the admin listener the console }
+        "200": { description: On the hub a line of text or for a browser a page and on the admin listener the console }
   /hub_info:
     get:
       tags: [hub]
@@ -58,10 +58,14 @@ paths:
     post:
       tags: [hub]
       summary: Store a file
+      description: The body is the whole file, so Content-Range gets 400.
       security: &token [{ token: [] }]
       parameters:
         - { name: If-Match, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { const: "*" } }
+        - &unmodified { name: If-Unmodified-Since, in: header, schema: { type: string } }
+        - { name: Content-Encoding, in: header, description: Kept and served back, schema: { type: string, maxLength: 128 } }
+        - { name: Stowhub-Metadata, in: header, description: Only from the bucket's owner, schema: { type: string } }
         - &modified { name: Stowhub-Modified, in: header, description: Decimal seconds since 1970, schema: { type: string } }
         - { name: permanent, in: query, schema: { type: boolean } }
       requestBody:
@@ -89,9 +93,18 @@ paths:
         - { name: share, in: query, description: The token of a share link, schema: { type: string } }
         - { name: Range, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { type: string } }
+        - { name: If-Match, in: header, schema: { type: string } }
+        - { name: If-Modified-Since, in: header, schema: { type: string } }
+        - { name: If-Range, in: header, schema: { type: string } }
+        - *unmodified
       responses:
-        "200": { description: The file }
+        "200":
+          description: The file or with indexDocument set the index of a folder whose URL ends in a slash
+          headers:
+            Content-Encoding: { description: That of the upload, schema: { type: string } }
+            Stowhub-Metadata: { description: Only for a HEAD by the bucket's owner, schema: { type: string } }
         "206": { description: The range }
+        "302": { description: With indexDocument set a browser or curl is sent to a folder's URL with its slash }
         "304": { description: The cached copy is current }
         default: *error
   /delete/{address}/{path}:
@@ -102,6 +115,8 @@ paths:
       security: *token
       parameters:
         - { name: If-Match, in: header, schema: { type: string } }
+        - { name: If-None-Match, in: header, schema: { type: string } }
+        - *unmodified
       responses:
         "202": { description: The file is deleted }
         default: *error
@@ -114,6 +129,7 @@ paths:
       parameters: &copyHeaders
         - { name: If-Match, in: header, schema: { type: string } }
         - { name: If-None-Match, in: header, schema: { const: "*" } }
+        - *unmodified
         - *modified
       requestBody: &copyBody
         required: true
@@ -236,6 +252,87 @@ paths:
             application/json:
               schema: { $ref: "#/components/schemas/Report" }
         default: *error
+  /versions/{address}:
+    parameters: *bucket
+    get:
+      tags: [hub]
+      summary: List a page of one file's versions, of the files at a time, or of the deleted ones
+      security: *token
+      parameters: &versionQuery
+        - { name: name, in: query, description: "Give one of name, at and deleted", schema: { type: string } }
+        - &at { name: at, in: query, schema: { type: string, format: date-time } }
+        - { name: deleted, in: query, schema: { type: boolean } }
+        - { name: prefix, in: query, description: With at or deleted, schema: { type: string } }
+        - { name: page, in: query, schema: { type: string } }
+      responses: &versionPage
+        "200":
+          description: The page, which may be empty and not the last
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  page: { type: string }
+                  keepDays: { type: number }
+                  versions: { type: array, items: { $ref: "#/components/schemas/Version" } }
+        default: *error
+  /read-version/{address}/{path}:
+    parameters: *file
+    get:
+      tags: [hub]
+      summary: Read the version of a file that id or at names
+      security: *token
+      parameters:
+        - &versionID { name: id, in: query, schema: { type: string } }
+        - *at
+        - { name: Range, in: header, schema: { type: string } }
+        - { name: If-None-Match, in: header, schema: { type: string } }
+      responses:
+        "200": { description: The version }
+        "206": { description: The range }
+        "304": { description: It has that ETag }
+        default: *error
+  /rollback/{address}:
+    parameters: *bucket
+    post:
+      tags: [hub]
+      summary: Do one step of putting files back as they were
+      security: *token
+      requestBody: &rollbackBody
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [to]
+              additionalProperties: false
+              properties:
+                to: { type: string, format: date-time }
+                name: { type: string, description: One file; excludes prefix }
+                prefix: { type: string }
+                spare: { type: string, description: A prefix under which files only come back }
+                dryRun: { type: boolean }
+                page: { type: string }
+      responses: &rollbackStep
+        "200":
+          description: The step
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  page: { type: string }
+                  startedAt: { type: string, format: date-time, description: A rollback to this undoes the step }
+                  changes:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        name: { type: string }
+                        action: { enum: [undelete, revert, delete, unknown] }
+                        size: { type: integer }
+                        error: { type: string }
+        default: *error
   /access-tokens/{address}:
     parameters: *bucket
     post:
@@ -275,6 +372,26 @@ paths:
           content:
             application/json:
               schema: { $ref: "#/components/schemas/Issued" }
+        default: *error
+  /s3-key/{address}:
+    parameters: *bucket
+    post:
+      tags: [hub]
+      summary: Issue an S3 key for the bucket, which expires with the token
+      security: *token
+      responses:
+        "200":
+          description: The key
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  accessKeyId: { type: string }
+                  secretAccessKey: { type: string }
+                  bucket: { type: string }
+                  endpoint: { type: string }
+                  expiresAt: { type: string, format: date-time }
         default: *error
   /private/{address}:
     parameters: *bucket
@@ -437,6 +554,58 @@ paths:
             application/json:
               schema: { type: object, properties: { token: { type: string } } }
         default: *error
+  /v1/admin/s3/keys:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: List the issued S3 keys
+      security: *adminKey
+      responses:
+        "200":
+          description: Those that have not been ended
+          content:
+            application/json:
+              schema: { type: object, properties: { keys: { type: array, items: { $ref: "#/components/schemas/S3Key" } } } }
+        default: *error
+    post:
+      tags: [admin]
+      summary: Issue an S3 key
+      security: *adminKey
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/S3Key" }
+      responses:
+        "201":
+          description: The key with its secret
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/S3Key" }
+        default: *error
+  /v1/admin/s3/keys/{id}:
+    servers: *admin
+    parameters: [{ name: id, in: path, required: true, schema: { type: string } }]
+    delete:
+      tags: [admin]
+      summary: End an S3 key
+      security: *adminKey
+      responses:
+        "200": { description: Its user's buckets are kept }
+        default: *error
+  /v1/admin/s3/buckets:
+    servers: *admin
+    get:
+      tags: [admin]
+      summary: List the S3 buckets of all users
+      security: *adminKey
+      responses:
+        "200":
+          description: Their records, as storage-format.md describes
+          content:
+            application/json:
+              schema: { type: object, properties: { buckets: { type: array, items: { type: object } } } }
+        default: *error
   /v1/admin/mirrors:
     servers: *admin
     get:
@@ -458,7 +627,7 @@ paths:
   /v1/admin/buckets/{bucket}/usage:
     servers: *admin
     parameters: &anyBucket
-      - { name: bucket, in: path, required: true, description: An address or a LiNa bucket, schema: { type: string } }
+      - { name: bucket, in: path, required: true, description: An address or the stored name of a LiNa or S3 bucket, schema: { type: string } }
     get:
       tags: [admin]
       summary: Read a bucket's usage
@@ -680,10 +849,12 @@ paths:
     parameters: *anyBucket
     get:
       tags: [admin]
-      summary: Download a file
+      summary: Download a file, or the version of it that id or at names
       security: *adminKey
       parameters:
         - { name: name, in: query, required: true, schema: { type: string } }
+        - *versionID
+        - *at
       responses:
         "200": { description: Its bytes as an attachment }
         default: *error
@@ -696,6 +867,65 @@ paths:
       responses:
         "200": { description: It is deleted even if it was permanent }
         default: *error
+  /v1/admin/buckets/{bucket}/versions:
+    servers: *admin
+    parameters: *anyBucket
+    get:
+      tags: [admin]
+      summary: List a page of versions
+      security: *adminKey
+      parameters: *versionQuery
+      responses: *versionPage
+    delete:
+      tags: [admin]
+      summary: Purge old versions
+      security: *adminKey
+      parameters:
+        - { name: confirm, in: query, required: true, description: The bucket again, schema: { type: string } }
+        - { name: name, in: query, schema: { type: string } }
+        - { name: prefix, in: query, schema: { type: string } }
+        - { name: before, in: query, description: Spares those that ended since, schema: { type: string, format: date-time } }
+      responses:
+        "200": { description: The number purged }
+        default: *error
+  /v1/admin/buckets/{bucket}/rollback:
+    servers: *admin
+    parameters: *anyBucket
+    post:
+      tags: [admin]
+      summary: Do one step of putting files back as they were
+      security: *adminKey
+      requestBody: *rollbackBody
+      responses: *rollbackStep
+  /v1/admin/buckets/{bucket}/retention:
+    servers: *admin
+    parameters: *anyBucket
+    get:
+      tags: [admin]
+      summary: Say how the bucket keeps versions
+      security: *adminKey
+      responses: &retention
+        "200":
+          description: Its settings
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  own: { $ref: "#/components/schemas/Retention" }
+                  keepDays: { type: number, description: What holds for the bucket }
+                  hubKeepDays: { type: number }
+                  s3: { enum: [Enabled, Suspended] }
+        default: *error
+    put:
+      tags: [admin]
+      summary: Replace the bucket's own settings
+      security: *adminKey
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/Retention" }
+      responses: *retention
   /console/{file}:
     servers: *admin
     parameters: [{ name: file, in: path, required: true, schema: { type: string } }]
@@ -750,12 +980,27 @@ components:
         files: { type: integer, minimum: 0 }
         expiresAt: { type: string, format: date-time }
         token: { type: string, readOnly: true, description: Only when it is made }
+    S3Key:
+      type: object
+      required: [rights]
+      properties:
+        user: { type: string, description: By default the owner of the buckets }
+        buckets: { type: array, maxItems: 32, items: { type: string } }
+        prefix: { type: string }
+        rights: { type: array, minItems: 1, items: { enum: [read, write, delete, list, manage] } }
+        expiresAt: { type: string, format: date-time }
+        version: { type: integer, readOnly: true }
+        accessKeyId: { type: string, readOnly: true }
+        created: { type: string, format: date-time, readOnly: true }
+        secretAccessKey: { type: string, readOnly: true, description: Only when it is issued }
     Report:
       allOf: [{ $ref: "#/components/schemas/Usage" }]
       properties:
         bucket: { type: string }
         quota: { $ref: "#/components/schemas/Usage" }
         reservation: { $ref: "#/components/schemas/Reservation" }
+        versions: { $ref: "#/components/schemas/Usage" }
+        partBytes: { type: integer }
         hours:
           type: array
           items:
@@ -765,6 +1010,24 @@ components:
               requests: { type: integer }
               receivedBytes: { type: integer }
               sentBytes: { type: integer }
+    Version:
+      type: object
+      properties:
+        name: { type: string }
+        id: { type: string }
+        since: { type: string, format: date-time }
+        until: { type: string, format: date-time }
+        current: { type: boolean }
+        deleted: { type: boolean, description: It is the deletion itself }
+        size: { type: integer }
+        etag: { type: string }
+        contentType: { type: string }
+    Retention:
+      type: object
+      description: What is absent is the hub's
+      properties:
+        keepDays: { type: number, minimum: 0, maximum: 36500 }
+        maxMegabytes: { type: number, exclusiveMinimum: 0 }
     Issued:
       type: object
       properties: { token: { type: string }, url: { type: string }, expiresAt: { type: string, format: date-time } }
@@ -774,6 +1037,9 @@ components:
   responses:
     Error:
       description: A refusal. api.md lists the statuses and names.
+      headers:
+        WWW-Authenticate: { description: With 401, schema: { type: string } }
+        Accept-Encoding: { description: With 415 for an encoded JSON body, schema: { const: identity } }
       content:
         application/json:
           schema:

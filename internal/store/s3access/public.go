@@ -11,7 +11,7 @@ import (
 // ShowsToAnyone reports whether an object is public, by its own ACL, the bucket's or the policy.
 func (b *Bucket) ShowsToAnyone(key string, metadata drivers.Metadata) bool {
 	acl := metadata.Get(s3meta.ACL)
-	return acl == "public-read" || (acl == "" && b.PublicRead) ||
+	return !b.Locked && (acl == "public-read" || (acl == "" && b.PublicRead)) ||
 		slices.ContainsFunc(b.PublicPatterns, func(pattern string) bool { return Matches(pattern, key) })
 }
 
