@@ -111,7 +111,9 @@ func (s *Server) handleOpenS3Bucket(w *web.Exchange, r *http.Request) error {
 		return reply.BadInput("publicRead must be true or false")
 	}
 	if err := s.opts.S3.ChangeBucket(r.Context(), bucket, func(b *s3access.Bucket) {
-		if b.PublicRead = *asked.PublicRead; !b.PublicRead {
+		if b.PublicRead = *asked.PublicRead; b.PublicRead {
+			b.Locked = false
+		} else {
 			b.Policy, b.PublicPatterns = "", nil
 		}
 		bucket = *b

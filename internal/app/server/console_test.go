@@ -282,6 +282,11 @@ func TestTheOperatorMakesAndEndsS3UsersBucketsAndLinks(t *testing.T) {
 	r.want(403, "GET "+link, "", "")
 	r.asAdmin(404, "DELETE /v1/admin/s3/users/fixed", "")
 
+	kit.Check(t, r.s3Access.Lock(t.Context()))
+	_, err := r.store.Write(t.Context(), drivers.Path{Bucket: b.name, Name: "open"}, strings.NewReader("x"), drivers.WriteOptions{Metadata: "acl=public-read"})
+	if kit.Check(t, err); !b.folder("prefix=open").Files[0].Private {
+		t.Error("an object of a locked bucket is shown as public")
+	}
 	r.asAdmin(400, "PATCH"+route, "{}")
 	r.asAdmin(200, "PATCH"+route, `{"publicRead": true}`)
 	r.want(200, "GET "+b.folder("").Files[0].URL, "", "")
