@@ -257,6 +257,29 @@ func TestADeleteCanBeUndone(t *testing.T) {
 	contains(t, b.call(400, restore, ""), "would be lost")
 }
 
+func TestARestoreKeepsTheStricterACL(t *testing.T) {
+	r := start(t, "s3.port = 0")
+	b := r.makeS3Bucket("photos", "app")
+	b.call(200, "PUT /retention", `{"keepDays": 1}`)
+	const public, private = "acl=public-read", "acl=private"
+	for i, c := range []struct{ then, now, want drivers.Metadata }{
+		{public, private, private}, {public, "", ""}, {"", private, private},
+		{private, public, private}, {"", public, ""}, {private, "", private}, {public, public, public},
+	} {
+		path := drivers.Path{Bucket: b.name, Name: fmt.Sprint(i)}
+		_, err := r.store.Write(t.Context(), path, strings.NewReader("old"), drivers.WriteOptions{Metadata: c.then})
+		kit.Check(t, err)
+		id := decode[struct{ ID string }](t, b.call(200, "POST /delete?name="+path.Name, "")).ID
+		_, err = r.store.Write(t.Context(), path, strings.NewReader("newer"), drivers.WriteOptions{Metadata: c.now})
+		kit.Check(t, err)
+		b.call(200, "POST /restore?name="+path.Name+"&id="+id, "")
+		file, err := r.store.Stat(t.Context(), path)
+		if kit.Check(t, err); file.Metadata != c.want || file.Size != 3 {
+			t.Errorf("%+v: restored %d bytes with %q", c, file.Size, file.Metadata)
+		}
+	}
+}
+
 func TestTheOperatorMakesAndEndsS3UsersBucketsAndLinks(t *testing.T) {
 	r := start(t, "s3 = {port = 0, user = 'fixed', accessKeyId = 'fixed', secretAccessKey = 'a-secret-of-an-s3-user'}")
 	const route = " /v1/admin/s3/buckets/photos"

@@ -8,6 +8,7 @@ import (
 	"net/url"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/s3meta"
 )
 
 // Restore makes one version the current file again. Unlike a rollback it takes any version that is
@@ -27,9 +28,25 @@ func (k *Keeper) Restore(ctx context.Context, path drivers.Path, id string) erro
 		return fmt.Errorf("%w: the bucket keeps no versions now, so the current file would be lost", ErrInvalid)
 	default:
 		t.now = new(entryOf(path.Bucket, file))
+		then.Metadata = withStricterACL(then.Metadata, file.Metadata)
 	}
 	if err = k.putBack(ctx, path.Bucket, t); errors.Is(err, errUnshared) {
 		return fmt.Errorf("%w: %w", drivers.ErrNotFound, errUnshared)
 	}
 	return err
+}
+
+// withStricterACL keeps a restore from opening an object that has been closed since. Having no ACL
+// lies between the two that there are, since the bucket's then counts.
+func withStricterACL(then, now drivers.Metadata) drivers.Metadata {
+	values := then.Values()
+	switch acl := now.Get(s3meta.ACL); {
+	case acl == "private":
+		values[s3meta.ACL] = acl
+	case acl == "" && values[s3meta.ACL] == "public-read":
+		delete(values, s3meta.ACL)
+	default:
+		return then
+	}
+	return drivers.NewMetadata(values)
 }
