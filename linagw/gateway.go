@@ -1,4 +1,4 @@
-// Package linagw serves the LiNa protocol over a DriverModel. docs/operate/lina.md describes the frames.
+// Package linagw serves the LiNa protocol over a DriverModel. docs/reference/lina-protocol.md describes the frames.
 package linagw
 
 import (

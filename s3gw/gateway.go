@@ -1,4 +1,4 @@
-// Package s3gw serves the S3 API over a DriverModel. docs/use/s3.md lists the operations.
+// Package s3gw serves the S3 API over a DriverModel. docs/reference/s3-api.md lists the operations.
 package s3gw
 
 import (

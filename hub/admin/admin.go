@@ -1,5 +1,5 @@
 // Package admin is the operator's listener: Gaia's admin routes, reservations, usage, metrics
-// and the console. It must never share an origin with users' files. docs/operate/operations.md describes it.
+// and the console. It must never share an origin with users' files. docs/reference/admin-api.md describes it.
 package admin
 
 import (

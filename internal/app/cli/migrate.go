@@ -45,7 +45,7 @@ func (a *app) newMigrateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "migrate --from SOURCE --to TARGET",
 		Short: "Copy all of one hub's store to another, or come over from Gaia, LiNaStore or S3",
-		Long: `Copy every file, revocation and reservation from one store to another, and verify each copy.
+		Long: `Copy every file and record from one store to another, with old versions if both are data folders, and verify each copy.
 Each side is a config file or a folder; the source may be Gaia's or LiNaStore's. Nothing is deleted.
 Run it again to resume, or to copy what has changed since.
 

@@ -142,6 +142,9 @@ func (c *rollbackCommand) rollBack(past history.History, prefix []string) error 
 		c.out.hint("Nothing is changed. 'stowhub ls --deleted' and 'stowhub versions NAME' tell when a file went or was replaced.")
 		return leftAlone(planned)
 	}
+	if planned.Undeleted > 0 {
+		c.out.hint("Private marks stay as they are now, so a file that comes back outside of one is public if its bucket is.")
+	}
 	if err := c.confirm(ctx, c.yes); err != nil {
 		return err
 	}

@@ -84,7 +84,7 @@ func (a *app) run(ctx context.Context, args []string) int {
 func (a *app) newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "stowhub",
-		Short:         "A Gaia storage hub, and a client for any Gaia hub",
+		Short:         "A file server that speaks Gaia, S3 and LiNa, and a client for any Gaia hub",
 		Version:       buildVersion().Version,
 		SilenceUsage:  true,
 		SilenceErrors: true,

@@ -257,7 +257,7 @@ func TestADeleteCanBeUndone(t *testing.T) {
 	contains(t, b.call(400, restore, ""), "would be lost")
 }
 
-func TestARestoreKeepsTheStricterACL(t *testing.T) {
+func TestARestoreAndARollbackKeepTheStricterACL(t *testing.T) {
 	r := start(t, "s3.port = 0")
 	b := r.makeS3Bucket("photos", "app")
 	b.call(200, "PUT /retention", `{"keepDays": 1}`)
@@ -266,16 +266,23 @@ func TestARestoreKeepsTheStricterACL(t *testing.T) {
 		{public, private, private}, {public, "", ""}, {"", private, private},
 		{private, public, private}, {"", public, ""}, {private, "", private}, {public, public, public},
 	} {
-		path := drivers.Path{Bucket: b.name, Name: fmt.Sprint(i)}
-		_, err := r.store.Write(t.Context(), path, strings.NewReader("old"), drivers.WriteOptions{Metadata: c.then})
-		kit.Check(t, err)
-		id := decode[struct{ ID string }](t, b.call(200, "POST /delete?name="+path.Name, "")).ID
-		_, err = r.store.Write(t.Context(), path, strings.NewReader("newer"), drivers.WriteOptions{Metadata: c.now})
-		kit.Check(t, err)
-		b.call(200, "POST /restore?name="+path.Name+"&id="+id, "")
-		file, err := r.store.Stat(t.Context(), path)
-		if kit.Check(t, err); file.Metadata != c.want || file.Size != 3 {
-			t.Errorf("%+v: restored %d bytes with %q", c, file.Size, file.Metadata)
+		for _, way := range []string{"restore", "restore-deleted", "rollback", "rollback-deleted"} {
+			path := drivers.Path{Bucket: b.name, Name: fmt.Sprint(way, i)}
+			kit.Must(r.store.Write(t.Context(), path, strings.NewReader("old"), drivers.WriteOptions{Metadata: c.then}))
+			before := now()
+			id := decode[struct{ ID string }](t, b.call(200, "POST /delete?name="+path.Name, "")).ID
+			kit.Must(r.store.Write(t.Context(), path, strings.NewReader("newer"), drivers.WriteOptions{Metadata: c.now}))
+			if strings.HasSuffix(way, "deleted") {
+				kit.Check(t, r.store.Delete(t.Context(), path))
+			}
+			if strings.HasPrefix(way, "restore") {
+				b.call(200, "POST /restore?name="+path.Name+"&id="+id, "")
+			} else {
+				b.call(200, "POST /rollback", `{"to": "`+before+`", "name": "`+path.Name+`"}`)
+			}
+			if file := kit.Must(r.store.Stat(t.Context(), path)); file.Metadata != c.want || file.Size != 3 {
+				t.Errorf("%+v: a %s gives %d bytes with %q", c, way, file.Size, file.Metadata)
+			}
 		}
 	}
 }

@@ -115,7 +115,9 @@ func TestARollbackLeavesWhatItKnowsNothingOf(t *testing.T) {
 
 func TestARollbackDeletesNoFileWhosePastIsGone(t *testing.T) {
 	for name, forget := range map[string]func(*running){
-		"purged":  func(r *running) { r.asAdmin(200, "DELETE /v1/admin/buckets/"+r.key.Address()+"/versions?confirm="+r.key.Address(), "") },
+		"purged": func(r *running) {
+			r.asAdmin(200, "DELETE /v1/admin/buckets/"+r.key.Address()+"/versions?confirm="+r.key.Address(), "")
+		},
 		"expired": func(r *running) { kit.Must(r.versions.Expire(t.Context(), time.Now().Add(48*time.Hour))) },
 	} {
 		t.Run(name, func(t *testing.T) {

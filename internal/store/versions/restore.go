@@ -28,7 +28,15 @@ func (k *Keeper) Restore(ctx context.Context, path drivers.Path, id string) erro
 		return fmt.Errorf("%w: the bucket keeps no versions now, so the current file would be lost", ErrInvalid)
 	default:
 		t.now = new(entryOf(path.Bucket, file))
-		then.Metadata = withStricterACL(then.Metadata, file.Metadata)
+	}
+	for e, err := range k.History(ctx, path, "") {
+		if err != nil {
+			return err
+		}
+		if !e.Version.IsMarker {
+			then.Metadata = withStricterACL(then.Metadata, e.Metadata)
+			break
+		}
 	}
 	if err = k.putBack(ctx, path.Bucket, t); errors.Is(err, errUnshared) {
 		return fmt.Errorf("%w: %w", drivers.ErrNotFound, errUnshared)
@@ -36,8 +44,8 @@ func (k *Keeper) Restore(ctx context.Context, path drivers.Path, id string) erro
 	return err
 }
 
-// withStricterACL keeps a restore from opening an object that has been closed since. Having no ACL
-// lies between the two that there are, since the bucket's then counts.
+// withStricterACL keeps a restore or a rollback from opening an object that has been closed since.
+// Having no ACL lies between the two that there are, since the bucket's then counts.
 func withStricterACL(then, now drivers.Metadata) drivers.Metadata {
 	values := then.Values()
 	switch acl := now.Get(s3meta.ACL); {

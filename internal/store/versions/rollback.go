@@ -110,6 +110,9 @@ func (k *Keeper) RollBack(ctx context.Context, bucket string, r Rollback) (Step,
 		if r.Name != "" && t.name != drivers.CleanPrefix(r.Name) {
 			break
 		}
+		if t.then != nil {
+			t.then.Metadata = withStricterACL(t.then.Metadata, t.last.Metadata)
+		}
 		if action := t.action(); action == Undelete || (action != "" && (r.Spare == "" || !strings.HasPrefix(t.name, r.Spare))) {
 			planned, step.Changes = append(planned, t), append(step.Changes, Change{Name: t.name, Action: action, Size: cmp.Or(t.then, t.now).Size})
 		}
