@@ -19,14 +19,31 @@ func routeByCleanPath(next http.Handler) http.Handler {
 }
 
 func cleanRoute(r *http.Request) string {
-	return "/" + strings.TrimSuffix(drivers.CleanPrefix(r.URL.Path), "/")
+	path := r.URL.Path
+	if strings.HasPrefix(path, "/") && !strings.HasSuffix(path, "/") && !strings.Contains(path, "//") {
+		return path
+	}
+	return "/" + strings.TrimSuffix(drivers.CleanPrefix(path), "/")
 }
 
-func address(r *http.Request) string { return chi.URLParam(r, "address") }
-
-func filePath(r *http.Request) (drivers.Path, error) {
-	return drivers.NewPath(address(r), chi.URLParam(r, "*"))
+// addressAndName returns what follows the route's own name: every route is /ROUTE[/ADDRESS[/NAME]].
+func addressAndName(r *http.Request) (address, name string) {
+	_, rest, _ := strings.Cut(cleanRoute(r)[1:], "/")
+	address, name, _ = strings.Cut(rest, "/")
+	return address, name
 }
+
+func address(r *http.Request) string {
+	address, _ := addressAndName(r)
+	return address
+}
+
+func fileName(r *http.Request) string {
+	_, name := addressAndName(r)
+	return name
+}
+
+func filePath(r *http.Request) (drivers.Path, error) { return drivers.NewPath(addressAndName(r)) }
 
 // storedPath is path, unless the request names it with empty segments and a file has just that
 // name. Gaia kept them on S3 and Azure, so such a file stays the one that its app reads and writes.

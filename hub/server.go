@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/netip"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -82,6 +83,7 @@ type Server struct {
 	authorizer *auth.Authorizer
 	options    atomic.Pointer[Options]
 	router     chi.Router
+	handlers   map[route]http.HandlerFunc
 
 	front                 web.Front
 	ipRates, addressRates *web.Rates
@@ -91,7 +93,8 @@ type Server struct {
 // New returns a hub over store. For a busy path to answer 409, store must come from
 // exclusive.Wrap.
 func New(store drivers.DriverModel, authorizer *auth.Authorizer, opts Options) *Server {
-	s := &Server{store: store, authorizer: authorizer, router: chi.NewRouter(), ipRates: web.NewRates(), addressRates: web.NewRates()}
+	s := &Server{store: store, authorizer: authorizer, router: chi.NewRouter(), handlers: map[route]http.HandlerFunc{}}
+	s.ipRates, s.addressRates = web.NewRates(), web.NewRates()
 	s.front.IDHeader, s.front.Refuse, s.front.StatusOf = "X-Request-Id", refuse, reply.StatusOf
 	s.feeds = slots.New[string](maxFeeds, maxFeedsPerAddress)
 	s.Configure(opts)
@@ -148,7 +151,16 @@ func (s *Server) Configure(opts Options) {
 func (s *Server) opts() *Options { return s.options.Load() }
 
 // ServeHTTP implements http.Handler. Only Serve also times out a client that stops reading.
-func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.router.ServeHTTP(w, r) }
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	// chi's own dispatch copies the request to pass its parameters on, which costs a small read 5%.
+	match := routeMatches.Get().(*chi.Context)
+	handler := s.handlers[route{r.Method, s.router.Find(match, r.Method, cleanRoute(r))}]
+	match.Reset()
+	if routeMatches.Put(match); handler == nil {
+		handler = s.router.ServeHTTP
+	}
+	handler(w, r)
+}
 
 // Serve answers requests on listener until ctx ends, then finishes those in flight.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
@@ -161,23 +173,27 @@ func (s *Server) ServeTLS(ctx context.Context, listener net.Listener, secure *tl
 }
 
 func (s *Server) serve(operation string, h web.Handler) http.HandlerFunc {
-	inBucket := func(w *web.Exchange, r *http.Request) error {
-		w.Bucket = address(r)
-		return h(w, r)
-	}
 	return func(w http.ResponseWriter, r *http.Request) {
 		if allowCrossOrigin(w.Header()); r.Method == http.MethodOptions {
 			s.front.Serve(w, r, "preflight", answerPreflight)
 		} else {
-			s.front.Serve(w, r, operation, inBucket)
+			s.front.Serve(w, r, operation, h)
 		}
 	}
 }
 
+type route struct{ method, pattern string }
+
+var routeMatches = sync.Pool{New: func() any { return chi.NewRouteContext() }}
+
 func (s *Server) route(method, pattern, operation string, h web.Handler) {
-	s.router.Method(method, pattern, s.serve(operation, h))
-	if method == http.MethodGet {
-		s.router.Method(http.MethodHead, pattern, s.serve(operation, h))
+	handler := s.serve(operation, func(w *web.Exchange, r *http.Request) error {
+		w.Bucket = address(r)
+		return h(w, r)
+	})
+	s.router.Method(method, pattern, handler)
+	if s.handlers[route{method, pattern}] = handler; method == http.MethodGet {
+		s.route(http.MethodHead, pattern, operation, h)
 	}
 }
 

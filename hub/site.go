@@ -5,8 +5,6 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/go-chi/chi/v5"
-
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/web"
 )
@@ -32,7 +30,7 @@ func (s *Server) handleReadOrIndex(w *web.Exchange, r *http.Request) error {
 		}
 	}
 	// To a program a bucket's own URL is a bad path, and to a person a missing page.
-	if chi.URLParam(r, "*") == "" && web.WantsPage(r) {
+	if fileName(r) == "" && web.WantsPage(r) {
 		return drivers.ErrNotFound
 	}
 	return err
@@ -63,7 +61,7 @@ func (s *Server) sendIndex(w *web.Exchange, r *http.Request) error {
 
 // findIndex returns the index document of the folder that the URL names, if the caller may read it.
 func (s *Server) findIndex(r *http.Request) (drivers.Path, error) {
-	index, err := drivers.NewPath(address(r), chi.URLParam(r, "*")+"/"+s.opts().IndexDocument)
+	index, err := drivers.NewPath(address(r), fileName(r)+"/"+s.opts().IndexDocument)
 	if err == nil {
 		err = s.mayRead(r, index)
 	}

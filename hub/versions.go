@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"net/http"
 
-	"github.com/go-chi/chi/v5"
-
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/hub/internal/reply"
@@ -53,7 +51,7 @@ func (s *Server) handleReadVersion(w *web.Exchange, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	name := chi.URLParam(r, "*")
+	name := fileName(r)
 	if isMarker(r.URL.Path) {
 		name += "/"
 	}
