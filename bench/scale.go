@@ -72,7 +72,8 @@ func hugeStore(t *trial) error {
 	if err := errors.Join(manyErr, err); err != nil {
 		return err
 	}
-	if err := errors.Join(t.fill(count, size, many.site), t.fill(fewFiles, size, few.site)); err != nil {
+	_, err = load(t.ctx, many.address, 4*smallClients, limit{count: count}, many.writes(0, size))
+	if err := errors.Join(err, t.fill(fewFiles, size, few.site)); err != nil {
 		return err
 	}
 	return errors.Join(
