@@ -113,7 +113,7 @@ func (t *trial) timeRclone(h *hub, env []string, s3, source string) (best finish
 		"RCLONE_CONFIG_HUB_ACCESS_KEY_ID=" + key.AccessKeyID, "RCLONE_CONFIG_HUB_SECRET_ACCESS_KEY=" + key.SecretAccessKey,
 	}
 	sync := []string{"sync", "--quiet", source, "hub:" + key.Bucket + "/theirs"}
-	if _, err := t.runToEnd(env, t.rclone, sync...); err != nil {
+	if _, err := t.runToEnd(env, t.rclone, slices.Concat(sync, []string{"--transfers", "32", "--s3-no-head"})...); err != nil {
 		return best, "", err
 	}
 	// By default it asks for each file's time. With these flags it only lists.

@@ -46,6 +46,33 @@ func TestTheRecordsOfVersion1StillHold(t *testing.T) {
 	})
 }
 
+// The fixture is a data folder of format 2 with old versions, a label, an S3 bucket and two issued keys.
+func TestTheS3RecordsAndVersionsOfVersion1StillHold(t *testing.T) {
+	dir := t.TempDir()
+	kit.Check(t, os.CopyFS(dir, os.DirFS("testdata/s3-and-versions-1")))
+	r := kit.Must(tryStart(t, dir, withS3))
+	r.key = kit.Must(auth.ParsePrivateKey(fmt.Sprintf("%064d", 1)))
+	r.write(202, "f", "fourth")
+	kit.Equal(t, r.history("f"), "fourth third - second unversioned")
+	contains(t, r.asAdmin(200, "GET /v1/admin/buckets/"+r.key.Address(), ""), `"label":"Archive"`)
+
+	owner := r.s3User("ann")
+	for setting, want := range map[string]string{"versioning": "Enabled", "cors": "https://app.example", "lifecycle": "<Prefix>drafts/</Prefix>"} {
+		contains(t, owner.OK("GET /photos?"+setting, "").Body, want)
+	}
+	got := owner.OK("GET /photos/in/f", "")
+	contains(t, fmt.Sprint(got.Body, got.Header), "new", "X-Amz-Meta-By:[parts]", "Cache-Control:[max-age=7]", "X-Amz-Tagging-Count:[1]", `-1"]`)
+	kit.Equal(t, owner.OK("GET /photos/in/f?versionId=18f2cff4f0668331", "").Body, "old")
+	for name, status := range map[string]int{"open/a": 200, "shown": 200, "in/f": 403} {
+		r.want(status, "GET "+owner.Endpoint+"/photos/"+name, "", "")
+	}
+	limited := r.s3KeyIn(`{"accessKeyId": "SHXKKBTWTAVHKKMNFB3Z", "secretAccessKey": "x3sxyrckgzm37bnvd67zsok7zpivtrtqqxaw6m35"}`)
+	limited.OK("GET /photos/in/f", "")
+	limited.Refused("AccessDenied", "PUT /photos/in/f", "x")
+	ended := r.s3KeyIn(`{"accessKeyId": "SHVRYJSYXBIDMPAQSHYM", "secretAccessKey": "2upsvjhcyapvpegqejof644ttct6ipjvim3gs5qx"}`)
+	ended.Refused("InvalidAccessKeyId", "GET /photos/in/f", "")
+}
+
 func TestAMirrorWhoseDiskIsMissingGetsNoNewStore(t *testing.T) {
 	dir := t.TempDir()
 	missing := filepath.Join(dir, "mirror")
