@@ -27,7 +27,7 @@ import (
 
 // layers are servers that store nothing, each with one more of what a hub does for a request. The
 // first is the most that net/http can give.
-var layers = []string{"A bare net/http handler", "With stall timeouts", "With routing", "With the request record", "With a file's headers"}
+var layers = []string{"A bare net/http handler", "With stall timeouts", "With chi's dispatch", "With the request record", "With a file's headers"}
 
 // serveLayer is this program run as one of the layers, until ctx ends.
 func serveLayer(ctx context.Context, layer int, address string) error {
