@@ -15,7 +15,7 @@ import (
 const statsTries = 5
 
 // Stats are the counters of a store.
-type Stats = drivers.Stats
+type Stats drivers.Stats
 
 // ReadStats describes the store in dir. It changes nothing, and a hub may be using the store.
 // The key is nil for a plain store.
@@ -41,6 +41,12 @@ func Peek[T any](dir string, key *Key, look func(*Driver) (T, error)) (seen T, e
 		}
 	}
 	return seen, inFolder(dir, err)
+}
+
+// Counters is Stats for those that know no backend.
+func (d *Driver) Counters() (drivers.Stats, error) {
+	stats, err := d.Stats()
+	return drivers.Stats(stats), err
 }
 
 // Stats returns the counters as they are now.

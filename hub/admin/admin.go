@@ -70,12 +70,17 @@ type Options struct {
 	S3       *s3access.Registry
 	Versions *versions.Keeper
 	Metrics  http.Handler
+	Running  *Running
+	Logger   *slog.Logger
+}
+
+// Running is what only the whole running hub knows.
+type Running struct {
 	// Fronts and Health describe the hub to one who reaches its machine by host.
 	Fronts func(host string) health.Fronts
 	Health func(ctx context.Context, host string) health.Report
 	// TrustedProxies are the peers whose X-Forwarded-For names the client in the log.
 	TrustedProxies []netip.Prefix
-	Logger         *slog.Logger
 }
 
 // Server is the admin listener.
@@ -84,15 +89,16 @@ type Server struct {
 	opts   Options
 	log    *slog.Logger
 	router chi.Router
-	front  web.Front
+	front  *web.Front
 }
 
 // New returns the admin listener of hub.
 func New(hub Hub, opts Options) *Server {
-	s := &Server{hub: hub, opts: opts, log: cmp.Or(opts.Logger, slog.Default()), router: chi.NewRouter()}
+	opts.Running = cmp.Or(opts.Running, &Running{Fronts: func(string) health.Fronts { return health.Fronts{} }})
+	s := &Server{hub: hub, opts: opts, log: cmp.Or(opts.Logger, slog.Default()), router: chi.NewRouter(), front: &web.Front{}}
 	s.front.IDHeader, s.front.StatusOf = "X-Request-Id", reply.StatusOf
 	s.front.Refuse = func(w *web.Exchange, _ *http.Request, err error) { reply.Classify(err).Send(w) }
-	s.front.Configure(web.Settings{StallTimeout: stall.DefaultTimeout, Proxies: opts.TrustedProxies, LingerBytes: lingerBytes, Logger: s.log.With("listener", "admin")})
+	s.front.Configure(web.Settings{StallTimeout: stall.DefaultTimeout, Proxies: opts.Running.TrustedProxies, LingerBytes: lingerBytes, Logger: s.log.With("listener", "admin")})
 
 	s.router.Use(routeByDecodedPath, middleware.GetHead, protectReplies)
 	s.router.Get("/healthz", s.serve(web.HealthOperation, func(w *web.Exchange, _ *http.Request) error { return reply.Health(w, nil) }))

@@ -58,7 +58,7 @@ func (s *Server) handleFolder(w *web.Exchange, r *http.Request, bucket string) e
 	if err != nil {
 		return err
 	}
-	listing, fronts := folderReply{Folders: []subfolder{}, Files: []folderFile{}}, s.opts.Fronts(hostOf(r))
+	listing, fronts := folderReply{Folders: []subfolder{}, Files: []folderFile{}}, s.opts.Running.Fronts(hostOf(r))
 	for _, name := range page.Folders {
 		private, err := s.isMarkedPrivate(ctx, drivers.Path{Bucket: bucket, Name: name})
 		if err != nil {

@@ -68,7 +68,7 @@ func (s *Server) handleShare(w *web.Exchange, r *http.Request, bucket string) er
 	if err != nil {
 		return err
 	}
-	link, err := s.issueLink(ctx, s.opts.Fronts(hostOf(r)), b, path, cmp.Or(time.Duration(asked.Seconds)*time.Second, time.Hour))
+	link, err := s.issueLink(ctx, s.opts.Running.Fronts(hostOf(r)), b, path, cmp.Or(time.Duration(asked.Seconds)*time.Second, time.Hour))
 	if err != nil {
 		return err
 	}

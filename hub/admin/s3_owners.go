@@ -38,7 +38,7 @@ func (s *Server) handleListS3Users(w *web.Exchange, r *http.Request) error {
 	if err = cmp.Or(keysErr, err); err != nil {
 		return err
 	}
-	users, fronts := map[string]*s3User{}, s.opts.Fronts(hostOf(r))
+	users, fronts := map[string]*s3User{}, s.opts.Running.Fronts(hostOf(r))
 	user := func(name string) *s3User {
 		users[name] = cmp.Or(users[name], &s3User{Name: name})
 		return users[name]
@@ -75,7 +75,7 @@ func (s *Server) handleEndS3User(w *web.Exchange, r *http.Request) error {
 		s.log.Warn("the operator ended an S3 key", "accessKeyId", key.ID)
 	}
 	message := "The user's keys have ended. Its buckets are kept."
-	if slices.Contains(s.opts.Fronts(hostOf(r)).S3Users, name) {
+	if slices.Contains(s.opts.Running.Fronts(hostOf(r)).S3Users, name) {
 		message = "The user's issued keys have ended. Its key in the config works until you remove it there."
 	}
 	return reply.JSON(w, http.StatusOK, messageReply{message})

@@ -52,7 +52,7 @@ func (s *Server) serveControl(ctx context.Context) error {
 func (s *Server) adminOptions() admin.Options {
 	return admin.Options{
 		Authorizer: s.authorizer, Store: s.store, Meter: s.meter, S3: s.s3Access, Versions: s.versions, Metrics: s.metrics.Handler(),
-		Fronts: s.fronts, Health: s.health, TrustedProxies: s.started.TrustedProxies, Logger: s.log,
+		Running: &admin.Running{Fronts: s.fronts, Health: s.health, TrustedProxies: s.started.TrustedProxies}, Logger: s.log,
 	}
 }
 

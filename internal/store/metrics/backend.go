@@ -78,13 +78,13 @@ func (c counted) List(ctx context.Context, bucket string, opts drivers.ListOptio
 
 // WatchSizes adds those of a store that keeps them.
 func (m *Metrics) WatchSizes(wrapped drivers.DriverModel) {
-	store, ok := drivers.As[interface{ Stats() (drivers.Stats, error) }](wrapped)
+	store, ok := drivers.As[interface{ Counters() (drivers.Stats, error) }](wrapped)
 	if !ok {
 		return
 	}
 	gauge := func(name, help string, pick func(drivers.Stats) int64) {
 		m.Gauge(name, help, func() float64 {
-			stats, err := store.Stats()
+			stats, err := store.Counters()
 			if err != nil {
 				return math.NaN()
 			}

@@ -40,7 +40,7 @@ type Meter struct {
 // selfCounter is a backend that counts its files, and keeps notes beside them.
 type selfCounter interface {
 	Usage(ctx context.Context, bucket string) (drivers.Usage, error)
-	Stats() (drivers.Stats, error)
+	Counters() (drivers.Stats, error)
 	Note(ctx context.Context, name string) ([]byte, error)
 	SetNote(ctx context.Context, name string, value []byte) error
 }
@@ -97,7 +97,7 @@ func (m *Meter) save(ctx context.Context) error {
 	if m.tally != nil {
 		return errors.Join(m.tally.save(ctx, true), m.traffic.save(ctx))
 	}
-	if stats, err := m.folder.Stats(); err == nil {
+	if stats, err := m.folder.Counters(); err == nil {
 		m.traffic.noteSizes(stats.LogicalBytes, stats.StoredBytes)
 	}
 	return m.traffic.save(ctx)

@@ -95,7 +95,7 @@ func (m *Meter) Overview(ctx context.Context) (o Overview, err error) {
 		}
 	}
 	if m.folder != nil {
-		stats, err := m.folder.Stats()
+		stats, err := m.folder.Counters()
 		if err != nil {
 			return o, err
 		}
