@@ -1,9 +1,9 @@
 // The hub as headless Chromium sees it: CORS, and the sandbox around stored pages.
 import assert from 'node:assert/strict';
-import { after, before, describe, test } from 'node:test';
+import { describe, test } from 'node:test';
 import { serveApp } from './support/app.js';
 import { startHub } from './support/binary.js';
-import { launchChromium, skipReason } from './support/chromium.js';
+import { sharedBrowser, skipReason } from './support/chromium.js';
 import { newIdentity, openBucket } from './support/gaia.js';
 
 /** Runs inside a stored document, and records on its root element what it could read. */
@@ -28,23 +28,7 @@ const activeDocuments = {
 };
 
 describe('in Chromium', { skip: skipReason }, () => {
-  /** @type {import('playwright-core').Browser} */
-  let browser;
-  before(async () => {
-    browser = await launchChromium();
-  });
-  after(() => browser?.close());
-
-  /**
-   * @param {import('node:test').TestContext} t
-   * @param {string} url
-   */
-  async function openPage(t, url) {
-    const page = await browser.newPage();
-    t.after(() => page.close());
-    await page.goto(url);
-    return page;
-  }
+  const openPage = sharedBrowser();
 
   test('a page on another origin writes, reads the ETag, updates and deletes', async (t) => {
     const hub = await startHub(t);

@@ -2,10 +2,10 @@
 // and ranges and encoded files on the Gaia front.
 import assert from 'node:assert/strict';
 import { createHash, createHmac } from 'node:crypto';
-import { after, before, describe, test } from 'node:test';
+import { describe, test } from 'node:test';
 import { serveApp } from './support/app.js';
 import { startHub } from './support/binary.js';
-import { launchChromium, skipReason } from './support/chromium.js';
+import { sharedBrowser, skipReason } from './support/chromium.js';
 import { newIdentity, openBucket } from './support/gaia.js';
 
 const user = { name: 'app', accessKeyId: 'app-key', secretAccessKey: 'a-secret-for-this-test' };
@@ -102,23 +102,7 @@ async function upload({ url, text, fields }) {
 }
 
 describe('in Chromium', { skip: skipReason }, () => {
-  /** @type {import('playwright-core').Browser} */
-  let browser;
-  before(async () => {
-    browser = await launchChromium();
-  });
-  after(() => browser?.close());
-
-  /**
-   * @param {import('node:test').TestContext} t
-   * @param {string} url
-   */
-  async function openPage(t, url) {
-    const page = await browser.newPage();
-    t.after(() => page.close());
-    await page.goto(url);
-    return page;
-  }
+  const openPage = sharedBrowser();
 
   test('a presigned PUT works only once a CORS rule names the origin, and shows its ETag', async (t) => {
     const bucket = await startBucket(t);

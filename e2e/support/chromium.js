@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { delimiter, resolve } from 'node:path';
+import { after, before } from 'node:test';
 import { chromium } from 'playwright-core';
 import { skipWithout } from './parts.js';
 
@@ -24,4 +25,20 @@ export async function launchChromium() {
       '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
     ],
   });
+}
+
+/** Runs one browser for the suite that calls it, and returns what opens a page for one test. */
+export function sharedBrowser() {
+  /** @type {import('playwright-core').Browser} */
+  let browser;
+  before(async () => {
+    browser = await launchChromium();
+  });
+  after(() => browser?.close());
+  return async (/** @type {import('node:test').TestContext} */ t, /** @type {string} */ url) => {
+    const page = await browser.newPage();
+    t.after(() => page.close());
+    await page.goto(url);
+    return page;
+  };
 }
