@@ -46,7 +46,7 @@ test('rules let cat read and refuse cp, and the audit says so', { skip }, async 
 });
 
 for (const signal of /** @type {const} */ (['SIGINT', 'SIGHUP'])) {
-  test(`${signal} unmounts a busy folder, and stores the file that is open`, { skip }, async (t) => {
+  test(`${signal} unmounts a busy folder, and stores a half-written file under another name`, { skip }, async (t) => {
     const { workspace, env, dir, stop, isMounted, sh } = await mount(t, []);
     const writer = spawn('sh', ['-c', 'cd "$0" && exec cat > log', dir]);
     writer.stdin.write('so far');
@@ -55,7 +55,10 @@ for (const signal of /** @type {const} */ (['SIGINT', 'SIGHUP'])) {
     writer.stdin.end();
     await once(writer, 'close');
     assert.deepEqual([code, isMounted()], [0, false], stderr);
-    assert.equal(`${(await workspace.run(['get', 'log', '-'], { env })).stdout}`, 'so far');
+    const aside = /what there is of it is in (.+)/.exec(stderr)?.[1];
+    assert.ok(aside, stderr);
+    assert.equal(`${(await workspace.run(['get', aside, '-'], { env })).stdout}`, 'so far');
+    assert.match((await workspace.run(['get', 'log', '-'], { env })).stderr, /not found|no such|does not exist/i);
   });
 }
 
