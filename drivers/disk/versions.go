@@ -71,7 +71,7 @@ func (ed editor) retire(path drivers.Path) (next drivers.Version, err error) {
 	if err != nil {
 		return next, err
 	}
-	// Only the one goroutine that runs edits comes here. A clock that is set back must not reorder versions.
+	// Edits run one at a time. A clock that is set back must not reorder versions.
 	ed.d.lastVersion = max(time.Now().UnixNano(), ed.d.lastVersion+1)
 	next = drivers.Version{Since: ed.d.lastVersion, IsNull: ed.policy.Mode == drivers.VersionsSuspended}
 	if next.IsNull {

@@ -2,6 +2,7 @@ package index
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/drivers/disk/internal/content"
@@ -44,7 +45,7 @@ type death struct {
 
 // NewBatch returns a batch for Reset. Its new changes go to group, which is nil for a replay.
 func (x *Index) NewBatch(j *journal.Journal, group *journal.Group) *Batch {
-	b := &Batch{index: x, group: group, overlay: overlay{index: x.source, pending: map[string][]byte{}}}
+	b := &Batch{index: x, group: group, overlay: overlay{index: x.source, pending: changes{}}}
 	if x.filter != nil {
 		b.overlay.index = x.filter
 	}
@@ -77,15 +78,22 @@ func (b *Batch) Attempt(edit func(*Batch) error) (freed []content.File, err erro
 	freedBefore, deaths, forgotten := len(b.Freed), len(b.deaths), len(b.forgotten)
 	b.keep()
 	b.startRecord(journal.Body{Place: b.group.End().Place})
+	// Deferred, since a server outlives a panic, and must not commit half of an edit.
+	succeeded := false
+	defer func() {
+		if !succeeded {
+			b.rollBack()
+			b.group.Truncate(mark)
+			b.State, b.Freed, b.deaths, b.forgotten = state, b.Freed[:freedBefore], b.deaths[:deaths], b.forgotten[:forgotten]
+		}
+	}()
 	if err = edit(b); err == nil {
 		err = b.Cut()
 	}
-	if err != nil {
-		b.rollBack()
-		b.group.Truncate(mark)
-		b.State, b.Freed, b.deaths, b.forgotten = state, b.Freed[:freedBefore], b.deaths[:deaths], b.forgotten[:forgotten]
+	if succeeded = err == nil; succeeded {
+		freed = slices.Clip(b.Freed[freedBefore:])
 	}
-	return b.Freed[freedBefore:len(b.Freed):len(b.Freed)], err
+	return freed, err
 }
 
 func (b *Batch) startRecord(at journal.Body) {

@@ -22,7 +22,7 @@ func (b *Batch) First(prefix drivers.Path, wanted func(Entry) bool) (path driver
 		}
 		return taken
 	}
-	for _, uncommitted := range []map[string][]byte{b.pending, b.earlier} {
+	for _, uncommitted := range []changes{b.pending, b.earlier} {
 		for key := range uncommitted {
 			if strings.HasPrefix(key, string(start)) {
 				consider(key)

@@ -65,9 +65,10 @@ type Index struct {
 	opts Options
 	dir  folder.Folder
 	db   *pebble.DB
-	// unsaved holds what a ReadOnly index has been told.
+	// source is unsaved, which holds what a ReadOnly index has been told, or else backlog.
+	source  source
 	unsaved *pebble.Batch
-	source  pebble.Reader
+	backlog *backlog
 	filter  *keyFilter
 	health  health
 	// building is set until the first Replay has ended.
@@ -77,6 +78,11 @@ type Index struct {
 	state State
 	// dead is about how many bytes of each segment nothing needs.
 	dead map[uint32]int64
+}
+
+type source interface {
+	getter
+	NewIter(*pebble.IterOptions) (*pebble.Iterator, error)
 }
 
 var errNoState = fmt.Errorf("%w: it has lost its records", fault.ErrIndex)
@@ -92,11 +98,12 @@ func Open(c *folder.Claim, mode Mode, opts Options) (_ *Index, err error) {
 	if x.db, err = pebble.Open(x.dir.Root, x.pebbleOptions(mode)); err != nil {
 		return nil, fmt.Errorf("cannot open its index: %w", err)
 	}
-	if x.source = x.db; mode == ReadOnly {
+	if mode == ReadOnly {
 		x.unsaved = x.db.NewIndexedBatch()
 		x.source = x.unsaved
 	} else {
-		x.filter = newKeyFilter(x.db, x.building, opts.MaxKeys)
+		x.backlog = newBacklog(x.db)
+		x.source, x.filter = x.backlog, newKeyFilter(x.backlog, x.building, opts.MaxKeys)
 	}
 	if x.Reader = (Reader{x.source}); x.building {
 		x.state.StoreID = c.Format.ID
@@ -145,6 +152,8 @@ func (x *Index) loadState(version int) error {
 func (x *Index) Close() error {
 	if x.unsaved != nil {
 		fault.CloseQuietly(x.unsaved)
+	} else {
+		x.backlog.drainers.Wait()
 	}
 	return x.db.Close()
 }
@@ -164,20 +173,15 @@ func (x *Index) DeadBytes() map[uint32]int64 {
 }
 
 // Commit makes a batch visible. Its records must be durable, or the index could get ahead of the journal.
-func (x *Index) Commit(b *Batch) error {
-	batch := x.unsaved
-	if batch == nil {
-		batch = x.db.NewBatch()
-		defer fault.CloseQuietly(batch)
-	}
-	err := errors.Join(b.writeTo(batch), x.countDead(b, batch))
+func (x *Index) Commit(b *Batch) (err error) {
+	figures := x.countDead(b)
 	if !x.building {
-		err = errors.Join(err, batch.Set(stateKey, b.State.encode(), nil))
+		figures[string(stateKey)] = b.State.encode()
 	}
-	if err == nil && x.unsaved == nil {
-		if err = x.trimLog(batch, b.State.LastChange); err == nil {
-			err = x.db.Apply(batch, pebble.NoSync)
-		}
+	if x.unsaved != nil {
+		err = errors.Join(b.pending.writeTo(x.unsaved), figures.writeTo(x.unsaved))
+	} else if err = x.backlog.commit(b.pending, figures); err == nil {
+		err = x.trimLog(b.State.LastChange)
 	}
 	if err != nil {
 		return fault.Unavailable(err)
@@ -188,30 +192,32 @@ func (x *Index) Commit(b *Batch) error {
 	return nil
 }
 
-func (x *Index) countDead(b *Batch, batch *pebble.Batch) (err error) {
+// countDead returns the records of dead bytes that the batch changes.
+func (x *Index) countDead(b *Batch) changes {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	touched := map[uint32]bool{}
+	figures := changes{}
 	for _, d := range b.deaths {
-		x.dead[d.segment], touched[d.segment] = x.dead[d.segment]+d.bytes, true
-	}
-	for segment := range touched {
-		err = errors.Join(err, batch.Set(deadKey(segment), appendNumbers(nil, uint64(x.dead[segment])), nil))
+		x.dead[d.segment] += d.bytes
+		figures[string(deadKey(d.segment))] = appendNumbers(nil, uint64(x.dead[d.segment]))
 	}
 	for _, segment := range b.forgotten {
 		delete(x.dead, segment)
-		err = errors.Join(err, batch.Delete(deadKey(segment), nil))
+		figures[string(deadKey(segment))] = nil
 	}
-	return err
+	return figures
 }
 
 // trimLog drops old changes in steps, which keeps range deletions rare: they slow reads.
-func (x *Index) trimLog(batch *pebble.Batch, last uint64) error {
+func (x *Index) trimLog(last uint64) error {
 	kept := x.opts.KeptChanges
 	if step := max(kept/4, 1); last <= kept || last/step == x.State().LastChange/step {
 		return nil
 	}
-	return batch.DeleteRange(changeKey(0), changeKey(last-kept+1), nil)
+	if err := x.backlog.drain(); err != nil {
+		return err
+	}
+	return x.db.DeleteRange(changeKey(0), changeKey(last-kept+1), pebble.NoSync)
 }
 
 // pebbleLogger sends Pebble's messages to slog.

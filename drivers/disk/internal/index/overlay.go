@@ -2,17 +2,14 @@ package index
 
 import (
 	"io"
-	"maps"
 	"slices"
-
-	"github.com/cockroachdb/pebble/v2"
 )
 
 // overlay holds changes that the index does not have yet. Its reads see them.
 type overlay struct {
 	index getter
-	// pending has nil for a deleted key. earlier is that of a batch that is still being synced.
-	pending, earlier map[string][]byte
+	// earlier is the pending of a batch that is still being synced.
+	pending, earlier changes
 	undo             []earlierValue
 }
 
@@ -22,20 +19,11 @@ type earlierValue struct {
 	wasPending bool
 }
 
-var nothingToClose io.Closer = io.NopCloser(nil)
-
 func (o *overlay) Get(key []byte) ([]byte, io.Closer, error) {
-	value, pending := o.pending[string(key)]
-	if !pending {
-		value, pending = o.earlier[string(key)]
+	if value, changed := latest(key, o.pending, o.earlier); changed {
+		return asFound(value)
 	}
-	switch {
-	case !pending:
-		return o.index.Get(key)
-	case value == nil:
-		return nil, nil, pebble.ErrNotFound
-	}
-	return value, nothingToClose, nil
+	return o.index.Get(key)
 }
 
 func (o *overlay) set(key, value []byte) {
@@ -65,19 +53,4 @@ func (o *overlay) rollBack() {
 		}
 	}
 	o.keep()
-}
-
-// writeTo goes in key order, in which Pebble inserts fastest.
-func (o *overlay) writeTo(batch *pebble.Batch) (err error) {
-	for _, key := range slices.Sorted(maps.Keys(o.pending)) {
-		if value := o.pending[key]; value == nil {
-			err = batch.Delete([]byte(key), nil)
-		} else {
-			err = batch.Set([]byte(key), value, nil)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -42,6 +42,9 @@ func (x *Index) Flush(ctx context.Context) (err error) {
 			return err
 		}
 		if flushed == nil {
+			if err := x.backlog.drain(); err != nil {
+				return err
+			}
 			if flushed, err = x.db.AsyncFlush(); err != nil {
 				return err
 			}

@@ -14,15 +14,6 @@ import (
 // maxGroup bounds a group to 4 MiB of small contents.
 const maxGroup = 64
 
-// change is one caller's part of a group.
-type change struct {
-	edit func(*index.Batch) error
-	// The rest is set before done is closed.
-	freed []content.File
-	err   error
-	done  chan struct{}
-}
-
 // Commit makes edit's changes atomically and durably, or not at all if edit fails.
 func (s *Store) Commit(ctx context.Context, edit func(*index.Batch) error) error {
 	if s.Mode != Writable {
@@ -32,12 +23,13 @@ func (s *Store) Commit(ctx context.Context, edit func(*index.Batch) error) error
 		if err := x.Refusal(); err != nil {
 			return err
 		}
-		c := &change{edit: edit, done: make(chan struct{})}
-		s.committer.changes <- c
-		if <-c.done; c.err == nil {
-			s.discard(c.freed)
+		r, freed, err := s.committer.join(edit)
+		<-r.written
+		// Even a refusal may rest on a change that is now in doubt.
+		if err = cmp.Or(r.err, err); err == nil {
+			s.discard(freed)
 		}
-		return c.err
+		return err
 	})
 }
 
@@ -54,90 +46,91 @@ func (s *Store) SealSegment(ctx context.Context, number uint32) error {
 
 // round is the changes that share one append and one sync.
 type round struct {
-	changes []*change
-	batch   *index.Batch
-	group   *journal.Group
+	draft
+	changes int
+	// err is set before written is closed.
+	err     error
+	written chan struct{}
 }
 
-// committer runs the edits that arrive during one round's sync, and makes them the next round.
+// draft is the memory of a round, which a later one uses again.
+type draft struct {
+	batch *index.Batch
+	group *journal.Group
+}
+
+// committer makes the edits that arrive during one round's sync the next round.
 type committer struct {
-	store   *Store
-	index   *index.Index
-	changes chan *change
-	// full takes a round to be written, and idle says that the one before it has been.
-	full    chan *round
-	idle    chan struct{}
+	store *Store
+	index *index.Index
+	// begun takes each round at its first edit.
+	begun   chan *round
 	running sync.WaitGroup
+
+	// mu is held through an edit.
+	mu sync.Mutex
+	// open takes edits, and is nil if there has been none since the last round went to be written.
+	open   *round
+	closed sync.Cond
+	// newer is the draft of the latest round, and older that of the one before it.
+	newer, older draft
+	hasSegment   bool
 }
 
 func startCommitter(s *Store) *committer {
-	c := &committer{store: s, index: s.index, changes: make(chan *change, maxGroup), full: make(chan *round, 1), idle: make(chan struct{}, 1)}
-	c.idle <- struct{}{}
-	c.running.Go(c.gatherRounds)
+	c := &committer{store: s, index: s.index, begun: make(chan *round, 1)}
+	c.closed.L, c.newer, c.older = &c.mu, c.newDraft(), c.newDraft()
+	c.newer.batch.Reset(nil)
 	c.running.Go(c.writeRounds)
 	return c
 }
 
 func (c *committer) stop() {
-	close(c.changes)
+	close(c.begun)
 	c.running.Wait()
 }
 
-func (c *committer) newRound() *round {
+func (c *committer) newDraft() draft {
 	group := c.store.Journal.NewGroup()
-	return &round{batch: c.index.NewBatch(c.store.Journal, group), group: group}
+	return draft{c.index.NewBatch(c.store.Journal, group), group}
 }
 
-func (c *committer) gatherRounds() {
-	defer close(c.full)
-	r, previous, hasSegment := c.newRound(), c.newRound(), false
-	previous.batch.Reset(nil)
-	for first := range c.changes {
-		r.batch.Reset(previous.batch)
-		start := r.batch.State.Cursor
-		if !hasSegment || start.Offset >= c.store.SegmentBytes || start.Segment <= c.store.sealUpTo.Load() {
-			start = journal.NewSegment(max(c.store.Journal.Next(), start.Segment+1))
-		}
-		r.group.Reset(start)
-		c.gather(r, first)
-		hasSegment = hasSegment || r.group.Size() > 0
-		c.full <- r
-		r, previous = previous, r
+// join runs an edit as part of the next round.
+func (c *committer) join(edit func(*index.Batch) error) (r *round, freed []content.File, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for c.open != nil && c.open.changes == maxGroup {
+		c.closed.Wait()
 	}
+	if c.open == nil {
+		c.open = c.beginRound()
+		c.begun <- c.open
+	}
+	c.open.changes++
+	freed, err = c.open.batch.Attempt(edit)
+	return c.open, freed, err
 }
 
-// gather runs edits until the previous round is written and none is waiting.
-func (c *committer) gather(r *round, next *change) {
-	r.changes = r.changes[:0]
-	for idle := c.idle; next != nil; {
-		next.freed, next.err = r.batch.Attempt(next.edit)
-		r.changes, next = append(r.changes, next), nil
-		changes := c.changes
-		if len(r.changes) == maxGroup {
-			changes = nil
-		}
-		if len(changes) > 0 {
-			next = <-changes
-		} else if idle != nil {
-			select {
-			case next = <-changes:
-			case <-idle:
-				idle = nil
-			}
-		}
+func (c *committer) beginRound() *round {
+	c.newer, c.older = c.older, c.newer
+	r := &round{draft: c.newer, written: make(chan struct{})}
+	r.batch.Reset(c.older.batch)
+	start := r.batch.State.Cursor
+	if !c.hasSegment || start.Offset >= c.store.SegmentBytes || start.Segment <= c.store.sealUpTo.Load() {
+		start = journal.NewSegment(max(c.store.Journal.Next(), start.Segment+1))
 	}
+	r.group.Reset(start)
+	return r
 }
 
 func (c *committer) writeRounds() {
-	for r := range c.full {
-		err := c.write(r)
-		for _, change := range r.changes {
-			// Even a refusal may rest on a change that is now in doubt.
-			change.err = cmp.Or(err, change.err)
-			close(change.done)
-		}
-		clear(r.changes)
-		c.idle <- struct{}{}
+	for r := range c.begun {
+		c.mu.Lock()
+		c.open, c.hasSegment = nil, c.hasSegment || r.group.Size() > 0
+		c.closed.Broadcast()
+		c.mu.Unlock()
+		r.err = c.write(r)
+		close(r.written)
 	}
 }
 
