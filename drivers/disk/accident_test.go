@@ -63,7 +63,7 @@ func newDrill(t *testing.T, key *Key, seed uint64) *drill {
 			r.earlier = append(r.earlier, copyOf(t, r.stopped))
 			d = stillStore(t, r.stopped, opts)
 		case 40:
-			kit.Check(t, errors.Join(d.SetNote(t.Context(), "note", []byte("kept")), d.keeper.Clean(t.Context(), upkeep.Busy)))
+			kit.Check(t, errors.Join(d.SetNote(t.Context(), "note", []byte("kept")), d.keeper.Clean(t.Context(), upkeep.Busy, 0)))
 		case 50, 62:
 			r.earlier = append(r.earlier, steadyCopy(t, r.stopped))
 		}

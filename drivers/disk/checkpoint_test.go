@@ -36,7 +36,7 @@ func TestACheckpointOfABusyStoreIsOneMomentOfIt(t *testing.T) {
 			_, smallErr := d.Write(t.Context(), at("a/small"), bytes.NewReader(version(n, 100)), drivers.WriteOptions{})
 			_, largeErr := d.Write(t.Context(), at("a/large"), bytes.NewReader(version(n, content.FrameSize)), drivers.WriteOptions{})
 			acknowledged.Store(n)
-			return errors.Join(smallErr, largeErr, d.keeper.Clean(t.Context(), upkeep.Busy))
+			return errors.Join(smallErr, largeErr, d.keeper.Clean(t.Context(), upkeep.Busy, 0))
 		}
 		kit.Check(t, step())
 		ctx, stop := context.WithCancel(t.Context())

@@ -14,7 +14,7 @@ import (
 	"github.com/stowhub/stowhub/internal/testing/kit"
 )
 
-func clean(t *testing.T, d *Driver, share int64) { kit.Check(t, d.keeper.Clean(t.Context(), share)) }
+func clean(t *testing.T, d *Driver, share int64) { kit.Check(t, d.keeper.Clean(t.Context(), share, 0)) }
 
 func journalBytes(d *Driver) (total int64) {
 	for _, s := range d.store.Journal.Segments() {

@@ -123,7 +123,7 @@ func (m *mapModel) crash(t *rapid.T) {
 }
 
 func (m *mapModel) clean(t *rapid.T) {
-	kit.Check(t, m.d.keeper.Clean(t.Context(), rapid.SampledFrom([]int64{upkeep.Busy, upkeep.Full}).Draw(t, "share")))
+	kit.Check(t, m.d.keeper.Clean(t.Context(), rapid.SampledFrom([]int64{upkeep.Busy, upkeep.Full}).Draw(t, "share"), 0))
 }
 
 func TestTheStoreBehavesLikeAMap(t *testing.T) {

@@ -120,7 +120,7 @@ func recordCuts(t *testing.T, key *Key, seed uint64, skipSync func(path string) 
 		line.expect(state, state)
 		line.cut(fmt.Sprint("after change ", step))
 		if step%8 == 7 {
-			kit.Check(t, d.keeper.Clean(t.Context(), upkeep.Full))
+			kit.Check(t, d.keeper.Clean(t.Context(), upkeep.Full, 0))
 		}
 		if step == 12 {
 			leaveUpload(t, d, fewContents[3], true)

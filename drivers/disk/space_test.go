@@ -146,7 +146,7 @@ func TestCleaningWaitsForRoomAndFreesWhatNeedsNone(t *testing.T) {
 	}
 	for i, free := range []int64{10_000, 1 << 30} {
 		fs.free.Store(free)
-		kit.Check(t, d.keeper.Clean(t.Context(), upkeep.Full))
+		kit.Check(t, d.keeper.Clean(t.Context(), upkeep.Full, 0))
 		if first := d.store.Journal.Segments()[0].Number; first != uint32(i+2) {
 			t.Errorf("with %d bytes free, the journal starts at segment %d", free, first)
 		}

@@ -1,13 +1,11 @@
 package index
 
 import (
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk/internal/content"
 	"github.com/stowhub/stowhub/drivers/disk/internal/journal"
 )
 
@@ -29,9 +27,6 @@ const (
 	// OpLog only adds to the change log.
 	OpLog OpKind = 'l'
 )
-
-// hashETagFlag stands for the ETag that a plain store's id spells.
-const hashETagFlag = 4
 
 // Op is one step of a change.
 type Op struct {
@@ -66,12 +61,7 @@ func (op *Op) appendTo(b []byte) []byte {
 		return appendPlace(b, op.Replaces)
 	}
 	e := &op.Entry
-	var spelled [len(e.ID)]byte
-	hex.Encode(spelled[:], e.ID[:len(e.ID)/2])
-	etag, flags := e.ETag, e.flags()
-	if etag == string(spelled[:]) {
-		etag, flags = "", flags|hashETagFlag
-	}
+	flags, etag := e.flags()
 	b = appendNumbers(append(appendPlace(b, op.Replaces), e.ID[:]...), uint64(e.Size), uint64(e.Modified.UnixMilli()), flags)
 	return e.appendVersion(appendText(appendText(appendText(appendText(b, etag), e.ContentType), e.Attributes), e.Bytes))
 }
@@ -113,10 +103,8 @@ func (op *Op) decode(f *fields) (known bool) {
 		readPath()
 		op.Replaces, e.ID, e.Size, e.Modified = f.place(), f.id(), f.count(), time.UnixMilli(f.count())
 		flags := f.number()
-		e.setFlags(flags)
-		if e.ETag, e.ContentType, e.Attributes, e.Bytes = f.text(), f.text(), f.text(), f.text(); flags&hashETagFlag != 0 {
-			e.ETag = content.ETagOf(e.ID)
-		}
+		e.setFlags(flags, f.text())
+		e.ContentType, e.Attributes, e.Bytes = f.text(), f.text(), f.text()
 		e.Version = f.version(flags)
 	default:
 		return false

@@ -1,6 +1,7 @@
 package index
 
 import (
+	"encoding/hex"
 	"time"
 
 	"github.com/stowhub/stowhub/drivers"
@@ -10,7 +11,9 @@ import (
 
 // The flags of an entry, and of a content.
 const (
-	permanentFlag, inlineFlag         = 1, 2
+	permanentFlag, inlineFlag = 1, 2
+	// hashETagFlag stands for the ETag that a plain store's id spells.
+	hashETagFlag                      = 4
 	versionFlag, nullFlag, markerFlag = 8, 16, 32
 	damagedFlag, missingFlag          = 1, 2
 )
@@ -38,13 +41,23 @@ type Entry struct {
 	Slot uint64
 }
 
-func (e Entry) flags() uint64 {
-	return flagIf(e.Permanent, permanentFlag) | flagIf(e.Inline, inlineFlag) |
-		flagIf(e.Version.Since != 0, versionFlag) | flagIf(e.Version.IsNull, nullFlag) | flagIf(e.Version.IsMarker, markerFlag)
+// flags returns them, and the ETag unless they stand for it.
+func (e *Entry) flags() (flags uint64, etag string) {
+	var spelled [len(e.ID)]byte
+	if hex.Encode(spelled[:], e.ID[:len(e.ID)/2]); e.ETag != string(spelled[:]) {
+		etag = e.ETag
+	} else {
+		flags = hashETagFlag
+	}
+	return flags | flagIf(e.Permanent, permanentFlag) | flagIf(e.Inline, inlineFlag) |
+		flagIf(e.Version.Since != 0, versionFlag) | flagIf(e.Version.IsNull, nullFlag) | flagIf(e.Version.IsMarker, markerFlag), etag
 }
 
-func (e *Entry) setFlags(flags uint64) {
-	e.Permanent, e.Inline = flags&permanentFlag != 0, flags&inlineFlag != 0
+// setFlags undoes flags, in an entry that has its id.
+func (e *Entry) setFlags(flags uint64, etag string) {
+	if e.Permanent, e.Inline, e.ETag = flags&permanentFlag != 0, flags&inlineFlag != 0, etag; flags&hashETagFlag != 0 {
+		e.ETag = content.ETagOf(e.ID)
+	}
 }
 
 // appendVersion ends a record, in the journal and in the index.
@@ -63,9 +76,10 @@ func (f *fields) version(flags uint64) drivers.Version {
 }
 
 func (e Entry) encode() []byte {
-	b := append(make([]byte, 0, 96+len(e.ETag)+len(e.ContentType)), e.ID[:]...)
-	b = appendNumbers(b, 0, uint64(e.Size), uint64(e.Modified.UnixMilli()), e.flags())
-	b = appendText(appendText(appendText(appendText(b, e.ETag), e.ContentType), e.Attributes), e.Bytes)
+	flags, etag := e.flags()
+	b := append(make([]byte, 0, 72+len(etag)+len(e.ContentType)), e.ID[:]...)
+	b = appendNumbers(b, 0, uint64(e.Size), uint64(e.Modified.UnixMilli()), flags)
+	b = appendText(appendText(appendText(appendText(b, etag), e.ContentType), e.Attributes), e.Bytes)
 	return e.appendVersion(appendNumbers(appendPlace(appendPlace(b, e.Place), e.Hint.Place), uint64(e.Hint.Size), uint64(e.Hint.Sum)))
 }
 
@@ -73,8 +87,8 @@ func decodeEntry(raw []byte) (Entry, error) {
 	f := fields{rest: raw}
 	e := Entry{ID: f.id(), Slot: f.number(), Size: f.count(), Modified: time.UnixMilli(f.count())}
 	flags := f.number()
-	e.setFlags(flags)
-	if e.ETag, e.ContentType = f.text(), f.text(); f.hasMore() {
+	e.setFlags(flags, f.text())
+	if e.ContentType = f.text(); f.hasMore() {
 		e.Attributes, e.Bytes, e.Place = f.text(), f.text(), f.place()
 		e.Hint = journal.Body{Place: f.place(), Size: f.word(), Sum: f.word()}
 		e.Version = f.version(flags)

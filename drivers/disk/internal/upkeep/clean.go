@@ -21,10 +21,13 @@ const (
 	maxSmall = 32
 	// roundSegments bounds what one round copies before it frees anything, in whole segments.
 	roundSegments = 2
+	// slackSegments may stay dead under load. The longer a busy segment waits, the less of it is left to copy.
+	slackSegments = 4
 )
 
-// Clean returns the space of dead records until they are less than one part in share of the journal.
-func (k *Keeper) Clean(ctx context.Context, share int64) error {
+// Clean returns the space of dead records until they are less than one part in share of the journal,
+// or less than slack bytes.
+func (k *Keeper) Clean(ctx context.Context, share, slack int64) error {
 	k.cleaningMu.Lock()
 	defer k.cleaningMu.Unlock()
 	// What this call writes is left to the next, so that it ends under any load.
@@ -37,7 +40,7 @@ func (k *Keeper) Clean(ctx context.Context, share int64) error {
 			return err
 		}
 		segments := slices.DeleteFunc(k.Journal.Segments(), func(s journal.Segment) bool { return s.Number >= before || k.stuck[s.Number] })
-		round := k.affordable(choose(segments, dead, share, int64(k.SegmentBytes/smallShare)), dead)
+		round := k.affordable(choose(segments, dead, share, slack, int64(k.SegmentBytes/smallShare)), dead)
 		if len(round) == 0 {
 			return nil
 		}
@@ -47,12 +50,21 @@ func (k *Keeper) Clean(ctx context.Context, share int64) error {
 	}
 }
 
+// slack is how many dead bytes may wait for a rest. They take at most a quarter of the room for writes.
+func (k *Keeper) slack(share int64) int64 {
+	free, known := k.Free()
+	if share != Busy || !known {
+		return 0
+	}
+	return min(slackSegments*int64(k.SegmentBytes), (free-k.ReserveBytes)/4)
+}
+
 func (k *Keeper) deadBytes(ctx context.Context) (map[uint32]int64, error) {
 	return store.Get(ctx, k.Store, func(x *index.Index) (map[uint32]int64, error) { return x.DeadBytes(), nil })
 }
 
 // choose returns the segments that are worth cleaning, the deadest first.
-func choose(segments []journal.Segment, dead map[uint32]int64, share, small int64) (chosen []journal.Segment) {
+func choose(segments []journal.Segment, dead map[uint32]int64, share, slack, small int64) (chosen []journal.Segment) {
 	// The segment in use fills up by itself under load.
 	segments = slices.DeleteFunc(segments, func(s journal.Segment) bool { return s.Open && (share == Busy || dead[s.Number] < small) })
 	deadShare := func(s journal.Segment) float64 { return float64(dead[s.Number]) / float64(max(s.Size, 1)) }
@@ -62,7 +74,7 @@ func choose(segments []journal.Segment, dead map[uint32]int64, share, small int6
 		size, waste = size+int64(s.Size), waste+dead[s.Number]
 	}
 	for _, s := range segments {
-		if waste < small || (waste*share < size && deadShare(s)*Busy < 1) {
+		if waste < max(small, slack) || (waste*share < size && deadShare(s)*Busy < 1) {
 			break
 		}
 		chosen, size, waste = append(chosen, s), size-dead[s.Number], waste-dead[s.Number]
