@@ -73,6 +73,20 @@ func TestCleaningEndsAndLeavesNothingOfDeletedFiles(t *testing.T) {
 	audit(t, d, nil)
 }
 
+func TestDeadBytesWaitOnlyWithinTheirSlack(t *testing.T) {
+	const slack = 50_000
+	d, want := stillStore(t, t.TempDir(), Options{segmentBytes: 10_000}), files{}
+	for i := range 30 {
+		want["a/hot"] = kit.Noise(10_000, byte(i))
+		put(t, d, "a/hot", want["a/hot"])
+		kit.Check(t, d.keeper.Clean(t.Context(), upkeep.Busy, slack))
+		if size := journalBytes(d); size < int64(min(i*10_000, slack-10_000)) || size > slack+20_000 {
+			t.Fatalf("after %d overwrites the journal has %d bytes", i, size)
+		}
+	}
+	audit(t, d, want)
+}
+
 func TestShortRunsDoNotPileUpSegments(t *testing.T) {
 	fs, want := vfs.NewMem(), manyFiles(40, 10)
 	for path, data := range want {

@@ -35,7 +35,7 @@ func (b *Batch) apply(op *Op) error {
 		return b.applyNote(op)
 	}
 	b.bury(b.at.Place, pathBytes(op.Path)/2)
-	b.logChange(op.Change, op.Path, op.Deleted)
+	b.logChange(op.Change, Changed{Path: op.Path}, op.Deleted)
 	return nil
 }
 
@@ -104,12 +104,12 @@ func (b *Batch) applyPut(op *Op) error {
 	b.index.filter.add(key)
 	e.Place = b.at.Place
 	b.set(key, e.encode())
-	b.logChange(op.Change, op.Path, false)
+	b.logChange(op.Change, Changed{op.Path, e.OwnBody()}, false)
 	return b.grow(op.Path.Bucket, growth)
 }
 
 func (b *Batch) applyKill(op *Op) error {
-	b.logChange(op.Change, op.Path, true)
+	b.logChange(op.Change, Changed{Path: op.Path}, true)
 	if op.Change == 0 && b.segmentExists(op.Replaces.Segment) {
 		// Counted as dead now, it would be carried forward for ever.
 		if err := b.owe(op.Replaces.Segment, pathBytes(op.Path)); err != nil {
@@ -205,7 +205,7 @@ func (b *Batch) grow(bucket string, growth drivers.Usage) error {
 	return err
 }
 
-func (b *Batch) logChange(number uint64, path drivers.Path, deleted bool) {
+func (b *Batch) logChange(number uint64, changed Changed, deleted bool) {
 	if number == 0 {
 		return
 	}
@@ -213,8 +213,8 @@ func (b *Batch) logChange(number uint64, path drivers.Path, deleted bool) {
 	if deleted {
 		kind = changeDelete
 	}
-	b.set(changeKey(number), taggedPath(kind, path))
-	b.State.LastChange, b.Changed = max(b.State.LastChange, number), append(b.Changed, path)
+	b.set(changeKey(number), taggedPath(kind, changed.Path))
+	b.State.LastChange, b.Changed = max(b.State.LastChange, number), append(b.Changed, changed)
 }
 
 func (b *Batch) applyNote(op *Op) error {

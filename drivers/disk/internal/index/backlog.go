@@ -20,6 +20,7 @@ const (
 // takes thousands of sorted keys for less than it takes them a few at a time, and no writer waits.
 type backlog struct {
 	db       *pebble.DB
+	recent   *recent
 	drainers sync.WaitGroup
 	// drainMu is held through a drain, and guards failure.
 	drainMu sync.Mutex
@@ -32,7 +33,7 @@ type backlog struct {
 }
 
 func newBacklog(db *pebble.DB) *backlog {
-	return &backlog{db: db, filling: changes{}, draining: changes{}}
+	return &backlog{db: db, recent: newRecent(db), filling: changes{}, draining: changes{}}
 }
 
 func (b *backlog) Get(key []byte) ([]byte, io.Closer, error) {
@@ -40,7 +41,7 @@ func (b *backlog) Get(key []byte) ([]byte, io.Closer, error) {
 	value, held := latest(key, b.filling, b.draining)
 	b.mu.RUnlock()
 	if !held {
-		return b.db.Get(key)
+		return b.recent.Get(key)
 	}
 	return asFound(value)
 }
@@ -91,6 +92,7 @@ func (b *backlog) drain() error {
 		b.failure = b.db.Apply(batch, pebble.NoSync)
 	}
 	if b.failure == nil {
+		b.recent.learn(b.draining)
 		b.mu.Lock()
 		defer b.mu.Unlock()
 		clear(b.draining)

@@ -16,8 +16,8 @@ type Batch struct {
 	Reader
 	overlay
 	State State
-	// Changed are the names that it touches.
-	Changed []drivers.Path
+	// Changed are in the order of the changes.
+	Changed []Changed
 	// Freed are the content files that may go once it is durable, and no sooner.
 	Freed []content.File
 
@@ -37,6 +37,12 @@ type Batch struct {
 	released []content.ID
 }
 
+// Changed is a name that a batch touches, and the OwnBody of its new entry if it has one.
+type Changed struct {
+	Path    drivers.Path
+	OwnBody journal.Body
+}
+
 // death is bytes of a segment that nothing needs any more.
 type death struct {
 	segment uint32
@@ -45,10 +51,7 @@ type death struct {
 
 // NewBatch returns a batch for Reset. Its new changes go to group, which is nil for a replay.
 func (x *Index) NewBatch(j *journal.Journal, group *journal.Group) *Batch {
-	b := &Batch{index: x, group: group, overlay: overlay{index: x.source, pending: changes{}}}
-	if x.filter != nil {
-		b.overlay.index = x.filter
-	}
+	b := &Batch{index: x, group: group, overlay: overlay{index: x.from, pending: changes{}}}
 	b.Reader = Reader{&b.overlay}
 	b.segmentExists = func(number uint32) bool {
 		_, exists := j.Find(number)
@@ -75,7 +78,7 @@ func (b *Batch) IsEmpty() bool {
 // Attempt runs edit as one record, or as several if it calls Cut, and undoes it if it fails.
 func (b *Batch) Attempt(edit func(*Batch) error) (freed []content.File, err error) {
 	state, mark := b.State, b.group.Mark()
-	freedBefore, deaths, forgotten := len(b.Freed), len(b.deaths), len(b.forgotten)
+	changed, freedBefore, deaths, forgotten := len(b.Changed), len(b.Freed), len(b.deaths), len(b.forgotten)
 	b.keep()
 	b.startRecord(journal.Body{Place: b.group.End().Place})
 	// Deferred, since a server outlives a panic, and must not commit half of an edit.
@@ -84,7 +87,8 @@ func (b *Batch) Attempt(edit func(*Batch) error) (freed []content.File, err erro
 		if !succeeded {
 			b.rollBack()
 			b.group.Truncate(mark)
-			b.State, b.Freed, b.deaths, b.forgotten = state, b.Freed[:freedBefore], b.deaths[:deaths], b.forgotten[:forgotten]
+			b.State, b.Changed = state, b.Changed[:changed]
+			b.Freed, b.deaths, b.forgotten = b.Freed[:freedBefore], b.deaths[:deaths], b.forgotten[:forgotten]
 		}
 	}()
 	if err = edit(b); err == nil {

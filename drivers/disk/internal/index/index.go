@@ -23,7 +23,7 @@ const (
 	// pebbleFormat is pinned so that a newer Pebble cannot change the format unasked.
 	pebbleFormat = pebble.FormatValueSeparation
 	// cacheBytes includes the memory tables. A larger cache was no faster at a million files.
-	cacheBytes    = 36 << 20
+	cacheBytes    = 28 << 20
 	memTableBytes = 8 << 20
 	bloomBits     = 10
 )
@@ -100,12 +100,13 @@ func Open(c *folder.Claim, mode Mode, opts Options) (_ *Index, err error) {
 	}
 	if mode == ReadOnly {
 		x.unsaved = x.db.NewIndexedBatch()
-		x.source = x.unsaved
+		x.source, x.Reader = x.unsaved, Reader{x.unsaved}
 	} else {
 		x.backlog = newBacklog(x.db)
 		x.source, x.filter = x.backlog, newKeyFilter(x.backlog, x.building, opts.MaxKeys)
+		x.Reader = Reader{x.filter}
 	}
-	if x.Reader = (Reader{x.source}); x.building {
+	if x.building {
 		x.state.StoreID = c.Format.ID
 	} else if err := x.loadState(c.Format.Version); err != nil {
 		return nil, errors.Join(err, x.Close())

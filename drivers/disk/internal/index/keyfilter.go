@@ -34,8 +34,6 @@ func newKeyFilter(index getter, isEmpty bool, maxKeys int64) *keyFilter {
 	return f
 }
 
-func isFiltered(key []byte) bool { return key[0] == entryTag || key[0] == contentTag }
-
 // locate puts a key's four bits in one word, so that a test costs one cache miss.
 func (f *keyFilter) locate(key []byte) (word *atomic.Uint64, bits uint64) {
 	hash := maphash.Bytes(f.seed, key)
@@ -51,7 +49,7 @@ func (f *keyFilter) add(key []byte) {
 }
 
 func (f *keyFilter) Get(key []byte) ([]byte, io.Closer, error) {
-	if isFiltered(key) && f.complete.Load() {
+	if isNameOrContent(key) && f.complete.Load() {
 		if word, bits := f.locate(key); word.Load()&bits != bits {
 			return nil, nil, pebble.ErrNotFound
 		}

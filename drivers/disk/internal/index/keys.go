@@ -34,6 +34,8 @@ const (
 
 var stateKey = []byte{stateTag}
 
+func isNameOrContent(key []byte) bool { return key[0] == entryTag || key[0] == contentTag }
+
 func contentKey(id content.ID) []byte { return append([]byte{contentTag}, id[:]...) }
 func slotKey(slot uint64) []byte      { return binary.BigEndian.AppendUint64([]byte{slotTag}, slot) }
 func changeKey(n uint64) []byte       { return binary.BigEndian.AppendUint64([]byte{changeTag}, n) }

@@ -107,6 +107,14 @@ func (e Entry) Info(name string) drivers.FileInfo {
 // IsSmall reports whether its bytes are in the journal.
 func (e Entry) IsSmall() bool { return e.Size < content.FrameSize }
 
+// OwnBody returns the small content if the record that wrote the entry holds it, and else zero.
+func (e Entry) OwnBody() journal.Body {
+	if e.Hint.Place != e.Place {
+		return journal.Body{}
+	}
+	return e.Hint
+}
+
 // Hinted returns its small content as the entry alone describes it.
 func (e Entry) Hinted() Content {
 	c := Content{Place: e.Hint.Place, Sum: e.Hint.Sum, Slot: e.Slot, Missing: e.Slot == 0 && e.Hint.Segment == 0}

@@ -28,9 +28,10 @@ const (
 
 const (
 	// MaxHeadBytes and maxBodyBytes bound a record.
-	MaxHeadBytes = 8 << 20
-	maxBodyBytes = 1 << 20
-	sealRoom     = 64
+	MaxHeadBytes   = 8 << 20
+	maxBodyBytes   = 1 << 20
+	sealRoom       = 64
+	usualHeadBytes = 512
 
 	readAhead  = 256 << 10
 	sectorSize = 4096

@@ -4,6 +4,7 @@
 package journal
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -185,6 +186,25 @@ func (j *Journal) ReadBody(b Body) ([]byte, error) {
 		return nil, fault.ErrContentGone
 	}
 	return nil, fault.Unavailable(err)
+}
+
+// ReadRecord returns a sound record in one read, given no less than its body's size. It gives up on
+// one whose head is longer than usual.
+func (j *Journal) ReadRecord(b Body) (head, body []byte, ok bool) {
+	s, listed := j.Find(b.Segment)
+	if !listed {
+		return nil, nil, false
+	}
+	window, start := make([]byte, HeaderSize+b.Size+usualHeadBytes), int64(b.Offset)
+	n, _ := j.readAt(window, b.Segment, start) // what is missing fails the checks
+	r := frameReader{size: start + int64(n), window: window[:n], windowStart: start}
+	binary.BigEndian.PutUint64(r.marker[:], s.Marker)
+	f, length := r.frameAt(start)
+	if length == 0 || !r.bodyIsSound(f) {
+		return nil, nil, false
+	}
+	head, err := j.vault.OpenRecord(f.head, f.header[:headSizeAt])
+	return head, r.body, err == nil
 }
 
 // readAt holds the lock through the read, so that a cleaned segment's file is not closed under it.

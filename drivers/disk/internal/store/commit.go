@@ -157,10 +157,11 @@ func (c *committer) apply(b *index.Batch) error {
 	s.applyMu.Lock()
 	defer s.applyMu.Unlock()
 	s.hot.suspend(b.Changed)
-	defer s.hot.resume(b.Changed)
+	// After a failure they stay out, since the index and the journal may differ.
 	if err := c.index.Commit(b); err != nil {
 		return err
 	}
+	s.hot.resume(b.Changed)
 	for _, file := range b.Freed {
 		s.doomed[file] = true
 	}

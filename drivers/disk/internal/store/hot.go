@@ -1,16 +1,14 @@
 package store
 
 import (
+	"bytes"
 	"hash/maphash"
-	"math"
-	"strings"
 	"sync"
 	"sync/atomic"
 
-	"github.com/hashicorp/golang-lru/v2/simplelru"
-
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
+	"github.com/stowhub/stowhub/drivers/disk/internal/index"
+	"github.com/stowhub/stowhub/drivers/disk/internal/journal"
 )
 
 const (
@@ -27,17 +25,42 @@ type smallFile struct {
 	plain []byte
 }
 
-func (f smallFile) cost() int {
+// hotFile is one in the cache.
+type hotFile struct {
+	bucket string
+	// wanted is set by a read, and spares the file one eviction.
+	wanted bool
+	smallFile
+}
+
+// newHotFile copies all the texts into one piece of memory. They may be slices of a long request
+// line, and a read would wait for each piece.
+func newHotFile(path drivers.Path, file smallFile) *hotFile {
+	f := &hotFile{smallFile: smallFile{file.info, bytes.Clone(file.plain)}}
+	texts := path.Bucket + path.Name + f.info.ETag + f.info.ContentType
+	take := func(like string) (text string) {
+		text, texts = texts[:len(like)], texts[len(like):]
+		return text
+	}
+	f.bucket, f.info.Name, f.info.ETag, f.info.ContentType = take(path.Bucket), take(path.Name), take(f.info.ETag), take(f.info.ContentType)
+	f.info.OriginETag = f.info.ETag
+	return f
+}
+
+func (f *hotFile) cost() int {
 	return hotOverhead + len(f.info.Name) + len(f.info.ContentType) + len(f.info.Metadata) + len(f.plain)
 }
 
-// hotFiles keeps the small files that are read repeatedly, and never one that the index has replaced.
+// hotFiles keeps the small files that are read repeatedly and the places of many more, and never
+// one that the index has replaced.
 type hotFiles struct {
 	seed maphash.Seed
 
-	mu    sync.Mutex
-	files *simplelru.LRU[drivers.Path, smallFile]
-	bytes int
+	mu sync.Mutex
+	// files are found by the hash of their paths.
+	files  map[uint64]*hotFile
+	bytes  int
+	places []place
 	// missed holds the hashes of paths that were read once, so that a sweep over many files does not
 	// push out the popular ones.
 	missed [missSlots]atomic.Uint32
@@ -46,59 +69,97 @@ type hotFiles struct {
 }
 
 func newHotFiles() *hotFiles {
-	h := &hotFiles{seed: maphash.MakeSeed()}
-	h.files = fault.Must(simplelru.NewLRU(math.MaxInt, func(_ drivers.Path, f smallFile) { h.bytes -= f.cost() }))
-	return h
+	return &hotFiles{seed: maphash.MakeSeed(), files: map[uint64]*hotFile{}, places: make([]place, placeSlots)}
 }
 
-func (h *hotFiles) stripe(path drivers.Path) uint64 {
-	return maphash.Comparable(h.seed, path) % hotStripes
+func (h *hotFiles) hash(path drivers.Path) uint64 { return maphash.Comparable(h.seed, path) }
+
+// miss is what is known of a file that is not hot.
+type miss struct {
+	hash    uint64
+	version uint32
+	// at may be its record.
+	at journal.Body
 }
 
-// get returns the file, or else the version that add will want.
-func (h *hotFiles) get(path drivers.Path) (file smallFile, version uint32, found bool) {
+func (h *hotFiles) get(path drivers.Path) (*smallFile, miss) {
+	hash := h.hash(path)
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if file, found = h.files.Get(path); !found {
-		version = h.stripes[h.stripe(path)].version
+	if f := h.files[hash]; f != nil && f.bucket == path.Bucket && f.info.Name == path.Name {
+		f.wanted = true
+		return &f.smallFile, miss{}
 	}
-	return file, version, found
+	return nil, miss{hash, h.stripes[hash%hotStripes].version, h.places[hash%placeSlots].body(hash)}
 }
 
-// add keeps a file that was read from the index after get, unless it may have changed since.
-func (h *hotFiles) add(path drivers.Path, file smallFile, version uint32) {
-	if hash := maphash.Comparable(h.seed, path); h.missed[hash%missSlots].Swap(uint32(hash>>32)) != uint32(hash>>32) {
+// add keeps a file that was read after the miss, and its place, unless it may have changed since.
+func (h *hotFiles) add(path drivers.Path, file smallFile, m miss) {
+	var repeated *hotFile
+	if h.missed[m.hash%missSlots].Swap(uint32(m.hash>>32)) == uint32(m.hash>>32) {
+		repeated = newHotFile(path, file)
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if s := h.stripes[m.hash%hotStripes]; s.changing > 0 || s.version != m.version {
 		return
 	}
-	// The path may be a slice of a long request line.
-	path = drivers.Path{Bucket: strings.Clone(path.Bucket), Name: strings.Clone(path.Name)}
-	file.info.Name = path.Name
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if s := h.stripes[h.stripe(path)]; s.changing > 0 || s.version != version || h.files.Contains(path) {
-		return
-	}
-	h.files.Add(path, file)
-	for h.bytes += file.cost(); h.bytes > hotBytes; {
-		h.files.RemoveOldest()
+	if h.places[m.hash%placeSlots] = placeOf(m.hash, m.at); repeated != nil {
+		h.remove(m.hash)
+		h.makeRoom(repeated.cost())
+		h.files[m.hash], h.bytes = repeated, h.bytes+repeated.cost()
 	}
 }
 
-// suspend keeps paths out of the cache until resume, while the index changes them.
-func (h *hotFiles) suspend(paths []drivers.Path) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	for _, path := range paths {
-		h.files.Remove(path)
-		h.stripes[h.stripe(path)].changing++
+// makeRoom evicts at random, since that is where the range over a map starts.
+func (h *hotFiles) makeRoom(cost int) {
+	for h.bytes+cost > hotBytes && len(h.files) > 0 {
+		for hash, f := range h.files {
+			if !f.wanted {
+				h.remove(hash)
+				break
+			}
+			f.wanted = false
+		}
 	}
 }
 
-func (h *hotFiles) resume(paths []drivers.Path) {
+func (h *hotFiles) remove(hash uint64) {
+	if f := h.files[hash]; f != nil {
+		h.bytes -= f.cost()
+		delete(h.files, hash)
+	}
+}
+
+// placeIfNeverSet takes a place that may be old: a change since would have set the slot.
+func (h *hotFiles) placeIfNeverSet(path drivers.Path, at journal.Body) {
+	hash := h.hash(path)
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	for _, path := range paths {
-		s := &h.stripes[h.stripe(path)]
+	if slot := &h.places[hash%placeSlots]; *slot == neverSet && at.Segment != 0 {
+		*slot = placeOf(hash, at)
+	}
+}
+
+// suspend keeps files out of the cache until resume, while the index changes them.
+func (h *hotFiles) suspend(changed []index.Changed) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, c := range changed {
+		hash := h.hash(c.Path)
+		h.remove(hash)
+		h.places[hash%placeSlots] = nowhere
+		h.stripes[hash%hotStripes].changing++
+	}
+}
+
+func (h *hotFiles) resume(changed []index.Changed) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, c := range changed {
+		hash := h.hash(c.Path)
+		h.places[hash%placeSlots] = placeOf(hash, c.OwnBody)
+		s := &h.stripes[hash%hotStripes]
 		s.changing--
 		s.version++
 	}

@@ -40,8 +40,12 @@ func (s *Store) Read(ctx context.Context, path drivers.Path, span drivers.Range)
 }
 
 func (s *Store) openFile(x *index.Index, path drivers.Path, span drivers.Range) (*drivers.File, error) {
-	small, version, isHot := s.hot.get(path)
-	if isHot {
+	hot, missed := s.hot.get(path)
+	if hot != nil {
+		return hot.open(span)
+	}
+	if small, isThere := s.readWhole(path, missed.at); isThere {
+		s.hot.add(path, small, missed)
 		return small.open(span)
 	}
 	e, err := x.Entry(path)
@@ -51,26 +55,32 @@ func (s *Store) openFile(x *index.Index, path drivers.Path, span drivers.Range) 
 	if !e.IsSmall() {
 		return s.openLarge(x, e, path.Name, span)
 	}
-	small.info = e.Info(path.Name)
+	small := smallFile{info: e.Info(path.Name)}
+	missed.at = e.OwnBody()
 	if small.plain, err = s.LoadSmall(x, e); err != nil {
 		return nil, err
 	}
-	s.hot.add(path, small, version)
+	s.hot.add(path, small, missed)
 	return small.open(span)
 }
 
-type memoryBody struct{ bytes.Reader }
+// memoryFile is a file and its body in one allocation.
+type memoryFile struct {
+	file drivers.File
+	bytes.Reader
+}
 
-func (*memoryBody) Close() error { return nil }
+func (*memoryFile) Close() error { return nil }
 
-func (f smallFile) open(span drivers.Range) (*drivers.File, error) {
+func (f *smallFile) open(span drivers.Range) (*drivers.File, error) {
 	offset, length, err := span.Resolve(f.info.Size)
 	if err != nil {
 		return nil, err
 	}
-	body := &memoryBody{}
-	body.Reset(f.plain[offset : offset+length])
-	return &drivers.File{FileInfo: f.info, Offset: offset, Length: length, Body: body}, nil
+	m := &memoryFile{file: drivers.File{FileInfo: f.info, Offset: offset, Length: length}}
+	m.file.Body = m
+	m.Reset(f.plain[offset : offset+length])
+	return &m.file, nil
 }
 
 // LoadSmall returns the plain bytes of a small file.

@@ -63,7 +63,7 @@ func (k *Keeper) Start(scrub Scrub) {
 	k.running.Go(func() {
 		defer close(k.Swept)
 		k.report(ctx, "could not mend the journal", k.Mend(ctx))
-		k.report(ctx, "could not read the index", k.View(ctx, func(x *index.Index) error { return x.FillFilter(ctx) }))
+		k.report(ctx, "could not read the index", k.View(ctx, func(x *index.Index) error { return errors.Join(x.FillFilter(ctx), k.FillPlaces(ctx, x)) }))
 		k.report(ctx, "could not look for content that has no name", k.Sweep(ctx))
 	})
 	k.running.Go(func() { k.run(ctx) })
