@@ -23,6 +23,8 @@ import (
 
 const (
 	maxTokenBytes = 16 << 10
+	// usualTokenBytes are hashed without an allocation.
+	usualTokenBytes = 1 << 10
 	// Together these bound the memory of the cache of verified tokens.
 	maxCachedTokens     = 8192
 	maxCachedTokenBytes = 4 << 10
@@ -229,7 +231,7 @@ func (a *Authorizer) verifyOnce(ctx context.Context, token, bucket string) (cred
 	if strings.HasPrefix(token, reservationPrefix) {
 		return reservationCredential(token, bucket)
 	}
-	key := sha256.Sum256([]byte(token))
+	key := sha256.Sum256(append(make([]byte, 0, usualTokenBytes), token...))
 	if cred, ok := a.verified.Get(key); ok {
 		return cred, nil
 	}

@@ -77,6 +77,13 @@ func (s *Server) readPrefix(r *http.Request) string {
 // segmentFixes restores the separators, and hides "+" from stores that read it as a space.
 var segmentFixes = strings.NewReplacer("%2F", "/", "+", "%2B")
 
+func escapeSegments(text string) string {
+	if escaped := url.PathEscape(text); strings.ContainsAny(escaped, "%+") {
+		return segmentFixes.Replace(escaped)
+	}
+	return text
+}
+
 func (s *Server) publicURL(r *http.Request, path drivers.Path) string {
-	return s.readPrefix(r) + segmentFixes.Replace(url.PathEscape(path.String()))
+	return s.readPrefix(r) + escapeSegments(path.Bucket) + "/" + escapeSegments(path.Name)
 }

@@ -62,6 +62,10 @@ var (
 	idCount  atomic.Uint64
 )
 
+func nextID() string {
+	return string(strconv.AppendUint(append(make([]byte, 0, 32), idPrefix...), idCount.Add(1), 36))
+}
+
 // Exchange is the reply to one request, and what is to be recorded of it.
 type Exchange struct {
 	http.ResponseWriter
@@ -99,7 +103,7 @@ var errPanic = errors.New("panic")
 // Serve answers a request with h.
 func (f *Front) Serve(w http.ResponseWriter, r *http.Request, operation string, h Handler) {
 	s := f.settings.Load()
-	x := &Exchange{ResponseWriter: w, Operation: operation, id: [1]string{idPrefix + strconv.FormatUint(idCount.Add(1), 36)}, started: time.Now()}
+	x := &Exchange{ResponseWriter: w, Operation: operation, id: [1]string{nextID()}, started: time.Now()}
 	if r.ProtoMajor > 1 {
 		x.stall = s.StallTimeout
 	}

@@ -64,8 +64,10 @@ func (p Proxies) forwarded(r *http.Request, name string) string {
 // Origin returns the scheme and the host by which the client reached this server.
 func (p Proxies) Origin(r *http.Request) string {
 	host := r.Host
-	if local, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok && host == "" {
-		host = local.String()
+	if host == "" {
+		if local, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok {
+			host = local.String()
+		}
 	}
 	if forwarded := p.forwarded(r, "X-Forwarded-Host"); forwarded != "" && plainHost.MatchString(forwarded) {
 		host = forwarded

@@ -11,14 +11,17 @@ import (
 	"strings"
 )
 
+// jsonType is shared by all replies, so never appended to or changed.
+var jsonType = []string{"application/json; charset=utf-8"}
+
 // JSON sends value with a status.
 func JSON[T any](w http.ResponseWriter, status int, value T) error {
 	body, err := json.Marshal(value)
 	if err != nil {
 		return err
 	}
-	w.Header().Set("Content-Type", "application/json; charset=utf-8")
-	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	header := w.Header()
+	header["Content-Type"], header["Content-Length"] = jsonType, []string{strconv.Itoa(len(body))}
 	w.WriteHeader(status)
 	_, _ = w.Write(body) // fails only if the client has gone
 	return nil

@@ -13,10 +13,14 @@ func (m *Meter) leaveRoomForParts(ctx context.Context, bucket string, opts *driv
 	other, isParts := records.OwnerOfParts(bucket)
 	if isParts {
 		opts.Quota.Files = 0
-	} else {
+	}
+	if opts.Quota.Bytes == 0 || !m.countsParts {
+		return 0, nil
+	}
+	if !isParts {
 		other = records.PartsBucket(bucket)
 	}
-	if opts.Quota.Bytes == 0 || !m.countsParts || drivers.CheckBucket(other) != nil {
+	if drivers.CheckBucket(other) != nil {
 		return 0, nil
 	}
 	used, err := m.current(ctx, other)
