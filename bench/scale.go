@@ -3,13 +3,21 @@
 package main
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"time"
+
+	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk"
+	"github.com/stowhub/stowhub/internal/base/mediatype"
 )
 
 // churnedFiles are each connection's, few enough that most of the journal dies and is cleaned.
@@ -39,47 +47,81 @@ func (s site) churn() func() requester {
 	}
 }
 
-// sustained runs twelve times as long as the other workloads, once.
+// sustained runs twelve times as long as the other workloads, once, between the short runs.
 func sustained(t *trial) error {
-	var runs [2]sample
-	for i, length := range []time.Duration{t.duration, 12 * t.duration} {
-		h, err := t.startHub(defaults)
+	var short []sample
+	var long sample
+	for round := range t.rounds {
+		s, err := t.churnNewHub(t.duration)
+		if short = append(short, s); err == nil && round == (t.rounds-1)/2 {
+			long, err = t.churnNewHub(12 * t.duration)
+		}
 		if err != nil {
 			return err
 		}
-		if runs[i], err = load(t.ctx, h.address, smallClients, limit{duration: length}, h.churn()); err != nil {
-			return err
-		}
-		if i > 0 {
-			err = t.noteMemory("Sustained writes, overwrites and deletes", h, busyMegabytes)
-		}
-		if err := errors.Join(err, stop(h.cmd)); err != nil {
-			return err
-		}
 	}
-	short, long := runs[0], runs[1]
-	t.noteRates(row{fmt.Sprint("Writes, overwrites and deletes for ", 12*t.duration), fmt.Sprint("For ", t.duration), 0.85}, long, short)
+	t.noteRates(row{fmt.Sprint("Writes, overwrites and deletes for ", 12*t.duration), fmt.Sprint("For ", t.duration), 0.85}, long, median(short))
 	t.report.copies = append(t.report.copies, fmt.Sprintf("| Their p99 over their median | %.1f | under 3%s |\n", float64(long.p99)/float64(long.median), missed(long.p99 >= 3*long.median)))
 	return nil
 }
 
-// hugeStore has ten times the files of the large store, each of a few bytes so that they fit a disk.
+func (t *trial) churnNewHub(length time.Duration) (sample, error) {
+	h, err := t.startHub(defaults)
+	if err != nil {
+		return sample{}, err
+	}
+	s, err := load(t.ctx, h.address, smallClients, limit{duration: length}, h.churn())
+	if err == nil && length > t.duration {
+		err = t.noteMemory("Sustained writes, overwrites and deletes", h, busyMegabytes)
+	}
+	return s, errors.Join(err, stop(h.cmd))
+}
+
+// tiny files let ten million fit a disk.
+const tiny = 16
+
+// hugeStore has ten times the files of the large store.
 func hugeStore(t *trial) error {
-	const size = 16
 	many, manyErr := t.startHub(defaults)
 	few, err := t.startHub(defaults)
 	count := 10 * int64(t.manyFiles)
 	if err := errors.Join(manyErr, err); err != nil {
 		return err
 	}
-	_, err = load(t.ctx, many.address, 4*smallClients, limit{count: count}, many.writes(0, size))
-	if err := errors.Join(err, t.fill(fewFiles, size, few.site)); err != nil {
+	if err := errors.Join(t.fillFolder(many, count), t.fillFolder(few, fewFiles)); err != nil {
 		return err
 	}
 	return errors.Join(
 		t.compare(againstFew("List page", count, 0.5), t.listing(many), t.listing(few)),
-		t.noteMemory(fmt.Sprintf("Writing and listing %d files", count), many, busyMegabytes),
+		t.compare(againstFew("Read of 16 bytes", count, 0), t.reading(many.site, smallClients, count), t.reading(few.site, smallClients, fewFiles)),
+		t.compare(againstFew("1 KiB durable write", count, 0), t.writing(many.site, smallClients, small), t.writingToFew),
+		t.noteMemory(fmt.Sprintf("Listing, reading and writing at %d files", count), many, busyMegabytes),
 		t.compare(againstFew("Start-up", count, 0.5), t.starting(many), t.starting(few)))
+}
+
+// fillFolder stores tiny files through the driver while the hub is stopped, which is quicker than HTTP.
+func (t *trial) fillFolder(h *hub, count int64) error {
+	if err := stop(h.cmd); err != nil {
+		return err
+	}
+	folder, err := disk.Open(filepath.Join(h.cmd.Dir, "stowhub-data"), disk.Options{MustExist: true})
+	if err != nil {
+		return err
+	}
+	bucket, begun := h.key.Address(), time.Now()
+	write := func(n int64) error {
+		if n > 0 && n%1_000_000 == 0 {
+			fmt.Fprintf(os.Stderr, "  %d files after %s\n", n, time.Since(begun).Round(time.Second))
+		}
+		body := bytes.NewReader(binary.BigEndian.AppendUint64(make([]byte, tiny-8, tiny), uint64(n)))
+		_, err := folder.Write(t.ctx, drivers.Path{Bucket: bucket, Name: string(appendName(nil, n))}, body, drivers.WriteOptions{ContentType: mediatype.Default})
+		return err
+	}
+	_, err = measure(t.ctx, slices.Repeat([]worker{write}, 4*smallClients), limit{count: count})
+	if err := errors.Join(err, folder.Close()); err != nil {
+		return err
+	}
+	return t.restart(h)
 }
 
 func againstFew(work string, count int64, target float64) row {

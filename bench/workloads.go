@@ -191,24 +191,25 @@ func manyFiles(t *trial) error {
 		return err
 	}
 	against := func(work string, target float64) row { return againstFew(work, count, target) }
-	// Writing grows a store, so each round of the small side begins with a new one.
-	writingToFew := func(round int) (sample, error) {
-		h, err := t.startHub(defaults)
-		if err == nil {
-			err = t.fill(fewFiles, small, h.site)
-		}
-		if err != nil {
-			return sample{}, err
-		}
-		s, err := t.writing(h.site, smallClients, small)(round)
-		return s, errors.Join(err, stop(h.cmd))
-	}
 	return errors.Join(
 		t.compare(against("1 KiB read", 0.7), t.reading(many.site, smallClients, count), t.reading(few.site, smallClients, fewFiles)),
 		t.compare(against("List page", 0.5), t.listing(many), t.listing(few)),
-		t.compare(against("1 KiB durable write", 0.6), t.writing(many.site, smallClients, small), writingToFew),
+		t.compare(against("1 KiB durable write", 0.6), t.writing(many.site, smallClients, small), t.writingToFew),
 		t.noteMemory(fmt.Sprintf("Writing and reading %d files", count), many, busyMegabytes),
 		t.compare(against("Start-up", 0.5), t.starting(many), t.starting(few)))
+}
+
+// writingToFew begins each round with a new store, since writing grows one.
+func (t *trial) writingToFew(round int) (sample, error) {
+	h, err := t.startHub(defaults)
+	if err == nil {
+		err = t.fill(fewFiles, small, h.site)
+	}
+	if err != nil {
+		return sample{}, err
+	}
+	s, err := t.writing(h.site, smallClients, small)(round)
+	return s, errors.Join(err, stop(h.cmd))
 }
 
 func manyConnections(t *trial) error {
