@@ -58,6 +58,7 @@ func TestWhatNginxCanBreak(t *testing.T) {
 		"hides headers":     {"proxy_hide_header Access-Control-Expose-Headers;", verdicts{"CORS for reads": Failed, "exposed headers": Warning}},
 		"strips ETags":      {"proxy_hide_header ETag;", verdicts{"ETag": Failed}},
 		"refuses OPTIONS":   {"if ($request_method = OPTIONS) { return 405; }", verdicts{"CORS for writes": Failed, "read preflight": Warning}},
+		"allows fewer":      {`proxy_hide_header Access-Control-Allow-Headers; add_header Access-Control-Allow-Headers "Authorization,Content-Type,If-Match,If-None-Match,Range" always;`, verdicts{"read preflight": Warning}},
 		"refuses a listing": {"location /list-files/ { return 403; }", verdicts{"CORS for writes": Failed, "listing": Failed, "names": OK}},
 		"refuses reads":     {"location /read/ { return 403; }", verdicts{"read": Failed, "largest upload": OK}},
 	} {

@@ -43,18 +43,18 @@ func (v *visit) checkPreflights() {
 	}
 }
 
-// checkReadPreflight only warns, since a plain read needs no preflight.
+// checkReadPreflight only warns, since a plain read needs no preflight, and stacks.js can do without its header.
 func (v *visit) checkReadPreflight(url string) {
 	const (
 		check = "read preflight"
-		fix   = "Have the read host answer OPTIONS, and allow the headers If-None-Match and Range from any origin."
+		fix   = "Have the read host answer OPTIONS, and allow the headers If-None-Match, Range and X-Hiro-Product from any origin."
 	)
-	switch reply, refused, err := v.preflight(http.MethodGet, url, "If-None-Match", "Range"); {
+	switch reply, refused, err := v.preflight(http.MethodGet, url, "If-None-Match", "Range", "X-Hiro-Product"); {
 	case err != nil:
 		v.warnOn(check, err, fix)
 	case len(refused) > 0:
 		v.Warn(check, fmt.Sprintf("it gets %d and does not allow: %s", reply.StatusCode, strings.Join(refused, ", ")), fix)
 	default:
-		v.Pass(check, "a web app may send If-None-Match and Range")
+		v.Pass(check, "a web app may send If-None-Match, Range and stacks.js's X-Hiro-Product")
 	}
 }
