@@ -3,7 +3,6 @@ package s3gw
 import (
 	"cmp"
 	"context"
-	"errors"
 	"strings"
 	"time"
 
@@ -77,13 +76,7 @@ func (g *Gateway) dropUploads(ctx context.Context, bucket string, idleSince time
 // dropUpload removes the record first, so that no part is added and nothing completed meanwhile.
 // It purges, which works in a bucket that has become read-only too.
 func (g *Gateway) dropUpload(ctx context.Context, bucket, id string) error {
-	purge := func(name string) error {
-		// Whoever else is removing it will finish that.
-		if err := g.store.Purge(ctx, inParts(bucket, name)); !errors.Is(err, drivers.ErrNotFound) && !errors.Is(err, drivers.ErrBusy) {
-			return err
-		}
-		return nil
-	}
+	purge := func(name string) error { return records.PurgeIfThere(ctx, g.store, inParts(bucket, name)) }
 	if err := purge(uploadsFolder + id); err != nil {
 		return err
 	}

@@ -90,3 +90,11 @@ func Secret(ctx context.Context, store drivers.DriverModel, name string) ([]byte
 		return err
 	})
 }
+
+// PurgeIfThere also succeeds if another change has the path: whoever is removing it will finish that.
+func PurgeIfThere(ctx context.Context, store drivers.DriverModel, path drivers.Path) error {
+	if err := store.Purge(ctx, path); !errors.Is(err, drivers.ErrNotFound) && !errors.Is(err, drivers.ErrBusy) {
+		return err
+	}
+	return nil
+}

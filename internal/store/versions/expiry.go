@@ -3,7 +3,6 @@ package versions
 import (
 	"cmp"
 	"context"
-	"errors"
 	"log/slog"
 	"strings"
 	"sync/atomic"
@@ -158,9 +157,5 @@ func (k *Keeper) Drop(ctx context.Context, e Entry) error {
 	if err := k.noteForgotten(ctx, bucket, e.Ended()); err != nil {
 		return err
 	}
-	// Whoever else is removing it will finish that.
-	if err := k.store.Purge(ctx, e.Path); !errors.Is(err, drivers.ErrNotFound) && !errors.Is(err, drivers.ErrBusy) {
-		return err
-	}
-	return nil
+	return records.PurgeIfThere(ctx, k.store, e.Path)
 }
