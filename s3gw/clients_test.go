@@ -89,6 +89,11 @@ func TestRealClientsAgainstTheBuiltBinary(t *testing.T) {
 			` + rcloneRemote + `rclone copy tree "hub:$address"; rclone copy "hub:$address" by-s3; stowhub get / by-gaia
 			diff -r by-s3 by-gaia; cmp by-gaia/large tree/large
 			stowhub revoke; if rclone lsf "hub:$address"; then exit 1; fi`},
+		{"a sync beside backups", "rclone", "rclone", `export STOWHUB_KEY_FILE=my.key STOWHUB_BACKUP_PASSWORD='a long phrase'
+			address=$(stowhub keygen --out my.key); stowhub backup tree; date | stowhub put - stray; eval "$(stowhub s3-key)"
+			` + rcloneRemote + `if rclone sync --retries 1 tree "hub:$address" 2>log; then exit 1; fi
+			grep 'stowhub forget' log; test -z "$(stowhub ls stray)"
+			stowhub restore latest back; diff -r tree back`},
 		{"s3cmd", "s3cmd", "s3cmd", `host=${AWS_ENDPOINT_URL#http://}
 			s3cmd() { command s3cmd --no-ssl --host "$host" --host-bucket "$host" "$@"; }
 			s3cmd mb s3://photos; s3cmd sync tree/ s3://photos/

@@ -17,6 +17,9 @@ const (
 // LostBucket holds contents whose names are unknown. They may have been private.
 const LostBucket = "stowhub-lost"
 
+// BackupFolder is where an address keeps its backups.
+const BackupFolder = "stowhub-backup/"
+
 // IsUserBucket tells the buckets of the three fronts from the hub's own.
 func IsUserBucket(bucket string) bool {
 	return drivers.CheckBucket(bucket) == nil &&

@@ -16,11 +16,12 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/internal/store/records"
 )
 
 const (
 	// Folder is where the backups are in the bucket.
-	Folder = "stowhub-backup/"
+	Folder = records.BackupFolder
 
 	configName, locksDir, blocksDir, snapshotsDir = "config", "active/", "blocks/", "snapshots/"
 
