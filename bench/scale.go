@@ -132,9 +132,17 @@ func (t *trial) listing(h *hub) side {
 	return func(int) (sample, error) { return load(t.ctx, h.address, 1, t.timed(), h.lists(h.key.Address())) }
 }
 
+// starting takes the median of several, since a start is short and varies much.
 func (t *trial) starting(h *hub) side {
+	const starts = 5
 	return func(int) (sample, error) {
-		err := t.restart(h)
-		return sample{perSecond: 1 / h.startup.Seconds(), p99: h.startup}, err
+		var runs []sample
+		for range starts {
+			if err := t.restart(h); err != nil {
+				return sample{}, err
+			}
+			runs = append(runs, sample{perSecond: 1 / h.startup.Seconds(), p99: h.startup})
+		}
+		return median(runs), nil
 	}
 }
