@@ -54,6 +54,7 @@ type Options struct {
 
 	fs           vfs.FS
 	segmentBytes uint32
+	cachedKeys   int64
 }
 
 func (o Options) folder(dir string) folder.Folder {
@@ -61,7 +62,7 @@ func (o Options) folder(dir string) folder.Folder {
 }
 
 func (o Options) forStore(mode store.Mode) store.Options {
-	return store.Options{Mode: mode, Log: cmp.Or(o.Logger, slog.Default()), ReserveBytes: o.ReserveBytes, KeptChanges: o.KeptChanges, SegmentBytes: o.segmentBytes}
+	return store.Options{Mode: mode, Log: cmp.Or(o.Logger, slog.Default()), ReserveBytes: o.ReserveBytes, KeptChanges: o.KeptChanges, SegmentBytes: o.segmentBytes, CachedKeys: o.cachedKeys}
 }
 
 // Driver is an open data folder.

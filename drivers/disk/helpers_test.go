@@ -48,9 +48,12 @@ func openStore(t *testing.T, dir string, opts Options) *Driver {
 	return d
 }
 
+// crowdedCaches have so few keys that names share their slots.
+const crowdedCaches = 8
+
 // openStill does the work that follows a start before it returns, and none in the background.
 func openStill(dir string, opts Options) (*Driver, error) {
-	opts.Logger = cmp.Or(opts.Logger, quiet)
+	opts.Logger, opts.cachedKeys = cmp.Or(opts.Logger, quiet), crowdedCaches
 	d, err := open(opts.folder(dir), opts, store.Writable)
 	if err != nil {
 		return nil, err
@@ -107,7 +110,7 @@ type findings = map[ProblemKind][]string
 
 func checkStore(t testing.TB, dir string, opts Options, repair bool) findings {
 	t.Helper()
-	opts.Logger = quiet
+	opts.Logger, opts.cachedKeys = quiet, crowdedCaches
 	report, err := checkWith(t.Context(), dir, opts, CheckOptions{Repair: repair})
 	kit.Check(t, err)
 	found := findings{}

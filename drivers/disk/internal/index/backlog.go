@@ -32,8 +32,8 @@ type backlog struct {
 	bytes int
 }
 
-func newBacklog(db *pebble.DB) *backlog {
-	return &backlog{db: db, recent: newRecent(db), filling: changes{}, draining: changes{}}
+func newBacklog(db *pebble.DB, cachedKeys int64) *backlog {
+	return &backlog{db: db, recent: newRecent(db, cachedKeys), filling: changes{}, draining: changes{}}
 }
 
 func (b *backlog) Get(key []byte) ([]byte, io.Closer, error) {

@@ -24,7 +24,7 @@ func valueOf(t *testing.T, from getter, key string) []byte {
 
 func TestLookupsAndListingsShowEachCommitWhereverItIs(t *testing.T) {
 	db := kit.Must(pebble.Open("", &pebble.Options{FS: vfs.NewMem(), DisableWAL: true}))
-	b, want, random := newBacklog(db), changes{}, rand.New(rand.NewPCG(1, 2))
+	b, want, random := newBacklog(db, 0), changes{}, rand.New(rand.NewPCG(1, 2))
 	defer fault.CloseQuietly(db)
 	defer b.drainers.Wait()
 	someKey := func() string {
@@ -75,7 +75,7 @@ func TestALookupThatAChangeOvertookIsNotCached(t *testing.T) {
 	older, newer := kit.Noise(60, 1), kit.Noise(60, 2)
 	for _, change := range [][2][]byte{{older, newer}, {older, nil}, {nil, newer}} {
 		table := &slowTable{values: changes{key: change[0]}}
-		r := newRecent(table)
+		r := newRecent(table, 0)
 		table.meanwhile = func() {
 			table.values, table.meanwhile = changes{key: change[1]}, func() {}
 			r.learn(table.values)

@@ -48,8 +48,8 @@ type Options struct {
 	Log   *slog.Logger
 	// KeptChanges is how many of the latest changes the log holds at least.
 	KeptChanges uint64
-	// MaxKeys, if set, bounds the names and contents of an index that will not grow.
-	MaxKeys int64
+	// CachedKeys, if set, shrinks the caches to about so many names and contents.
+	CachedKeys int64
 	// OnDamage is called if background work meets an unreadable block.
 	OnDamage func()
 }
@@ -102,8 +102,8 @@ func Open(c *folder.Claim, mode Mode, opts Options) (_ *Index, err error) {
 		x.unsaved = x.db.NewIndexedBatch()
 		x.source, x.Reader = x.unsaved, Reader{x.unsaved}
 	} else {
-		x.backlog = newBacklog(x.db)
-		x.source, x.filter = x.backlog, newKeyFilter(x.backlog, x.building, opts.MaxKeys)
+		x.backlog = newBacklog(x.db, opts.CachedKeys)
+		x.source, x.filter = x.backlog, newKeyFilter(x.backlog, x.building, opts.CachedKeys)
 		x.Reader = Reader{x.filter}
 	}
 	if x.building {

@@ -27,8 +27,8 @@ type keyFilter struct {
 	complete atomic.Bool
 }
 
-func newKeyFilter(index getter, isEmpty bool, maxKeys int64) *keyFilter {
-	words := min(cmp.Or(maxKeys/keysPerWord, filterWords), filterWords)
+func newKeyFilter(index getter, isEmpty bool, keys int64) *keyFilter {
+	words := min(cmp.Or(keys/keysPerWord, filterWords), filterWords)
 	f := &keyFilter{index: index, seed: maphash.MakeSeed(), words: make([]atomic.Uint64, words)}
 	f.complete.Store(isEmpty)
 	return f

@@ -1,6 +1,7 @@
 package index
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"hash/maphash"
@@ -21,7 +22,7 @@ const (
 )
 
 // recent caches the names and contents that Pebble was last asked for. A lookup in Pebble
-// costs twenty times as much, and an overwrite makes two.
+// costs many times as much, and an overwrite makes two.
 type recent struct {
 	db    getter
 	cache *freecache.Cache
@@ -32,8 +33,9 @@ type recent struct {
 	mu      sync.RWMutex
 }
 
-func newRecent(db getter) *recent {
-	return &recent{db: db, cache: freecache.NewCache(recentBytes), seed: maphash.MakeSeed()}
+func newRecent(db getter, keys int64) *recent {
+	bytes := min(cmp.Or(keys*usualKeyBytes, recentBytes), recentBytes)
+	return &recent{db: db, cache: freecache.NewCache(int(bytes)), seed: maphash.MakeSeed()}
 }
 
 // salted keeps users from choosing names that crowd one slot: the cache's own hash has no seed.

@@ -68,11 +68,13 @@ type hotFiles struct {
 	stripes [hotStripes]struct{ version, changing uint32 }
 }
 
-func newHotFiles() *hotFiles {
-	return &hotFiles{seed: maphash.MakeSeed(), files: map[uint64]*hotFile{}, places: make([]place, placeSlots)}
+func newHotFiles(places int64) *hotFiles {
+	return &hotFiles{seed: maphash.MakeSeed(), files: map[uint64]*hotFile{}, places: make([]place, places)}
 }
 
 func (h *hotFiles) hash(path drivers.Path) uint64 { return maphash.Comparable(h.seed, path) }
+
+func (h *hotFiles) slot(hash uint64) *place { return &h.places[hash%uint64(len(h.places))] }
 
 // miss is what is known of a file that is not hot.
 type miss struct {
@@ -90,7 +92,7 @@ func (h *hotFiles) get(path drivers.Path) (*smallFile, miss) {
 		f.wanted = true
 		return &f.smallFile, miss{}
 	}
-	return nil, miss{hash, h.stripes[hash%hotStripes].version, h.places[hash%placeSlots].body(hash)}
+	return nil, miss{hash, h.stripes[hash%hotStripes].version, h.slot(hash).body(hash)}
 }
 
 // add keeps a file that was read after the miss, and its place, unless it may have changed since.
@@ -104,7 +106,7 @@ func (h *hotFiles) add(path drivers.Path, file smallFile, m miss) {
 	if s := h.stripes[m.hash%hotStripes]; s.changing > 0 || s.version != m.version {
 		return
 	}
-	if h.places[m.hash%placeSlots] = placeOf(m.hash, m.at); repeated != nil {
+	if *h.slot(m.hash) = placeOf(m.hash, m.at); repeated != nil {
 		h.remove(m.hash)
 		h.makeRoom(repeated.cost())
 		h.files[m.hash], h.bytes = repeated, h.bytes+repeated.cost()
@@ -136,7 +138,7 @@ func (h *hotFiles) placeIfNeverSet(path drivers.Path, at journal.Body) {
 	hash := h.hash(path)
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if slot := &h.places[hash%placeSlots]; *slot == neverSet && at.Segment != 0 {
+	if slot := h.slot(hash); *slot == neverSet && at.Segment != 0 {
 		*slot = placeOf(hash, at)
 	}
 }
@@ -148,7 +150,7 @@ func (h *hotFiles) suspend(changed []index.Changed) {
 	for _, c := range changed {
 		hash := h.hash(c.Path)
 		h.remove(hash)
-		h.places[hash%placeSlots] = nowhere
+		*h.slot(hash) = nowhere
 		h.stripes[hash%hotStripes].changing++
 	}
 }
@@ -158,7 +160,7 @@ func (h *hotFiles) resume(changed []index.Changed) {
 	defer h.mu.Unlock()
 	for _, c := range changed {
 		hash := h.hash(c.Path)
-		h.places[hash%placeSlots] = placeOf(hash, c.OwnBody)
+		*h.slot(hash) = placeOf(hash, c.OwnBody)
 		s := &h.stripes[hash%hotStripes]
 		s.changing--
 		s.version++

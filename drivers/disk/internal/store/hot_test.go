@@ -21,7 +21,7 @@ func TestHotFilesNeverKeepWhatAChangeOvertook(t *testing.T) {
 	path, old := at("a/f"), bodyIn(1)
 	for _, now := range []journal.Body{bodyIn(2), {}} {
 		for addAt, step := range []string{"before a change", "during a change", "after a change"} {
-			h := newHotFiles()
+			h := newHotFiles(placeSlots)
 			_, missed := h.get(path)
 			missed.at = old
 			for i, next := range []func([]index.Changed){h.suspend, h.resume, func([]index.Changed) {}} {
@@ -40,7 +40,7 @@ func TestHotFilesNeverKeepWhatAChangeOvertook(t *testing.T) {
 }
 
 func TestHotFilesStayWithinTheirBytesAndKeepThoseInDemand(t *testing.T) {
-	h, file := newHotFiles(), smallFile{plain: make([]byte, content.FrameSize-1)}
+	h, file := newHotFiles(placeSlots), smallFile{plain: make([]byte, content.FrameSize-1)}
 	read := func(name string) (wasHot bool) {
 		hot, missed := h.get(at(name))
 		if hot == nil {

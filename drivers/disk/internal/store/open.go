@@ -152,10 +152,10 @@ func (s *Store) openIndex(mode index.Mode) (err error) {
 func (s *Store) indexOptions(mode index.Mode) index.Options {
 	// Any View finds the refusal, and rebuilds.
 	onDamage := func() { go func() { _ = s.View(s.lifetime, (*index.Index).Refusal) }() }
-	opts := index.Options{Space: s.Space, Log: s.Log, KeptChanges: s.KeptChanges, OnDamage: onDamage}
+	opts := index.Options{Space: s.Space, Log: s.Log, KeptChanges: s.KeptChanges, CachedKeys: s.CachedKeys, OnDamage: onDamage}
 	if mode == index.InMemory {
 		for _, segment := range s.Journal.Segments() {
-			opts.MaxKeys += int64(segment.Size) / journal.HeaderSize
+			opts.CachedKeys += int64(segment.Size) / journal.HeaderSize
 		}
 	}
 	return opts

@@ -54,6 +54,8 @@ type Options struct {
 	KeptChanges  uint64
 	// SegmentBytes is the size at which the journal starts another file.
 	SegmentBytes uint32
+	// CachedKeys, if set, shrinks the caches to about so many names.
+	CachedKeys int64
 	// Distrust, if set, is why the index is to be rebuilt though it may open.
 	Distrust error
 }
@@ -101,7 +103,7 @@ func Open(ctx context.Context, claim *folder.Claim, opts Options) (*Store, error
 	if opts.Mode != Writable {
 		opts.ReserveBytes = 0
 	}
-	s := &Store{Claim: claim, Options: opts, doomed: map[content.File]bool{}, hot: newHotFiles()}
+	s := &Store{Claim: claim, Options: opts, doomed: map[content.File]bool{}, hot: newHotFiles(cmp.Or(opts.CachedKeys, placeSlots))}
 	s.Space = folder.NewSpace(claim.Folder, opts.ReserveBytes, opts.Log)
 	s.Files = content.NewFiles(claim.Folder, claim.Vault, s.Space, opts.Log)
 	s.lifetime, s.endLifetime = context.WithCancel(context.Background())

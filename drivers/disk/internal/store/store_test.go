@@ -57,7 +57,7 @@ func TestARecordServesOnlyTheOneNameThatItGivesItsBody(t *testing.T) {
 func TestTheFilesOfAnEarlierRunGetTheirPlaces(t *testing.T) {
 	s := newStore(t)
 	want := putAll(t, s, kit.Noise(1000, 1), "file")
-	s.hot = newHotFiles()
+	s.hot = newHotFiles(placeSlots)
 	kit.Check(t, s.FillPlaces(t.Context(), s.index))
 	_, missed := s.hot.get(at("file"))
 	kit.Equal(t, missed.at.Place, want.Place)
