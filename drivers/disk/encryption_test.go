@@ -51,14 +51,14 @@ func TestAStolenDiskShowsNothing(t *testing.T) {
 		dir, small, large, halfSent := t.TempDir(), kit.Noise(500, 1), kit.Noise(2*content.FrameSize, 2), kit.Noise(2*content.FrameSize, 3)
 		smallSum, largeSum := sha256.Sum256(small), sha256.Sum256(large)
 		secrets := map[string]string{
-			"name": "tax-return", "bucket": "somebody", "type": "text/plain", "ETag": content.ETagOf(largeSum),
+			"name": "tax-return", "bucket": "somebody", "type": "text/plain", "ETag": content.ETagOf(smallSum),
 			"small content": string(small[:20]), "large content": string(large[:20]), "upload in progress": string(halfSent[:20]),
 			"record": "1766000000", "hash": string(smallSum[:]), "hash in a file name": fmt.Sprintf("%x", largeSum[:8]),
 		}
 		d := openStore(t, dir, Options{Key: key})
 		putAll(t, d, files{"somebody/tax-return": small, "somebody/scan": large, "somebody-auth/authTimestamp": []byte(secrets["record"])})
 		// An ETag that a plain store's id spells is not written down, so this file brings its own.
-		kit.Must(d.Write(t.Context(), at("somebody/moved"), bytes.NewReader(small), drivers.WriteOptions{OriginETag: secrets["ETag"]}))
+		kit.Must(d.Write(t.Context(), at("somebody/moved"), bytes.NewReader(large), drivers.WriteOptions{OriginETag: secrets["ETag"]}))
 		var found map[string]bool
 		_, err := d.Write(t.Context(), at("a/f"), io.MultiReader(bytes.NewReader(halfSent), readerFunc(func([]byte) (int, error) {
 			found = exposed(t, dir, secrets)
