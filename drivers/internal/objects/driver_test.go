@@ -51,15 +51,21 @@ func (s store) rawAzure() *container.Client {
 	return raw
 }
 
-// putAsGaia stores an object with none of our code, and returns its ETag as Gaia gave it to apps.
-func (s store) putAsGaia(key, data string) string {
+// putAsGaia returns the object's ETag as Gaia gave it to apps.
+func (s store) putAsGaia(key, data string) string { return s.putRaw(key, data, nil) }
+
+// putRaw stores an object with none of our code.
+func (s store) putRaw(key, data string, metadata map[string]string) (etag string) {
 	if s.driver == "azure" {
-		out, err := s.rawAzure().NewBlockBlobClient(key).UploadStream(s.Context(), strings.NewReader(data),
-			&blockblob.UploadStreamOptions{HTTPHeaders: &blob.HTTPHeaders{BlobContentType: new("text/x-gaia")}})
+		opts := &blockblob.UploadStreamOptions{HTTPHeaders: &blob.HTTPHeaders{BlobContentType: new("text/x-gaia")}, Metadata: map[string]*string{}}
+		for name, value := range metadata {
+			opts.Metadata[name] = &value
+		}
+		out, err := s.rawAzure().NewBlockBlobClient(key).UploadStream(s.Context(), strings.NewReader(data), opts)
 		s.ok(err)
 		return strings.Trim(string(*out.ETag), `"`)
 	}
-	out, err := s.rawS3().Client.PutObject(s.Context(), s.bucket, key, strings.NewReader(data), int64(len(data)), minio.PutObjectOptions{ContentType: "text/x-gaia"})
+	out, err := s.rawS3().Client.PutObject(s.Context(), s.bucket, key, strings.NewReader(data), int64(len(data)), minio.PutObjectOptions{ContentType: "text/x-gaia", UserMetadata: metadata})
 	s.ok(err)
 	return out.ETag
 }

@@ -1,11 +1,7 @@
 package objects_test
 
 import (
-	"strings"
 	"testing"
-
-	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/blockblob"
-	"github.com/minio/minio-go/v7"
 
 	"github.com/stowhub/stowhub/drivers"
 	"github.com/stowhub/stowhub/internal/testing/kit"
@@ -18,24 +14,10 @@ var storedMetadata = map[string]string{
 	"stowhubpermanent": "true",
 }
 
-func (s store) putWithMetadata(key, data string, metadata map[string]string) {
-	if s.driver != "azure" {
-		_, err := s.rawS3().Client.PutObject(s.Context(), s.bucket, key, strings.NewReader(data), int64(len(data)), minio.PutObjectOptions{UserMetadata: metadata})
-		s.ok(err)
-		return
-	}
-	opts := &blockblob.UploadStreamOptions{Metadata: map[string]*string{}}
-	for name, value := range metadata {
-		opts.Metadata[name] = &value
-	}
-	_, err := s.rawAzure().NewBlockBlobClient(key).UploadStream(s.Context(), strings.NewReader(data), opts)
-	s.ok(err)
-}
-
 func TestAnObjectOfLayout1KeepsItsMetadata(t *testing.T) {
 	eachDriver(t, func(s store) {
 		d := s.open()
-		s.putWithMetadata(at("report.txt").String(), "kept", storedMetadata)
+		s.putRaw(at("report.txt").String(), "kept", storedMetadata)
 		info, err := d.Stat(s.Context(), at("report.txt"))
 		s.ok(err)
 		s.same(s.read(d, "report.txt"), "kept")
