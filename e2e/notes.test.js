@@ -3,13 +3,16 @@ import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
+import { text as readAll } from 'node:stream/consumers';
 import { after, before, describe, test } from 'node:test';
+import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Workspace } from './support/binary.js';
 import { launchChromium, skipReason } from './support/chromium.js';
 import { newIdentity, signIn } from './support/gaia.js';
-import { skipWithout } from './support/parts.js';
+import { skipWithout, until } from './support/parts.js';
 import { keepScreenshot } from './support/screenshot.js';
+import { isListening } from './support/stores.js';
 
 /** @typedef {import('playwright-core').Page} Page */
 
@@ -37,16 +40,31 @@ test("a second run's putFile fails, and the manual's ways out work", async (t) =
 });
 
 /**
- * Runs what "make notes" does, and returns the page's URL.
+ * Runs what "make notes" does.
  * @param {import('node:test').TestContext} t
  * @param {string} hubURL
  */
 async function serveExample(t, hubURL) {
   const env = { ...process.env, STOWHUB_URL: hubURL, PORT: '0' };
-  const child = spawn(process.execPath, [fileURLToPath(new URL('serve.js', example))], { env, stdio: ['ignore', 'pipe', 'inherit'] });
-  t.after(() => child.kill());
-  for await (const line of createInterface(child.stdout)) return line.split(' ')[1];
-  throw new Error('the example printed no URL');
+  const child = spawn(process.execPath, [fileURLToPath(new URL('serve.js', example))], { env });
+  t.after(() => {
+    child.kill();
+    // esbuild shares this pipe, and would hold the tests open if it stayed behind.
+    child.stderr.destroy();
+  });
+  for await (const line of createInterface(child.stdout)) return { child, url: line.split(' ')[1] };
+  throw new Error(`the example printed no URL: ${await readAll(child.stderr)}`);
+}
+
+for (const signal of /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP'])) {
+  test(`${signal} frees the example's port, even while Node owes esbuild an answer`, { skip: notInstalled }, async (t) => {
+    const { child, url } = await serveExample(t, 'http://127.0.0.1:1');
+    child.kill('SIGSTOP');
+    await setTimeout(1200); // esbuild pings once a second.
+    child.kill(signal);
+    child.kill('SIGCONT');
+    await until(async () => !(await isListening(new URL(url).port)));
+  });
 }
 
 /** @type {(page: Page, name: string) => import('playwright-core').Locator} */
@@ -87,7 +105,7 @@ describe('the notes app', { skip: skipReason || notInstalled }, () => {
   async function start(t) {
     const workspace = new Workspace(t, 'disk');
     const hub = await workspace.serve();
-    const url = await serveExample(t, hub.url);
+    const { url } = await serveExample(t, hub.url);
     const context = await browser.newContext();
     t.after(() => context.close());
     const openTab = async () => {

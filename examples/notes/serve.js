@@ -1,6 +1,9 @@
 // Serves the page on loopback, and bundles its scripts in memory at each load.
 import { fileURLToPath } from 'node:url';
-import { context } from 'esbuild';
+import { context, stop } from 'esbuild';
+
+// esbuild is a process of its own, which can outlive this one and keep the port.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, stop);
 
 const hubURL = (process.env.STOWHUB_URL || 'http://127.0.0.1:3000').replace(/\/+$/, '');
 const bundler = await context({
