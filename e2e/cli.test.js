@@ -71,6 +71,17 @@ test('put and get copy a folder', async (t) => {
   for (const name of names) assert.equal(readFileSync(workspace.path(`copy/${name}`), 'utf8'), `I am ${name}`);
 });
 
+test('sync adds, replaces and deletes under the ETags that the hub lists', async (t) => {
+  const { workspace, succeed } = await setUp(t);
+  await succeed('keygen', '--out', 'my.key');
+  for (const name of ['old/kept', 'old/stray', 'new/kept', 'new/added']) workspace.write(name, `I am in ${name}`);
+
+  await succeed('sync', 'old', ':site');
+  await succeed('sync', '--delete', '--yes', 'new', ':site');
+  assert.equal(await succeed('ls'), 'site/added\nsite/kept');
+  assert.match(await succeed('cat', 'site/kept'), /new\/kept/);
+});
+
 test('put and get carry binary data through pipes', async (t) => {
   const { run, succeed } = await setUp(t);
   await succeed('keygen', '--out', 'my.key');

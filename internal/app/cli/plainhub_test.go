@@ -51,6 +51,8 @@ func (h *plainHub) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(http.StatusBadRequest)
 	case route == "hub_info":
 		fmt.Fprintf(w, `{"challenge_text":"sign","read_url_prefix":"http://%s/read/"}`, r.Host)
+	case route == "store" && (exists && r.Header.Get("If-None-Match") == "*" || !slices.Contains([]string{"", h.etag(name)}, r.Header.Get("If-Match"))):
+		w.WriteHeader(http.StatusPreconditionFailed)
 	case route == "store":
 		h.files[name], h.stored[name] = body, time.Now().Unix()
 		fmt.Fprint(w, `{"publicURL":"stored"}`)
@@ -65,13 +67,17 @@ func (h *plainHub) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+func (h *plainHub) etag(name string) string {
+	return fmt.Sprintf("%s%x", h.etagPrefix, md5.Sum(h.files[name]))
+}
+
 func (h *plainHub) list(w io.Writer, stat bool) {
 	var entries []string
 	for _, name := range slices.Sorted(maps.Keys(h.files)) {
 		entry, _ := json.Marshal(name)
 		if stat {
-			entry = fmt.Appendf(nil, `{"name":%s,"contentLength":%d,"etag":"%s%x","lastModifiedDate":%d}`,
-				entry, len(h.files[name]), h.etagPrefix, md5.Sum(h.files[name]), h.stored[name])
+			entry = fmt.Appendf(nil, `{"name":%s,"contentLength":%d,"etag":%q,"lastModifiedDate":%d}`,
+				entry, len(h.files[name]), h.etag(name), h.stored[name])
 		}
 		entries = append(entries, string(entry))
 	}

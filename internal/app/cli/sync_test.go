@@ -2,6 +2,7 @@ package cli
 
 import (
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"strings"
 	"sync"
@@ -201,4 +202,24 @@ func TestSyncLeavesAFileThatIsSavedMeanwhile(t *testing.T) {
 	})
 	s.wantFailure(exitFailure, "changed during the sync", "sync", "--delete", ":d", "dir")
 	s.wantFiles("dir", map[string]string{"f": "d/f", "extra": "new work"})
+}
+
+func TestSyncLeavesAFileThatIsStoredMeanwhile(t *testing.T) {
+	for name, code := range map[string]int{"d/new": exitPartial, "d/replaced": exitPartial, "d/stray": exitFailure} {
+		onBothHubs(t, func(t *testing.T, s *shell) {
+			s.store("d/replaced", "d/stray")
+			s.write(map[string]string{"dir/new": "mine", "dir/replaced": "mine"})
+			var once sync.Once
+			s.intercept("/store/", func(w http.ResponseWriter, r *http.Request) {
+				once.Do(func() {
+					theirs := httptest.NewRequest(http.MethodPost, "/store/"+strings.Split(r.URL.Path, "/")[2]+"/"+name, strings.NewReader("their work"))
+					theirs.Header.Set("Authorization", r.Header.Get("Authorization"))
+					s.hub.ServeHTTP(httptest.NewRecorder(), theirs)
+				})
+				s.hub.ServeHTTP(w, r)
+			})
+			s.wantFailure(code, name+": left as it is: it changed during the sync", "sync", "--delete", "dir", ":d")
+			kit.Equal(t, s.ok("cat", name), "their work")
+		})
+	}
 }

@@ -17,6 +17,7 @@ type Bucket interface {
 	Get(ctx context.Context, address, name string, span client.Range) (*client.File, error)
 	List(ctx context.Context, opts client.ListOptions) iter.Seq2[client.FileInfo, error]
 	Delete(ctx context.Context, name string) error
+	DeleteIfMatch(ctx context.Context, name, etag string) error
 }
 
 // ListAll returns all the files that opts selects, each once.

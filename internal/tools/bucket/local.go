@@ -92,6 +92,15 @@ func (b Local) Delete(ctx context.Context, name string) error {
 	return AsClientError(err)
 }
 
+// DeleteIfMatch implements Bucket.
+func (b Local) DeleteIfMatch(ctx context.Context, name, etag string) error {
+	path, err := b.storedPath(ctx, b.Name, name)
+	if err == nil {
+		err = drivers.Remove(ctx, b.Store, path, drivers.RemoveOptions{Condition: drivers.Condition{IfMatch: []string{etags.Unquote(etag)}}})
+	}
+	return AsClientError(err)
+}
+
 // storedPath keeps the empty segments of a listed name, so that S3's marker "a/" is not taken for "a".
 func (b Local) storedPath(ctx context.Context, bucket, name string) (drivers.Path, error) {
 	path, err := drivers.NewPath(bucket, name)
@@ -152,6 +161,8 @@ func AsClientError(err error) error {
 		return kindError{err, client.ErrDenied}
 	case errors.Is(err, drivers.ErrFull):
 		return kindError{err, client.ErrFull}
+	case errors.Is(err, drivers.ErrUnsupported):
+		return kindError{err, errors.ErrUnsupported}
 	case errors.As(err, new(*drivers.PreconditionError)):
 		return kindError{err, client.ErrPrecondition}
 	}

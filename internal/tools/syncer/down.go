@@ -17,8 +17,6 @@ import (
 	"github.com/stowhub/stowhub/internal/tools/remove"
 )
 
-var errChangedHere = errors.New("left as it is: it changed during the sync")
-
 // errNoFolder is a file that is not found, in words that suit a folder.
 type errNoFolder struct{ kind error }
 
@@ -213,7 +211,7 @@ func (d *descent) planAttributes(item download.Item, local localtree.Entry) {
 func (d *descent) checkAsScanned(scanned localtree.Entry) error {
 	now, err := d.target.Lstat(scanned.Name)
 	if err == nil && !now.IsDir() && (scanned.Info == nil || now.Size() != scanned.Info.Size() || !now.ModTime().Equal(scanned.Info.ModTime())) {
-		return errChangedHere
+		return errChanged
 	}
 	return nil
 }

@@ -24,6 +24,8 @@ var ErrEmptySource = errors.New("the source holds no files, so --delete would em
 // errGuarded keeps other backups' config from replacing the one that holds the key to these.
 var errGuarded = errors.New("not replaced: it is part of the backups, so sync :" + remove.Guarded + " by name")
 
+var errChanged = errors.New("left as it is: it changed during the sync")
+
 // Action is what a Change does.
 type Action string
 

@@ -11,7 +11,6 @@ import (
 
 	"github.com/stowhub/stowhub/client"
 	"github.com/stowhub/stowhub/internal/tools/batch"
-	"github.com/stowhub/stowhub/internal/tools/filter"
 	"github.com/stowhub/stowhub/internal/tools/localtree"
 	"github.com/stowhub/stowhub/internal/tools/marker"
 	"github.com/stowhub/stowhub/internal/tools/remove"
@@ -50,7 +49,7 @@ func (s *Sync) Up(ctx context.Context) (*Plan, error) {
 		if file := remote[entry.Name]; file != nil {
 			pairs = append(pairs, &pair{local: entry, remote: *file})
 		} else {
-			s.planUpload(plan, uploader, tree, entry)
+			s.planUpload(plan, *uploader, tree, entry, client.PutOptions{IfAbsent: true})
 		}
 	}
 	if err := s.compare(ctx, tree, pairs); err != nil {
@@ -65,11 +64,11 @@ func (s *Sync) Up(ctx context.Context) (*Plan, error) {
 		case remove.IsGuarded(name, s.Remote):
 			plan.fail(name, errGuarded)
 		case s.mayReplace(plan, name, p.local.Info.ModTime(), p.remoteTime()):
-			s.planUpload(plan, uploader, tree, p.local)
+			s.planUpload(plan, *uploader, tree, p.local, client.PutOptions{IfMatch: p.remote.ETag})
 		}
 	}
 	if s.Delete {
-		s.planRemoteDeletes(plan, tree, listed, skip)
+		s.planRemoteDeletes(ctx, plan, tree, listed, skip)
 	}
 	switch {
 	case files > 0 || len(tree.Unread) > 0 || s.AllowEmpty:
@@ -81,7 +80,9 @@ func (s *Sync) Up(ctx context.Context) (*Plan, error) {
 	return plan, nil
 }
 
-func (s *Sync) planUpload(plan *Plan, uploader *upload.Uploader, tree *localtree.Tree, entry localtree.Entry) {
+// planUpload takes the condition under which the name is still as it was listed.
+func (s *Sync) planUpload(plan *Plan, uploader upload.Uploader, tree *localtree.Tree, entry localtree.Entry, asListed client.PutOptions) {
+	uploader.Options = asListed
 	change := Change{Action: Upload, Name: s.prefix() + entry.Name, Path: tree.Path(entry.Name), Size: entry.Info.Size()}
 	if err := upload.CheckName(change.Name); err != nil {
 		plan.fail(change.Path, err)
@@ -89,36 +90,11 @@ func (s *Sync) planUpload(plan *Plan, uploader *upload.Uploader, tree *localtree
 	}
 	plan.Copies = append(plan.Copies, s.job(change.Name, change, func(ctx context.Context, meter batch.Meter, change *Change) error {
 		stored, err := uploader.FileJob(change.Path, change.Name, change.Size).Run(ctx, meter)
-		change.Size = stored.Size
+		if change.Size = stored.Size; errors.Is(err, client.ErrPrecondition) {
+			return errChanged
+		}
 		return err
 	}))
-}
-
-func (s *Sync) planRemoteDeletes(plan *Plan, tree *localtree.Tree, listed []client.FileInfo, skip *filter.Folder) {
-	local, prefix, guarded := index(tree), s.prefix(), false
-	for _, file := range listed {
-		kind, name := marker.Read(file, prefix)
-		if kind == marker.Folder {
-			name += "/"
-		}
-		stored := file.Name[len(prefix):]
-		switch {
-		case local.has(marker.File, stored), local.has(kind, name), local.hides(name):
-		case skip.ExcludesName(stored), skip.ExcludesName(name):
-		case remove.IsGuarded(file.Name, s.Remote):
-			guarded = true
-		default:
-			plan.Deletes = append(plan.Deletes, s.job(file.Name, Change{Action: Delete, Name: file.Name}, func(ctx context.Context, _ batch.Meter, _ *Change) error {
-				if err := s.Bucket.Delete(ctx, file.Name); !errors.Is(err, client.ErrNotFound) {
-					return err
-				}
-				return nil
-			}))
-		}
-	}
-	if guarded {
-		s.Warn(remove.Guarded, "kept: "+remove.WhyGuarded)
-	}
 }
 
 // localIndex finds a tree's entries by name.
