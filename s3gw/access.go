@@ -8,6 +8,7 @@ import (
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/internal/store/records"
 	"github.com/stowhub/stowhub/internal/store/s3access"
 	"github.com/stowhub/stowhub/s3gw/internal/s3err"
 )
@@ -17,6 +18,7 @@ const everyLiNaBucket = "*"
 var (
 	errDenied     = s3err.AccessDenied.Because("Access Denied")
 	errUnknownKey = s3err.InvalidAccessKeyID.Because("This hub has no such access key, or the key has ended.")
+	errBackups    = s3err.AccessDenied.Because("%s holds this address's backups, which S3 does not delete or replace. Use stowhub forget or stowhub rm.", records.BackupFolder)
 
 	linaGuest = caller{Terms: s3access.Terms{Rights: s3access.AllRights}, linaBuckets: []string{everyLiNaBucket}}
 )
@@ -47,6 +49,12 @@ type bucket struct {
 }
 
 func (b *bucket) pathOf(key string) drivers.Path { return drivers.Path{Bucket: b.Storage, Name: key} }
+
+// keepsBackup guards against a client that syncs to the top of the bucket. That takes the backups
+// for strays, and may bring another copy of the file that holds their key.
+func (b *bucket) keepsBackup(key string) bool {
+	return b.kind == addressBucket && strings.HasPrefix(key, records.BackupFolder)
+}
 
 func (r *request) findBucket(name string) (bucket, error) {
 	storage := name

@@ -4,19 +4,15 @@ import (
 	"cmp"
 	"encoding/xml"
 	"errors"
-	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/stowhub/stowhub/auth"
 	"github.com/stowhub/stowhub/drivers"
-	"github.com/stowhub/stowhub/internal/store/records"
 	"github.com/stowhub/stowhub/internal/store/versions"
 	"github.com/stowhub/stowhub/internal/web"
 	"github.com/stowhub/stowhub/s3gw/internal/s3err"
 )
-
-var errBackups = s3err.AccessDenied.Because("%s holds this address's backups, which S3 does not delete. Use stowhub forget or stowhub rm.", records.BackupFolder)
 
 type deleteRequest struct {
 	XMLName xml.Name `xml:"Delete"`
@@ -46,8 +42,7 @@ type deleteReply struct {
 
 // remove succeeds for a missing object, unless a condition needs one.
 func (r *request) remove(key, versionID string, c web.Conditions) (done deletion, err error) {
-	// A client that syncs to the top of the bucket takes the backups for strays.
-	if r.bucket.kind == addressBucket && strings.HasPrefix(key, records.BackupFolder) {
+	if r.bucket.keepsBackup(key) {
 		return done, errBackups
 	}
 	var removed drivers.Version

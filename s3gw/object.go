@@ -100,5 +100,10 @@ func (r *request) pin(key string, path drivers.Path, c web.Conditions) (drivers.
 // writeOptions are those of a new object at the request's key, under its conditions.
 func (r *request) writeOptions(d description, size int64) (drivers.WriteOptions, error) {
 	condition, err := r.pin(r.key, r.path(), web.ParseConditions(r.Header, ""))
+	if err == nil && r.bucket.keepsBackup(r.key) {
+		if condition, err = r.pin(r.key, r.path(), web.Conditions{NoneMatch: web.ParseETags("*")}); errors.As(err, new(*drivers.PreconditionError)) {
+			err = errBackups
+		}
+	}
 	return drivers.WriteOptions{ContentType: d.ContentType, SizeHint: max(size, 0), Condition: condition, Waits: true}, err
 }

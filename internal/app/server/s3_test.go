@@ -204,6 +204,35 @@ func TestPartsCountAgainstTheQuotaOnEveryFront(t *testing.T) {
 	})
 }
 
+func TestThePartThatPassesTheLimitIsRefused(t *testing.T) {
+	r := start(t, withS3+"maxFileUploadSize = 0.001")
+	key, bucket, block := r.addressKey(r.token(r.key)), "/"+r.key.Address(), strings.Repeat("x", 400)
+	key.OK("PUT "+bucket+"/source", block)
+	path, _ := uploadInParts([]s3test.Key{key}, bucket+"/f", block)
+	for range 2 {
+		key.OK("PUT "+path+"&partNumber=9", block)
+	}
+	contains(t, key.Refused("EntityTooLarge", "PUT "+path+"&partNumber=3", block).Body, "maxFileUploadSize")
+	key.Refused("EntityTooLarge", "PUT "+path+"&partNumber=3", "", "X-Amz-Copy-Source", bucket+"/source")
+}
+
+func TestS3AddsToBackupsAndReplacesNothing(t *testing.T) {
+	onEachStore(t, func(t *testing.T, settings string) {
+		r := start(t, withS3+settings)
+		key, bucket := r.addressKey(r.token(r.key)), "/"+r.key.Address()
+		config := bucket + "/stowhub-backup/config"
+		path, completion := uploadInParts([]s3test.Key{key}, config, "other")
+		key.OK("PUT "+bucket+"/other", "other")
+		etag := key.OK("PUT "+config, "the key").Header.Get("Etag")
+		key.Refused("AccessDenied", "PUT "+config, "other")
+		key.Refused("AccessDenied", "PUT "+config, "other", "If-Match", etag)
+		key.Refused("AccessDenied", "PUT "+config, "", "X-Amz-Copy-Source", bucket+"/other")
+		key.Refused("AccessDenied", "POST "+path, completion)
+		key.Refused("AccessDenied", "DELETE "+config, "")
+		kit.Equal(t, key.OK("GET "+config, "").Body, "the key")
+	})
+}
+
 func TestTheHubsRulesHoldOverS3(t *testing.T) {
 	r := start(t, withS3+"maxFileUploadSize = 0.001\nrateLimit = {perAddress = 0.01, burstSeconds = 900}")
 	key, bucket := r.addressKey(r.token(r.key)), "/"+r.key.Address()
