@@ -110,6 +110,7 @@ func (e fileError) Unwrap() error { return e.err }
 // IsDamage tells a missing or altered file from a hub that fails.
 func IsDamage(err error) bool { return errors.Is(err, errMissing) || errors.Is(err, errAltered) }
 
+// get returns a buffer that may be recycled.
 func (r *Repository) get(ctx context.Context, name string) ([]byte, error) {
 	file, err := r.hub.Get(ctx, r.hub.Address(), Folder+name, client.Range{})
 	if errors.Is(err, client.ErrNotFound) {
@@ -119,9 +120,8 @@ func (r *Repository) get(ctx context.Context, name string) ([]byte, error) {
 		return nil, fileError{name, err}
 	}
 	defer file.Body.Close()
-	const limit = maxBlockBytes + sealBytes
-	data := bytes.NewBuffer(make([]byte, 0, min(max(file.Size, 0), limit)+bytes.MinRead))
-	if _, err := data.ReadFrom(io.LimitReader(file.Body, limit)); err != nil {
+	data := bytes.NewBuffer(newBuffer())
+	if _, err := data.ReadFrom(io.LimitReader(file.Body, maxBlockBytes+sealBytes)); err != nil {
 		return nil, fileError{name, err}
 	}
 	return data.Bytes(), nil
@@ -132,6 +132,7 @@ func (r *Repository) getSealed(ctx context.Context, name string) ([]byte, error)
 	if err != nil {
 		return nil, err
 	}
+	defer recycle(data)
 	if data, err = r.aeadOf(name).Open(data[:0], nil, data, nil); err == nil {
 		data, err = decoder().DecodeAll(data, nil)
 	}
