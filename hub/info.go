@@ -58,6 +58,9 @@ func (s *Server) handleInfo(w *web.Exchange, r *http.Request) error {
 
 // handleWelcome greets whoever opens the URL that the hub prints at its start.
 func (s *Server) handleWelcome(w *web.Exchange, r *http.Request) error {
+	if s.refuseS3Client(w, r) {
+		return nil
+	}
 	if w.Header().Set("Vary", "Accept"); web.WantsPage(r) {
 		sendPage(w, http.StatusOK, welcomePage, web.Proxies(s.opts().TrustedProxies).Origin(r))
 		return nil

@@ -205,7 +205,7 @@ func (s *Server) handleReady(w *web.Exchange, r *http.Request) (err error) {
 }
 
 func (s *Server) handleNoRoute(w *web.Exchange, r *http.Request) error {
-	if intercept := s.opts().Intercept; intercept != nil && intercept(w, r) {
+	if intercept := s.opts().Intercept; (intercept != nil && intercept(w, r)) || s.refuseS3Client(w, r) {
 		return nil
 	}
 	return errNoRoute

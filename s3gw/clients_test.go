@@ -79,6 +79,9 @@ func TestRealClientsAgainstTheBuiltBinary(t *testing.T) {
 			aws s3 mv s3://photos/large s3://photos/moved; aws s3 cp --recursive s3://photos back
 			mv back/moved back/large; diff -r tree back
 			aws s3 rb --force s3://photos; test -z "$(stowhub s3 buckets)"`},
+		{"the wrong port", "aws", "awscli", `for command in ls 'cp tree/empty s3://photos/'; do
+			if aws --endpoint-url "$STOWHUB_URL" s3 $command 2>log; then exit 1; fi
+			grep 'S3 has a port of its own' log; done`},
 		{"rclone", "rclone", "rclone", rcloneRemote + `rclone sync --s3-upload-cutoff 6M tree hub:photos
 			rclone check tree hub:photos 2>log; test -z "$(grep 'could not be checked' log)"
 			touch -d 2020-02-02 tree/empty; rclone sync tree hub:photos; rclone sync hub:photos back
