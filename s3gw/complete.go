@@ -140,7 +140,7 @@ func (r *request) planObject(u upload, named []namedPart, wanted checksum.Sum) (
 	}
 	byNumber := make(map[int]drivers.FileInfo, len(uploaded))
 	for _, part := range uploaded {
-		byNumber[numberOf(part.Name)] = part
+		byNumber[numberOf(part)] = part
 	}
 	p.description = description{u.ContentType, u.Metadata.Values()}
 	layout := make([]storedPart, len(named))

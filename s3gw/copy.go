@@ -167,7 +167,7 @@ func (r *request) copyPart() error {
 			return s3err.InvalidRange.Because("The range ends past the source, which has %d bytes.", source.file.Size)
 		}
 	}
-	limit, err := r.authorizePart(u, path, size)
+	limit, err := r.authorizeWrite(size)
 	if err != nil {
 		return err
 	}

@@ -1,7 +1,6 @@
 package s3gw
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -45,7 +44,7 @@ func (r *request) putPart() error {
 	if err != nil {
 		return err
 	}
-	limit, err := r.authorizePart(u, path, r.declaredSize())
+	limit, err := r.authorizeWrite(r.declaredSize())
 	if err != nil {
 		return err
 	}
@@ -57,22 +56,6 @@ func (r *request) putPart() error {
 		tellOf(r.w.Header(), content)
 	}
 	return err
-}
-
-// authorizePart refuses the part that takes its upload past the limit, so that the rest is not sent
-// in vain. Parts are mostly of one size, so only a high number is worth a listing.
-func (r *request) authorizePart(u upload, path drivers.Path, size int64) (sizeLimit, error) {
-	limit, err := r.authorizeWrite(size)
-	if err != nil || size <= limit.bytes/int64(numberOf(path.Name)) {
-		return limit, err
-	}
-	parts, err := r.uploadedParts(u)
-	for _, part := range parts {
-		if part.Name != path.Name {
-			size += part.Size
-		}
-	}
-	return limit, cmp.Or(err, limit.check(size))
 }
 
 func (r *request) receivePart(path drivers.Path, content *body) (drivers.FileInfo, error) {
@@ -99,8 +82,8 @@ func (r *request) uploadedParts(u upload) (parts []drivers.FileInfo, err error) 
 	return parts, nil
 }
 
-func numberOf(partName string) int {
-	number, _ := strconv.Atoi(partName[strings.LastIndexByte(partName, '/')+1:])
+func numberOf(part drivers.FileInfo) int {
+	number, _ := strconv.Atoi(part.Name[strings.LastIndexByte(part.Name, '/')+1:])
 	return number
 }
 
@@ -126,12 +109,12 @@ func (r *request) listParts() error {
 	if err != nil {
 		return err
 	}
-	parts = slices.DeleteFunc(parts, func(part drivers.FileInfo) bool { return numberOf(part.Name) <= page.PartNumberMarker })
+	parts = slices.DeleteFunc(parts, func(part drivers.FileInfo) bool { return numberOf(part) <= page.PartNumberMarker })
 	if parts, err = r.withMetadata(records.PartsBucket(r.bucket.Storage), parts[:min(len(parts), page.MaxParts+1)]); err != nil {
 		return err
 	}
 	for _, part := range parts {
-		page.add(listedPart{numberOf(part.Name), part.Size, etags.Quote(s3meta.ETagOf(part)), stamp(part.ModTime), checksumsOf(checksumOf(part))})
+		page.add(listedPart{numberOf(part), part.Size, etags.Quote(s3meta.ETagOf(part)), stamp(part.ModTime), checksumsOf(checksumOf(part))})
 	}
 	who := ownerNamed(r.bucket.Owner)
 	return send(r, "ListPartsResult", partsReply{createdReply{r.bucketName, r.key, u.ID}, who, who, standardClass, string(u.Algorithm), u.Way, page})

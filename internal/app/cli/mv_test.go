@@ -125,6 +125,18 @@ func TestARunThatWasCutShortCanBeRepeated(t *testing.T) {
 	s.wantOutput(`{"from":"n/x","to":"n/y","replaced":true}`, "mv", "--json", "--overwrite", "n/x", "n/y")
 }
 
+func TestMvNamesATargetThatChanges(t *testing.T) {
+	s := newShell(t)
+	s.store("a")
+	other := s.hubClient()
+	s.intercept("/move/", func(w http.ResponseWriter, r *http.Request) {
+		kit.Must(other.Put(t.Context(), "b", strings.NewReader("theirs"), client.PutOptions{}))
+		s.hub.ServeHTTP(w, r)
+	})
+	s.wantFailure(exitConflict, "b has changed meanwhile", "mv", "a", "b")
+	s.wantOrigins("a b=theirs")
+}
+
 func TestMvWarnsOfWhatBecomesPublic(t *testing.T) {
 	s := newShell(t)
 	s.store("secret/a", "secret/b")

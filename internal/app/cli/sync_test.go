@@ -223,3 +223,24 @@ func TestSyncLeavesAFileThatIsStoredMeanwhile(t *testing.T) {
 		})
 	}
 }
+
+func TestAChangeThatLandsDespiteAnOutageSucceeds(t *testing.T) {
+	s := newShell(t)
+	s.store("d/replaced", "d/stray", "copied", "moved")
+	s.write(map[string]string{"dir/new": "mine", "dir/replaced": "mine"})
+	var tried sync.Map
+	s.intercept("/", func(w http.ResponseWriter, r *http.Request) {
+		isChange := r.Header.Get("If-Match")+r.Header.Get("If-None-Match") != ""
+		if _, again := tried.LoadOrStore(r.URL.Path, true); isChange && !again {
+			s.hub.ServeHTTP(httptest.NewRecorder(), r)
+			w.Header().Set("Retry-After", "0")
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
+		s.hub.ServeHTTP(w, r)
+	})
+	s.ok("sync", "--delete", "dir", ":d")
+	s.ok("cp", "copied", "c")
+	s.ok("mv", "moved", "m")
+	s.wantOrigins("c=copied copied d/new=mine d/replaced=mine m=moved")
+}

@@ -25,6 +25,24 @@ func (s step) condition() (ifMatch string, ifAbsent bool) {
 }
 
 func (r Request) onHub(ctx context.Context, s step) error {
+	err := r.askHub(ctx, s)
+	if !errors.Is(err, client.ErrPrecondition) && !errors.Is(err, client.ErrNotFound) {
+		return err
+	}
+	// An attempt whose reply was lost may have done all of it, or on an object store the first half.
+	if now, unknown := r.Hub.Stat(ctx, r.Hub.Address(), s.to); unknown == nil && sameETag(now.ETag, s.source.ETag) {
+		s.present = &now
+		if err = r.askHub(ctx, s); errors.Is(err, client.ErrNotFound) {
+			return nil
+		}
+	}
+	if errors.Is(err, client.ErrPrecondition) && !errors.Is(err, client.ErrSourceChanged) {
+		return fmt.Errorf("%w: %s has changed meanwhile", client.ErrPrecondition, s.to)
+	}
+	return err
+}
+
+func (r Request) askHub(ctx context.Context, s step) error {
 	opts := client.CopyOptions{SourceETag: s.source.ETag}
 	opts.IfMatch, opts.IfAbsent = s.condition()
 	carry := r.Hub.Copy

@@ -129,7 +129,7 @@ func (r Request) stepsOf(ctx context.Context, typed string, present listing) (st
 		return nil, misusef("the folder %s cannot go into itself", name)
 	case becomesTarget && present.folders[target] && !r.Merge:
 		// mv would put it inside, and rclone would merge the two.
-		return nil, misusef("the folder %s/ exists: name %s and %s/ to put the one inside the other, or add --merge to mix their files", target, name, target)
+		return nil, misusef("the folder %s/ exists: name %s and %s/ to put the one inside the other, or add --merge to mix their files or to finish a run that was cut short", target, name, target)
 	}
 	for _, file := range found.files {
 		// The top folder has no name for an S3 marker to take.

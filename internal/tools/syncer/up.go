@@ -90,9 +90,15 @@ func (s *Sync) planUpload(plan *Plan, uploader upload.Uploader, tree *localtree.
 	}
 	plan.Copies = append(plan.Copies, s.job(change.Name, change, func(ctx context.Context, meter batch.Meter, change *Change) error {
 		stored, err := uploader.FileJob(change.Path, change.Name, change.Size).Run(ctx, meter)
-		if change.Size = stored.Size; errors.Is(err, client.ErrPrecondition) {
-			return errChanged
+		if errors.Is(err, client.ErrPrecondition) {
+			// An attempt whose reply was lost, or another sync of this folder, may have stored it.
+			same, err := s.sameContent(ctx, change.Path, entry.Info, client.FileInfo{Name: change.Name})
+			if !same && (err == nil || errors.Is(err, client.ErrNotFound)) {
+				return errChanged
+			}
+			return err
 		}
+		change.Size = stored.Size
 		return err
 	}))
 }
