@@ -72,7 +72,7 @@ func TestASweepFreesOnlyWhatNoSnapshotNeeds(t *testing.T) {
 
 	r.put(snapshotsDir+old.ID, kit.Must(r.repo.get(t.Context(), snapshotsDir+current.ID)))
 	r.repo = kit.Must(Open(t.Context(), r.hub, password))
-	if _, err := r.repo.Sweep(t.Context(), r); !IsDamage(err) {
+	if _, err := r.repo.Sweep(t.Context(), r); !IsDamage(err) || !strings.Contains(err.Error(), "another config file") {
 		t.Errorf("beside a damaged snapshot, a sweep gives %v", err)
 	}
 	if _, err := Find(kit.Must(r.repo.Snapshots(t.Context())), "latest"); !IsDamage(err) {

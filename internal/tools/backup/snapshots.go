@@ -87,6 +87,8 @@ func (r *Repository) readSnapshot(ctx context.Context, id string) (s Snapshot, e
 		if s, err = decodeSnapshot(text); err != nil {
 			err = fileError{snapshotsDir + id, err}
 		}
+	} else if errors.Is(err, errAltered) {
+		err = fmt.Errorf("%w, or comes from backups with another config file", err)
 	}
 	if IsDamage(err) {
 		return Snapshot{ID: id, Damage: err}, nil
