@@ -18,7 +18,9 @@ const everyLiNaBucket = "*"
 var (
 	errDenied     = s3err.AccessDenied.Because("Access Denied")
 	errUnknownKey = s3err.InvalidAccessKeyID.Because("This hub has no such access key, or the key has ended.")
-	errBackups    = s3err.AccessDenied.Because("%s holds this address's backups, which S3 does not delete or replace. Use stowhub forget or stowhub rm.", records.BackupFolder)
+
+	errDeletesBackup  = s3err.AccessDenied.Because("%s holds this address's backups, which S3 does not delete. Use stowhub forget or stowhub rm.", records.BackupFolder)
+	errReplacesBackup = s3err.AccessDenied.Because("%s holds this address's backups, which S3 does not replace. Copy only the files that are missing.", records.BackupFolder)
 
 	linaGuest = caller{Terms: s3access.Terms{Rights: s3access.AllRights}, linaBuckets: []string{everyLiNaBucket}}
 )

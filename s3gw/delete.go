@@ -43,7 +43,7 @@ type deleteReply struct {
 // remove succeeds for a missing object, unless a condition needs one.
 func (r *request) remove(key, versionID string, c web.Conditions) (done deletion, err error) {
 	if r.bucket.keepsBackup(key) {
-		return done, errBackups
+		return done, errDeletesBackup
 	}
 	var removed drivers.Version
 	path, opts := r.bucket.pathOf(key), drivers.RemoveOptions{Waits: true, MarksMissing: true, Removed: &removed}

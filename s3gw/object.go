@@ -102,7 +102,7 @@ func (r *request) writeOptions(d description, size int64) (drivers.WriteOptions,
 	condition, err := r.pin(r.key, r.path(), web.ParseConditions(r.Header, ""))
 	if err == nil && r.bucket.keepsBackup(r.key) {
 		if condition, err = r.pin(r.key, r.path(), web.Conditions{NoneMatch: web.ParseETags("*")}); errors.As(err, new(*drivers.PreconditionError)) {
-			err = errBackups
+			err = errReplacesBackup
 		}
 	}
 	return drivers.WriteOptions{ContentType: d.ContentType, SizeHint: max(size, 0), Condition: condition, Waits: true}, err

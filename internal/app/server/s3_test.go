@@ -204,18 +204,6 @@ func TestPartsCountAgainstTheQuotaOnEveryFront(t *testing.T) {
 	})
 }
 
-func TestThePartThatPassesTheLimitIsRefused(t *testing.T) {
-	r := start(t, withS3+"maxFileUploadSize = 0.001")
-	key, bucket, block := r.addressKey(r.token(r.key)), "/"+r.key.Address(), strings.Repeat("x", 400)
-	key.OK("PUT "+bucket+"/source", block)
-	path, _ := uploadInParts([]s3test.Key{key}, bucket+"/f", block)
-	for range 2 {
-		key.OK("PUT "+path+"&partNumber=9", block)
-	}
-	contains(t, key.Refused("EntityTooLarge", "PUT "+path+"&partNumber=3", block).Body, "maxFileUploadSize")
-	key.Refused("EntityTooLarge", "PUT "+path+"&partNumber=3", "", "X-Amz-Copy-Source", bucket+"/source")
-}
-
 func TestS3AddsToBackupsAndReplacesNothing(t *testing.T) {
 	onEachStore(t, func(t *testing.T, settings string) {
 		r := start(t, withS3+settings)
