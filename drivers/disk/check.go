@@ -6,6 +6,7 @@ import (
 	"log/slog"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/folder"
 	"github.com/stowhub/stowhub/drivers/disk/internal/recovery"
 	"github.com/stowhub/stowhub/drivers/disk/internal/store"
 	"github.com/stowhub/stowhub/drivers/disk/internal/vault"
@@ -72,7 +73,11 @@ func Check(ctx context.Context, dir string, opts CheckOptions) (CheckReport, err
 }
 
 func checkWith(ctx context.Context, dir string, settings Options, opts CheckOptions) (CheckReport, error) {
-	claim, err := settings.folder(dir).Claim((*vault.Key)(settings.Key), false)
+	purpose := folder.ToRead
+	if opts.Repair {
+		purpose = folder.ToChange
+	}
+	claim, err := settings.folder(dir).Claim((*vault.Key)(settings.Key), purpose)
 	if err != nil {
 		return CheckReport{}, inFolder(dir, err)
 	}

@@ -99,7 +99,13 @@ func Open(dir string, opts Options) (*Driver, error) {
 }
 
 func open(f folder.Folder, opts Options, mode store.Mode) (*Driver, error) {
-	claim, err := f.Claim((*vault.Key)(opts.Key), mode == store.Writable && !opts.MustExist)
+	purpose := folder.ToCreate
+	if mode != store.Writable {
+		purpose = folder.ToRead
+	} else if opts.MustExist {
+		purpose = folder.ToChange
+	}
+	claim, err := f.Claim((*vault.Key)(opts.Key), purpose)
 	if err != nil {
 		return nil, err
 	}

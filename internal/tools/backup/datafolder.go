@@ -10,7 +10,7 @@ import (
 // docs/reference/storage-format.md describes these files.
 const storeFormatFile, storeLockFile, maxStoreFormatBytes = "STOWHUB", "STOWHUB.lock", 64 << 10
 
-// isDataFolder knows a store that has been opened by its lock file, which a checkpoint lacks.
+// isDataFolder knows a store that may change by its lock file, which a checkpoint lacks.
 func isDataFolder(dir *os.Root) bool {
 	if _, err := dir.Lstat(storeLockFile); err != nil {
 		return false

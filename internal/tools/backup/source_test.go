@@ -85,6 +85,18 @@ func TestAPathThatHasBecomeEmptyIsNamed(t *testing.T) {
 	}
 }
 
+func TestACheckpointIsKeptAfterItHasBeenRead(t *testing.T) {
+	r, dir, quiet := newRig(t), t.TempDir(), slog.New(slog.DiscardHandler)
+	kit.MustDo(kit.Must(disk.Open(dir, disk.Options{Logger: quiet})).Close())
+	kit.Must(disk.Checkpoint(t.Context(), dir, r.at("monday"), nil))
+	kit.Must(disk.Check(t.Context(), r.at("monday"), disk.CheckOptions{}))
+	reader := kit.Must(disk.Open(r.at("monday"), disk.Options{ReadOnly: true, Logger: quiet}))
+	_, err := disk.Open(r.at("monday"), disk.Options{Logger: quiet})
+	kit.WantError(t, err, disk.ErrInUse)
+	kit.MustDo(reader.Close())
+	kit.Equal(t, r.listing(r.backup().Snapshot, "monday/STOWHUB"), "monday/STOWHUB")
+}
+
 func TestAHubsDataFolderIsSkippedUnlessNamed(t *testing.T) {
 	r := newRig(t)
 	store := kit.Must(disk.Open(r.at("data"), disk.Options{Logger: slog.New(slog.DiscardHandler)}))

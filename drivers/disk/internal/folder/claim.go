@@ -10,6 +10,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/stowhub/stowhub/drivers"
+	"github.com/stowhub/stowhub/drivers/disk/internal/fault"
 	"github.com/stowhub/stowhub/drivers/disk/internal/vault"
 )
 
@@ -35,19 +36,29 @@ type Claim struct {
 	held []io.Closer
 }
 
+// Purpose is the most that a Claim is for.
+type Purpose int
+
+// The purposes.
+const (
+	ToRead Purpose = iota
+	ToChange
+	ToCreate
+)
+
 // Claim locks the folder. If it has no store, and may have one, Claim starts to create that.
-func (f Folder) Claim(key *vault.Key, mayCreate bool) (*Claim, error) {
+func (f Folder) Claim(key *vault.Key, purpose Purpose) (*Claim, error) {
 	c, err := f.inspect(key)
 	if err != nil {
 		return nil, err
 	}
-	if c.IsNew && !mayCreate {
+	if c.IsNew && purpose != ToCreate {
 		return nil, drivers.ErrNoStore
 	}
 	if err := f.Make(); err != nil {
 		return nil, err
 	}
-	held, err := f.lockAll()
+	held, err := f.lockAll(purpose)
 	if err != nil {
 		return nil, err
 	}
@@ -65,13 +76,17 @@ func (f Folder) Claim(key *vault.Key, mayCreate bool) (*Claim, error) {
 // Release unlocks the folder.
 func (c *Claim) Release() error { return release(c.held) }
 
-func (f Folder) lockAll() ([]io.Closer, error) {
+func (f Folder) lockAll(purpose Purpose) ([]io.Closer, error) {
 	if _, skips := f.FS.(unlockedFS); skips {
 		return nil, nil
 	}
-	itself, err := f.lockItself()
+	itself, holds, err := f.lockItself()
 	if err != nil {
 		return nil, err
+	}
+	// Backups tell a checkpoint from a folder in use by this file, so a reader makes none.
+	if _, err := f.FS.Stat(f.Path(LockFile)); holds && purpose == ToRead && fault.IsMissing(err) {
+		return []io.Closer{itself}, nil
 	}
 	file, err := f.lock(LockFile)
 	if err != nil {

@@ -186,7 +186,7 @@ func RandomName() string {
 }
 
 // ErrInUse reports a lock that another process holds.
-var ErrInUse = errors.New("it is in use by another process")
+var ErrInUse = errors.New("it is in use by another process, such as a hub")
 
 func (f Folder) lock(name string) (io.Closer, error) {
 	lock, err := f.FS.Lock(f.Path(name))

@@ -14,24 +14,25 @@ import (
 
 // lockItself locks the folder and not a file in it, which someone may delete. A file system that
 // cannot do that leaves it to LockFile.
-func (f Folder) lockItself() (io.Closer, error) {
+func (f Folder) lockItself() (_ io.Closer, holds bool, _ error) {
 	dir, err := f.FS.OpenDir(f.Root)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
-	if fd := dir.Fd(); fd != vfs.InvalidFd && errors.Is(syscall.Flock(int(fd), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
+	if dir.Fd() == vfs.InvalidFd {
+		return dir, false, nil
+	}
+	if err = syscall.Flock(int(dir.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); errors.Is(err, syscall.EWOULDBLOCK) {
 		fault.CloseQuietly(dir)
-		return nil, ErrInUse
+		return nil, false, ErrInUse
 	}
-	return unlocking{dir}, nil
+	return unlocking{dir}, err == nil, nil
 }
 
 // unlocking does not count on Close to unlock, since a child that is being started shares the handle.
 type unlocking struct{ vfs.File }
 
 func (dir unlocking) Close() error {
-	if fd := dir.Fd(); fd != vfs.InvalidFd {
-		_ = syscall.Flock(int(fd), syscall.LOCK_UN)
-	}
+	_ = syscall.Flock(int(dir.Fd()), syscall.LOCK_UN)
 	return dir.File.Close()
 }

@@ -38,7 +38,7 @@ type checkpoint struct {
 
 // Checkpoint copies a store, as it is at one moment, to a missing or empty folder.
 func Checkpoint(ctx context.Context, from, to folder.Folder, key *vault.Key, opts store.Options) (Copied, error) {
-	source, err := from.Unlocked().Claim(key, false)
+	source, err := from.Unlocked().Claim(key, folder.ToRead)
 	if err != nil {
 		return Copied{}, err
 	}
@@ -147,7 +147,7 @@ func (c *checkpoint) linkContents(each func(link func(content.File) error) error
 
 // copyFormat1 needs the folder to itself, since a hub of that format knows nothing of a pin.
 func (c *checkpoint) copyFormat1(ctx context.Context, key *vault.Key) error {
-	claim, err := c.source.Claim(key, false)
+	claim, err := c.source.Claim(key, folder.ToRead)
 	if err != nil {
 		return fmt.Errorf("a folder of format 1 is copied only while its hub is stopped: %w", err)
 	}

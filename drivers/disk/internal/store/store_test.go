@@ -16,7 +16,7 @@ import (
 )
 
 func newStore(t *testing.T) *Store {
-	claim := kit.Must(folder.Folder{FS: vfs.NewMem(), Root: "/data"}.Claim(nil, true))
+	claim := kit.Must(folder.Folder{FS: vfs.NewMem(), Root: "/data"}.Claim(nil, folder.ToCreate))
 	log := slog.New(slog.DiscardHandler)
 	kit.Check(t, journal.Create(claim, folder.NewSpace(claim.Folder, 0, log), 1, journal.FirstHistory(claim.Format.ID)))
 	s := kit.Must(Open(t.Context(), claim, Options{Log: log}))
