@@ -60,7 +60,7 @@ func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
 		for kind, data := range map[string][]byte{"plain": kit.Noise(size, 1), "compressed": hexText(size, 1)} {
 			for name, damage := range damages {
 				t.Run(kind+" "+name, func(t *testing.T) {
-					d := openStore(t, t.TempDir(), Options{Key: key})
+					d := stillStore(t, t.TempDir(), Options{Key: key})
 					// Compress gives the stored copy another size than the healing upload has.
 					_, err := d.Write(t.Context(), at("a/f"), bytes.NewReader(data), drivers.WriteOptions{Compress: true})
 					kit.Check(t, err)
@@ -78,6 +78,8 @@ func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
 					if !bytes.HasPrefix(data, read) || !bytes.HasPrefix(data, sent) || (name == "first frame" && len(sent) > 0) {
 						t.Errorf("wrong bytes were handed out: %d read, %d sent", len(read), len(sent))
 					}
+					kit.Check(t, d.keeper.JudgeSuspects(t.Context()))
+					kit.Equal(t, d.DamagedContents(), 1)
 					put(t, d, "b/again", data)
 					audit(t, d, files{"a/f": data, "b/again": data})
 				})

@@ -11,7 +11,7 @@ import (
 // healRest is how long contents that could not be healed are left, unless more are found.
 const healRest = time.Hour
 
-// healAtTimes restores what a scrub has found damaged: the primary's from the mirror and, if that
+// healAtTimes restores what has been found damaged: the primary's from the mirror and, if that
 // is a data folder too, the mirror's from the primary.
 func (l *link) healAtTimes(ctx context.Context) error {
 	healers := []*healer{{damaged: l.primary, sound: l.store, side: "primary"}}

@@ -18,6 +18,9 @@ const pieceSize = 16 * FrameSize
 // Body reads a part of a content file. It hands out no byte of a frame that fails its CRC
 // or its seal.
 type Body struct {
+	// OnFailure, if set, is told why a frame cannot be read.
+	OnFailure func(error)
+
 	file      vfs.File
 	content   Copy
 	seal      *vault.FileSeal
@@ -147,7 +150,7 @@ func (b *Body) checkPiece() error {
 	end := min(b.end, (b.next/pieceSize+1)*pieceSize)
 	for index := b.next / FrameSize; index < frameCount(end); index++ {
 		if _, err := b.loadFrame(index, scratch); err != nil {
-			return readFailure(err)
+			return b.fail(err)
 		}
 	}
 	b.ready = end
@@ -165,7 +168,7 @@ func (b *Body) fill() error {
 		plain, err = unpack(b.buffer[:0], plain, size)
 	}
 	if err != nil {
-		return readFailure(err)
+		return b.fail(err)
 	}
 	plain = plain[b.next%FrameSize:]
 	b.unread = plain[:min(int64(len(plain)), b.end-b.next)]
@@ -196,6 +199,13 @@ func (b *Body) loadFrame(index int64, scratch *storedFrame) ([]byte, error) {
 		return nil, fmt.Errorf("%w: frame %d fails its checksum", fault.ErrContent, index)
 	}
 	return b.seal.Open(index, stored)
+}
+
+func (b *Body) fail(err error) error {
+	if err = readFailure(err); b.OnFailure != nil {
+		b.OnFailure(err)
+	}
+	return err
 }
 
 // readFailure keeps a file that ends too soon from passing for a complete body.

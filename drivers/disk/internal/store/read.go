@@ -147,8 +147,10 @@ func (s *Store) openLarge(x *index.Index, e index.Entry, name string, span drive
 	}
 	body, err := s.Files.Open(c.Copy, offset, length)
 	if err != nil {
+		s.suspectContent(c, err)
 		return nil, err
 	}
+	body.OnFailure = func(err error) { s.suspectContent(c, err) }
 	return &drivers.File{FileInfo: e.Info(name), Offset: offset, Length: length, Body: body}, nil
 }
 

@@ -91,10 +91,10 @@ type Store struct {
 	doomed map[content.File]bool
 
 	// syncFailed stops all changes, since what the journal holds after a failed sync is unknown.
-	syncFailed atomic.Bool
-	sealUpTo   atomic.Uint32
-	suspects   sync.Map
-	hot        *hotFiles
+	syncFailed                       atomic.Bool
+	sealUpTo                         atomic.Uint32
+	suspectSegments, suspectContents sync.Map
+	hot                              *hotFiles
 }
 
 // Open opens the store of a claim, which stays the caller's to release.
@@ -233,18 +233,4 @@ func (s *Store) Health() error {
 		return *trouble
 	}
 	return nil
-}
-
-// Suspect asks the upkeep to audit a segment.
-func (s *Store) Suspect(segment uint32) { s.suspects.Store(segment, nil) }
-
-// TakeSuspects returns the segments that have been suspected since the last call.
-func (s *Store) TakeSuspects() (segments []journal.Segment) {
-	for number := range s.suspects.Range {
-		s.suspects.Delete(number)
-		if segment, listed := s.Journal.Find(number.(uint32)); listed {
-			segments = append(segments, segment)
-		}
-	}
-	return segments
 }

@@ -119,6 +119,25 @@ func (s Scrubber) verifyNextPage(ctx context.Context, position *index.ScrubPosit
 	return s.View(ctx, func(x *index.Index) error { return x.ReadAll(ctx) })
 }
 
+// JudgeSuspects puts on record the damage that reads have met, so that neither the operator nor a
+// mirror has to wait for the scrub.
+func (k *Keeper) JudgeSuspects(ctx context.Context) error {
+	for _, id := range k.TakeSuspectContents() {
+		var known bool
+		c, err := store.Get(ctx, k.Store, func(x *index.Index) (c index.Content, err error) {
+			c, known, err = x.FindContent(id)
+			return c, err
+		})
+		if err == nil && known && !c.Damaged {
+			_, err = k.Judge(ctx, c, func(int) error { return ctx.Err() })
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Judge verifies a content, records the verdict, and returns what is wrong with it.
 func (k *Keeper) Judge(ctx context.Context, c index.Content, step content.Step) (cause, err error) {
 	cause = k.Verify(ctx, c, step)

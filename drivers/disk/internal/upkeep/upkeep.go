@@ -109,7 +109,7 @@ func (k *Keeper) tend(ctx context.Context, share int64) error {
 		return nil
 	}
 	k.RemoveDoomed()
-	return errors.Join(k.Mend(ctx), k.Clean(ctx, share, k.slack(share)), k.reclaimIndex(ctx, share))
+	return errors.Join(k.Mend(ctx), k.JudgeSuspects(ctx), k.Clean(ctx, share, k.slack(share)), k.reclaimIndex(ctx, share))
 }
 
 func (k *Keeper) reclaimIndex(ctx context.Context, share int64) error {
