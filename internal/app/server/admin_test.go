@@ -97,7 +97,7 @@ func TestMetricsCountWithBoundedLabels(t *testing.T) {
 	contains(t, text,
 		`stowhub_requests_total{front="http",operation="write",status="202"} 2`, `stowhub_requests_total{front="http",operation="other",status="404"} 3`,
 		`stowhub_received_bytes_total{front="http",operation="write"} 10`, `stowhub_request_duration_seconds_count{front="http",operation="read"} 2`,
-		`stowhub_backend_errors_total{kind="unavailable",operation="read"} 1`)
+		`stowhub_backend_errors_total{kind="unavailable",operation="read"} 1`, `stowhub_backend_errors_total{kind="full",operation="write"} 0`)
 	for line := range strings.Lines(text) {
 		if (!strings.HasPrefix(line, "stowhub_") && !strings.HasPrefix(line, "#")) || strings.Contains(line, "odd-") || strings.Contains(line, r.key.Address()) {
 			t.Errorf("the line %q", line)

@@ -15,7 +15,14 @@ import (
 )
 
 // Wrap counts a backend's failures.
-func (m *Metrics) Wrap(backend drivers.DriverModel) drivers.DriverModel { return counted{backend, m} }
+func (m *Metrics) Wrap(backend drivers.DriverModel) drivers.DriverModel {
+	// A rate over a series that starts at 1 misses the first failure.
+	for _, operation := range []string{"write", "read", "stat", "delete", "rename", "list"} {
+		m.backendErrors.WithLabelValues(operation, "unavailable")
+		m.backendErrors.WithLabelValues(operation, "full")
+	}
+	return counted{backend, m}
+}
 
 type counted struct {
 	drivers.DriverModel
