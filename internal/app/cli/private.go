@@ -2,10 +2,14 @@ package cli
 
 import (
 	"cmp"
+	"context"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/stowhub/stowhub/client"
+	"github.com/stowhub/stowhub/drivers"
 )
 
 type privatePrefix struct {
@@ -31,6 +35,7 @@ func (a *app) newPrivateCommand() *cobra.Command {
 			case len(args) == 0 || args[0] == "":
 				err = usagef(`name a prefix, or "/" for the whole bucket`)
 			default:
+				a.warnOfIdleMark(cmd.Context(), hub, args[0], off)
 				prefixes, err = hub.SetPrivate(cmd.Context(), args[0], !off)
 			}
 			for _, prefix := range prefixes {
@@ -41,4 +46,15 @@ func (a *app) newPrivateCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&off, "off", false, "make them public again")
 	return cmd
+}
+
+// warnOfIdleMark is for a command that would succeed, and leave the files that were meant as they are.
+func (a *app) warnOfIdleMark(ctx context.Context, hub *client.Client, typed string, off bool) {
+	if off {
+		if marked, err := hub.PrivatePrefixes(ctx); err == nil && !slices.Contains(marked, drivers.CleanPrefix(typed)) {
+			a.out.warn(typed, "it is not one of the private prefixes, so nothing changes")
+		}
+	} else if strings.HasPrefix(typed, ":") || strings.ContainsAny(typed, "*?") {
+		a.out.warn(typed, "a prefix is literal, so only names with this very ':', '*' or '?' become private; a folder is written NAME/")
+	}
 }

@@ -92,6 +92,9 @@ func (c *putCommand) noteSlips(sources []upload.Source, remote string) {
 	for _, source := range sources {
 		c.risks.noteIf(widenedLocally(source.Path))
 	}
+	if strings.HasPrefix(remote, ":") {
+		c.risks.note("the colon of %s becomes part of the name, so no private prefix without it applies; only sync takes one", remote)
+	}
 	if strings.HasSuffix(remote, "//") || isRootFolder(remote) {
 		c.out.warnIf(fmt.Sprintf("%q stores directly in %s", remote, cmp.Or(bucket.FolderPrefix(remote), "the top of the bucket")))
 		return

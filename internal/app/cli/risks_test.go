@@ -69,6 +69,13 @@ func TestAScriptIsWarned(t *testing.T) {
 	s.wantQuiet("put", "site", "--exclude", ".env", "--exclude", ".git")
 	s.ok("private", "mine/")
 	s.wantQuiet("put", "site", "mine")
+	s.wantFailure(exitOK, "only sync takes one", "put", "a.txt", ":mine/")
+	s.wantFailure(exitOK, "a prefix is literal", "private", ":mine/")
+	s.wantFailure(exitOK, "a prefix is literal", "private", "mine/*")
+	s.wantFailure(exitOK, "nothing changes", "private", "--off", "Mine/")
+	s.wantQuiet("private", "--off", "/mine/")
+	s.write(map[string]string{"hub/storage.key": "", "hub/monday/STOWHUB.copy": ""})
+	s.wantFailure(exitOK, "this publishes hub/monday/, hub/storage.key, which", "put", "hub")
 	_, stderr := s.run(exitOK, "revoke")
 	for _, who := range []string{"stacks.js apps", "data access tokens", "share links", "S3 keys"} {
 		kit.Equal(t, strings.Contains(stderr, who), true)

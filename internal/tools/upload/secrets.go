@@ -3,6 +3,7 @@ package upload
 import (
 	"cmp"
 	"context"
+	"path"
 	"slices"
 	"strings"
 
@@ -10,6 +11,9 @@ import (
 	"github.com/stowhub/stowhub/internal/tools/bucket"
 	"github.com/stowhub/stowhub/internal/tools/localtree"
 )
+
+// checkpointSign is a file that every copy of a data folder has.
+const checkpointSign = "STOWHUB.copy"
 
 var (
 	secretNames = []string{".git", ".env", ".ssh", ".aws", ".gnupg", ".netrc"}
@@ -45,8 +49,11 @@ func secretPart(name string) string {
 			return name[:end]
 		}
 	}
-	if folder, isOne := localtree.DataFolderOf(name); isOne {
+	if folder, isOne := localtree.DataFolderOf(name); isOne || path.Base(name) == checkpointSign {
 		return cmp.Or(folder, "/")
+	}
+	if path.Ext(name) == ".key" {
+		return name
 	}
 	return ""
 }
