@@ -61,6 +61,10 @@ func Config(ctx context.Context, cfg *config.Config, warnings []string, caller d
 		return trialRun(ctx, cfg, report)
 	}
 	_ = conn.Close()
+	if cfg.Driver == "disk" && isUnheld(cfg.Disk) {
+		report.Warn("port", "what listens on "+address+" does not use this config's data folder", "End it before the hub starts, or examine it with 'stowhub doctor http://"+address+"'.")
+		return trialRun(ctx, cfg, report)
+	}
 	// The running hub has the credentials that it started with, which may not be the file's.
 	if cfg.Driver != "disk" {
 		store, err := server.OpenBackend(ctx, cfg, slog.New(slog.DiscardHandler))
@@ -69,6 +73,19 @@ func Config(ctx context.Context, cfg *config.Config, warnings []string, caller d
 		}
 	}
 	return doctor.Hub(ctx, "http://"+address, caller, report)
+}
+
+// isUnheld reports that surely no hub has the folder open. A wrong key, or another user's folder, does not tell.
+func isUnheld(cfg config.Disk) bool {
+	key, err := server.KeyOf(cfg)
+	if err != nil {
+		return false
+	}
+	folder, err := disk.Open(cfg.StorageRootDirectory, disk.Options{Key: key, ReadOnly: true, Logger: slog.New(slog.DiscardHandler)})
+	if err == nil {
+		_ = folder.Close()
+	}
+	return !errors.Is(err, disk.ErrInUse) && !errors.Is(err, disk.ErrKey) && !errors.Is(err, fs.ErrPermission)
 }
 
 func checkStore(report doctor.Report, cfg *config.Config, err error) bool {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"net"
 	"os"
 	"regexp"
 	"slices"
@@ -39,6 +40,16 @@ func TestDoctorOnAPrivateOrAbsentHub(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 	s.wantFailed([]string{"hub"}, "http://"+testservers.FreeAddress(t))
+}
+
+func TestDoctorTakesNoOtherHubForItsConfigs(t *testing.T) {
+	s := newShell(t)
+	_, port, _ := net.SplitHostPort(strings.TrimPrefix(s.env[envHubURL], "http://"))
+	s.env["STOWHUB_HOST"], s.env["GAIA_PORT"] = "127.0.0.1", port
+	s.write(map[string]string{"stowhub-data/holiday.jpg": ""})
+	if got := s.wantFailed([]string{"store"}); !strings.Contains(got, `"check":"port"`) {
+		t.Errorf("got %s", got)
+	}
 }
 
 func TestDoctorChecksAConfigAndLeavesNothing(t *testing.T) {
