@@ -77,7 +77,7 @@ func (a *Authorizer) issue(ctx context.Context, by Grant, c accessClaims, lifeti
 		return "", expiresAt, err
 	}
 	if lifetime = cmp.Or(lifetime, defaultAccessLifetime); lifetime < time.Second || lifetime > most {
-		return "", expiresAt, fmt.Errorf("%w: the lifetime must be from 1 to %d seconds", ErrBadRequest, int(most.Seconds()))
+		return "", expiresAt, fmt.Errorf("%w: the lifetime must be from 1 to %d seconds (%gd)", ErrBadRequest, int(most.Seconds()), most.Hours()/24)
 	}
 	// With cached records, a token revoked on another hub could issue one that outlives it.
 	bucket, now := by.cred.bucket, a.now()
@@ -147,7 +147,7 @@ func (a *Authorizer) verifyAccess(ctx context.Context, token string) (*credentia
 func cleanPrefix(prefix string) (string, error) {
 	prefix = drivers.CleanPrefix(prefix)
 	if _, err := drivers.NewPath("any", prefix+"x"); err != nil {
-		return "", fmt.Errorf("%w: no name starts with that prefix", ErrBadRequest)
+		return "", fmt.Errorf("%w: no name starts with that prefix: %s", ErrBadRequest, err.Error())
 	}
 	return prefix, nil
 }

@@ -13,7 +13,7 @@ import (
 // maxLifetimeSeconds keeps the conversion to a Duration defined. The Authorizer has the real bound.
 const maxLifetimeSeconds = 1 << 31
 
-var errReadsBypass = fmt.Errorf("%w: reads go past the hub, to its readURL or straight to its store, so it cannot keep a file private", auth.ErrNotOffered)
+var errReadsBypass = fmt.Errorf("%w: reads go past the hub, to its readURL or to a store that anyone can read, so it cannot keep a file private", auth.ErrNotOffered)
 
 type lifetime struct {
 	ExpiresInSeconds float64 `json:"expiresInSeconds"`

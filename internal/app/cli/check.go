@@ -46,12 +46,12 @@ var remedies = []struct {
 	advice string
 }{
 	{disk.DamagedFile, "Upload a damaged file again, under any name, to heal every file with that content; or delete it. 'stowhub check --repair --from DIR' takes the bytes from a copy of the folder."},
-	{disk.LostName, "What is lost has to be stored again, unless a mirror has it; until then an older version may stand in its place. The hub starts once 'stowhub check --repair' has accepted the loss."},
+	{disk.LostName, "What is lost has to be stored again, unless a mirror has it; until then an older version may stand in its place. 'stowhub check --repair' accepts the loss and reports it once; after that the hub starts."},
 	{disk.BadIndex, "'stowhub check --repair' mends the index."},
 	{disk.BadCopy, "'stowhub check --repair' writes a harmed file's records again from their second copy."},
 	{disk.ClosedBucket, "A closed bucket answers 503 until you decide on it; see 'stowhub reopen --help'."},
 	{disk.Orphan, "Orphans are harmless. The next start or 'stowhub check --repair' sets aside those that may matter."},
-	{disk.SetAside, "What is set aside stays until you remove it. 'stowhub ls --store DIR --lost' lists the contents."},
+	{disk.SetAside, "What is set aside stays until you remove it. It is in the store's folder lost/, or listed by 'stowhub ls --store DIR --lost'."},
 }
 
 func (a *app) newCheckCommand() *cobra.Command {
@@ -80,7 +80,9 @@ aside whatever may be the last copy of anything.`,
 			if cfg.SharesFolderWith(config.ForFolder(from)) {
 				return usagef("--from must name another folder")
 			}
-			if opts.From, err = disk.Open(from, disk.Options{Key: key, ReadOnly: true, Logger: a.warnings()}); err != nil {
+			if opts.From, err = disk.Open(from, disk.Options{Key: key, ReadOnly: true, Logger: a.warnings()}); errors.Is(err, disk.ErrKey) {
+				return fmt.Errorf("--from: the copy has another %w than this folder; one from before a rekey gets the new one with 'stowhub rekey --store DIR --encryption-key OLD --new-key NEW'", disk.ErrKey)
+			} else if err != nil {
 				return fmt.Errorf("--from: %w", err)
 			}
 			defer opts.From.Close()

@@ -20,12 +20,17 @@ func TestAStoreIsEncryptedRekeyedAndMadePlainAgain(t *testing.T) {
 	s.wantFailure(exitDenied, "not encrypted", "check", "--store", "plain", "--encryption-key", "first.key")
 	s.wantFailed(nil, "--config", "config.toml")
 
+	s.ok("checkpoint", "monday")
 	s.ok("rekey", "--new-key", "second.key")
 	for _, command := range []string{"serve", "check", "stats"} {
 		s.wantFailure(exitDenied, "key is wrong", command)
 	}
 	s.wantFailed([]string{"encryption", "store"}, "--config", "config.toml")
 	s.ok("check", "--encryption-key", "second.key")
+	repair := []string{"check", "--encryption-key", "second.key", "--repair", "--from", "monday"}
+	s.wantFailure(exitDenied, "from before a rekey", repair...)
+	s.ok("rekey", "--store", "monday", "--encryption-key", "first.key", "--new-key", "second.key")
+	s.ok(repair...)
 
 	if _, said := s.run(exitOK, "migrate", "--from", "config.toml", "--from-encryption-key", "second.key", "--to", "back"); !strings.Contains(said, "not encrypted") {
 		t.Errorf("a plain copy was made with only %q", said)

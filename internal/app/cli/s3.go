@@ -60,12 +60,12 @@ func (a *app) newS3Command() *cobra.Command {
 			}
 			return err
 		}),
-		a.s3Command("end ACCESS_KEY_ID", "End an issued key, and the URLs that it has signed", cobra.ExactArgs(1), func(ctx context.Context, s3 control.S3, _ *config.Config, args []string) error {
-			err := s3.EndKey(ctx, args[0])
-			if err == nil {
-				a.out.hint("The key has ended. Its user's buckets are kept.")
+		a.s3Command("end ACCESS_KEY_ID", "End an issued key, and the URLs that it has signed", cobra.ExactArgs(1), func(ctx context.Context, s3 control.S3, cfg *config.Config, args []string) error {
+			if err := s3.EndKey(ctx, args[0]); err != nil {
+				return fmt.Errorf("%s: %w", server.DescribeBackend(cfg), err)
 			}
-			return err
+			a.out.hint("The key has ended. Its user's buckets are kept.")
+			return nil
 		}),
 		a.s3Command("buckets", "List the S3 buckets of all users", cobra.NoArgs, func(ctx context.Context, s3 control.S3, _ *config.Config, _ []string) error {
 			buckets, err := s3.Buckets(ctx)
@@ -136,7 +136,7 @@ func (a *app) newS3IssueCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		a.out.hint("Issued " + listedS3Key(issued.Key).text() + ". The secret is not shown again. A client also needs the hub's S3 address, in AWS_ENDPOINT_URL.")
+		a.out.hint("Issued " + listedS3Key(issued.Key).text() + ", for " + server.DescribeBackend(cfg) + ". The secret is not shown again. A client also needs the hub's S3 address, in AWS_ENDPOINT_URL.")
 		return a.out.print(issuedS3Key(issued))
 	})
 	cmd.Example = "  stowhub s3 issue --user ann\n  stowhub s3 issue --bucket photos --prefix 2026/ --rights read,list --expires 30d"

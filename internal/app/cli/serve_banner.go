@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net"
+	"path/filepath"
 	"regexp"
 	"strings"
 
@@ -22,9 +23,10 @@ func banner(cfg *config.Config, hub *server.Server, command string) string {
 	if cfg.Whitelist != nil {
 		members = fmt.Sprintf("a whitelist of %d", len(cfg.Whitelist))
 	}
+	issue := command + " s3 issue" + storeFlag(cfg)
 	linaAccess, s3Access := " (no login)", " (no login)"
 	if cfg.LiNa.AuthRequired {
-		linaAccess, s3Access = " (login required)", " (needs an S3 key, such as from '"+command+" s3 issue --bucket lina_NAME')"
+		linaAccess, s3Access = " (login required)", " (needs an S3 key, such as from '"+issue+" --bucket lina_NAME')"
 	}
 
 	var text strings.Builder
@@ -61,7 +63,7 @@ func banner(cfg *config.Config, hub *server.Server, command string) string {
 		endpoint := server.S3Endpoint(cfg, listeners.S3, "127.0.0.1")
 		if line("S3", endpoint); hub.FirstS3Key != nil {
 			exports := s3Exports(hub.FirstS3Key.ID, hub.FirstS3Key.Secret, endpoint)
-			fmt.Fprintf(&text, "\nThe hub has made the S3 user %s. Its key is shown this once; '%s s3 issue' makes another.\n  %s\n", hub.FirstS3Key.User, command, exports)
+			fmt.Fprintf(&text, "\nThe hub has made the S3 user %s. Its key is shown this once; '%s' makes another.\n  %s\n", hub.FirstS3Key.User, issue, exports)
 			fmt.Fprintf(&text, "  aws --endpoint-url %[1]s s3 mb s3://photos\n  aws --endpoint-url %[1]s s3 cp FILE s3://photos/\n", shellWord(endpoint))
 		}
 	}
@@ -71,6 +73,17 @@ func banner(cfg *config.Config, hub *server.Server, command string) string {
 	}
 	fmt.Fprintf(&text, "\nTry it from another terminal:\n  %[1]s keygen --out my.key\n  %[1]s put%[2]s --key my.key FILE\n", command, hubFlag)
 	return text.String()
+}
+
+// storeFlag leads an operator's command to this hub's store, where the default would not.
+func storeFlag(cfg *config.Config) string {
+	switch dir := cfg.Disk.StorageRootDirectory; {
+	case cfg.Driver == "disk" && cfg.Disk.EncryptionKeyFile == "" && filepath.Clean(dir) != "stowhub-data":
+		return " --store " + shellWord(dir)
+	case cfg.File != "":
+		return " --config " + shellWord(cfg.File)
+	}
+	return ""
 }
 
 // keyNotice is the one place where a key that --admin made is shown.

@@ -75,3 +75,11 @@ func TestTheAdminFlagMakesAKeyOnlyWhereNoneIsSet(t *testing.T) {
 		}
 	}
 }
+
+func TestTheBannersCommandsNameTheHubsStore(t *testing.T) {
+	encrypted := config.ForFolder("other")
+	encrypted.File, encrypted.Disk.EncryptionKeyFile = "hub.toml", "storage.key"
+	kit.Equal(t, storeFlag(config.ForFolder("./stowhub-data")), "")
+	kit.Equal(t, storeFlag(config.ForFolder("my data")), " --store 'my data'")
+	kit.Equal(t, storeFlag(encrypted), " --config hub.toml")
+}

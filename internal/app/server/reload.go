@@ -44,7 +44,7 @@ func (s *Server) ReplaceAPIKey(old string) (string, error) {
 	s.configMu.Lock()
 	defer s.configMu.Unlock()
 	if s.getenv(config.EnvAdminKeys) != "" {
-		return "", errors.New("the keys come from " + config.EnvAdminKeys + ", which the hub cannot change")
+		return "", errors.New("the keys come from " + config.EnvAdminKeys + " or --admin, which the hub cannot change; set admin.apiKeys in its config instead")
 	}
 	saved, _, err := config.Load(s.started.File, s.getenv)
 	if err != nil {

@@ -110,7 +110,7 @@ func (s *Server) listen(ctx context.Context) error {
 		port     *int
 		keys     string
 	}{
-		{&s.HTTP, cfg.Host, &cfg.Port, "host and port, or STOWHUB_HOST and GAIA_PORT"},
+		{&s.HTTP, cfg.Host, &cfg.Port, "host and port, STOWHUB_HOST and GAIA_PORT, or --port"},
 		{&s.HTTPS, cfg.Host, httpsPort, "host and httpsPort"},
 		{&s.Admin, cfg.Admin.Host, cfg.Admin.Port, "admin.host and admin.port"},
 		{&s.LiNa, cfg.LiNa.Host, cfg.LiNa.Port, "lina.host and lina.port"},

@@ -33,7 +33,7 @@ type marker struct {
 	OwnLosses int `json:"ownLosses,omitempty"`
 }
 
-const adoptAdvice = ". Nothing in it is changed. To keep what it has, start a hub on it; to make it a copy of this hub, run 'stowhub mirror adopt NAME'"
+const adoptAdvice = ". Nothing in it is changed. To keep what it has, start a hub on it or 'stowhub migrate' from it; to make it a copy of this hub, run 'stowhub mirror adopt NAME'"
 
 var (
 	errNotAMirror   = errors.New("the store has files and is nobody's mirror, or a hub has been started on it" + adoptAdvice)
