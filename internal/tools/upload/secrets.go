@@ -12,7 +12,7 @@ import (
 	"github.com/stowhub/stowhub/internal/tools/localtree"
 )
 
-// checkpointSign is a file that every copy of a data folder has.
+// checkpointSign shows a checkpoint, which lacks the lock file of a data folder in use.
 const checkpointSign = "STOWHUB.copy"
 
 var (

@@ -85,8 +85,10 @@ func (f Folder) lockAll(purpose Purpose) ([]io.Closer, error) {
 		return nil, err
 	}
 	// Backups tell a checkpoint from a folder in use by this file, so a reader makes none.
-	if _, err := f.FS.Stat(f.Path(LockFile)); holds && purpose == ToRead && fault.IsMissing(err) {
-		return []io.Closer{itself}, nil
+	if holds && purpose == ToRead {
+		if _, err := f.FS.Stat(f.Path(LockFile)); fault.IsMissing(err) {
+			return []io.Closer{itself}, nil
+		}
 	}
 	file, err := f.lock(LockFile)
 	if err != nil {
