@@ -88,6 +88,18 @@ func TestDamageIsNeverServedAndAnUploadHealsIt(t *testing.T) {
 	})
 }
 
+func TestTheUpkeepRecordsDamageThatAReadMeets(t *testing.T) {
+	dir := t.TempDir()
+	d := stillStore(t, dir, Options{})
+	put(t, d, "a/f", kit.Noise(content.FrameSize, 1))
+	rewrite(t, contentFiles(t, d)[0], flipAt(9))
+	_, err := download(t, d, "a/f")
+	kit.WantError(t, err, fault.ErrContent)
+	// Closing runs a last round of the upkeep, and there is no scrub.
+	kit.Check(t, d.Close())
+	kit.Equal(t, kit.Must(ReadStats(dir, nil)).DamagedContents, 1)
+}
+
 func TestADamagedFileCanBeDeleted(t *testing.T) {
 	d := openStore(t, t.TempDir(), Options{})
 	put(t, d, "a/f", kit.Noise(content.FrameSize, 1))
